@@ -15,7 +15,7 @@ class InputFile:
     data: bytes = field(repr=False)
 
     def __post_init__(self) -> None:
-        _check_size(self.name, len(self.data), limits.FILE_BYTES)
+        check_size(self.name, len(self.data), limits.FILE_BYTES)
 
     @cached_property
     def digest(self) -> str:
@@ -26,12 +26,12 @@ class InputFile:
         try:
             if not path.is_file():
                 raise InputError(f"{path}: {'this is not a file' if path.exists() else 'there is no such file'}.")
-            _check_size(path.name, path.stat().st_size, most_bytes)
+            check_size(path.name, path.stat().st_size, most_bytes)
             return cls(path.name, path.read_bytes())
         except OSError as error:
             raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def _check_size(name: str, size: int, most_bytes: int) -> None:
+def check_size(name: str, size: int, most_bytes: int) -> None:
     if size > most_bytes:
         raise InputError(f"{name} has {size / limits.MIB:,.1f} MiB; the limit is {most_bytes // limits.MIB} MiB.")

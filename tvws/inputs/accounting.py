@@ -1,0 +1,63 @@
+"""What became of every row of a table."""
+
+import numpy as np
+import pandas as pd
+
+from tvws.errors import InputError
+from tvws.inputs.mapping import count, listing
+from tvws.inputs.table import Faults, Mask, Table
+
+USED = "used"
+UNREADABLE = "unreadable"
+
+_FAULTS_SHOWN = 10
+
+
+class Account:
+    """Every row starts as used, and keeps the first other status that it is given."""
+
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self.names = np.array(table.names(), dtype=object)
+        self.row_numbers = np.array(table.row_numbers)
+        self._status = np.full(len(table), USED, dtype=object)
+        self._detail = np.full(len(table), "", dtype=object)
+
+    def having(self, status: str) -> Mask:
+        return self._status == status
+
+    def mark(self, status: str, details: Faults) -> None:
+        for row, detail in details.items():
+            if self._status[row] == USED:
+                self._status[row], self._detail[row] = status, detail
+
+    def mark_all(self, status: str, rows: Mask, detail: str) -> None:
+        rows = rows & self.having(USED)
+        self._status[rows], self._detail[rows] = status, detail
+
+    def settle_unreadable(self, may_matter: Mask, skip: bool, consequence: str) -> None:
+        """Stops for unreadable rows that may matter, or notes them if the user said to skip them."""
+        rows = np.flatnonzero(self.having(UNREADABLE) & may_matter)
+        if not len(rows):
+            return
+        if skip:
+            self._table.note(f"{count(len(rows), 'unreadable row')} skipped ({self.listed(rows)}). {consequence}")
+            return
+        lines = [f"  row {self.row_numbers[row]}: {self._detail[row]}" for row in rows[:_FAULTS_SHOWN]]
+        if len(rows) > _FAULTS_SHOWN:
+            lines.append(f"  and {self.listed(rows[_FAULTS_SHOWN:])}")
+        raise InputError(
+            f"{self._table.name}: {count(len(rows), 'row')} that may matter to the region cannot be read.\n"
+            + "\n".join(lines)
+            + f"\n{consequence} Correct the file or [{self._table.mapping.section}], or, to leave such rows out, "
+            "add this to the scenario:\n\n[layout]\nskip_unreadable = true"
+        )
+
+    def listed(self, rows: np.ndarray) -> str:
+        numbers = np.unique(self.row_numbers[rows]).tolist()
+        return f"{'row' if len(numbers) == 1 else 'rows'} {listing(numbers)}"
+
+    def frame(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {"row": self.row_numbers, "name": self.names, "status": self._status, "detail": self._detail}
+        )

@@ -1,0 +1,143 @@
+"""Where a table lies in a file: which sheet, which row is its header, and which rows are no part of it."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from tvws import limits
+from tvws.errors import InputError
+from tvws.inputs.file import InputFile
+from tvws.inputs.headers import is_unit, recognise, squash
+from tvws.inputs.mapping import ColumnMapping, listing, matching_columns, quote
+from tvws.inputs.numerals import is_number
+from tvws.inputs.sheets import Row, Sheet, read_sheets
+
+_TOTAL = re.compile(r"\W*((grand|sub) ?)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|итого|всего)\W*", re.I)
+_REMARK = re.compile(r"\s*([#*©]|(sources?|notes?|copyright|generated|exported|quelle)\b|[^:\d]{1,30}:)", re.I)
+_PARTS = {"deg", "degrees", "min", "minutes", "sec", "seconds", "dir", "hemisphere"}
+
+
+@dataclass(frozen=True)
+class Frame:
+    sheet: Sheet
+    headers: list[str]  # empty texts where there is no header
+    first_row: int  # no row before it holds data
+    known: int  # how many kinds of column the header names
+
+    @property
+    def has_header(self) -> bool:
+        return any(self.headers)
+
+
+def clean(text: str) -> str:
+    """One printable line, with accents in their composed form."""
+    if not (text.isascii() and text.isprintable()):
+        text = re.sub(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\ud800-\udfff]", "", text)
+        text = unicodedata.normalize("NFC", text)
+    return " ".join(text.split())
+
+
+def find_frames(file: InputFile, mapping: ColumnMapping) -> list[Frame]:
+    """The sheets that may hold the table, the likeliest first. More than one means that the file does not say."""
+    sheets = read_sheets(file, mapping.option("encoding"), mapping.option("separator"))
+    frames = [_frame(sheet, mapping) for sheet in _named_sheets(file, sheets, mapping) if sheet.head]
+    if not frames:
+        raise InputError(f"{file.name} is empty.")
+    frames.sort(key=lambda frame: -frame.known)
+    frames = [frame for frame in frames if frame.known >= min(frames[0].known, 3)]
+    return [frame for frame in frames if not frame.sheet.hidden] or frames
+
+
+def _named_sheets(file: InputFile, sheets: list[Sheet], mapping: ColumnMapping) -> list[Sheet]:
+    wanted = mapping.option("sheet")
+    if wanted is None or not (sheets and sheets[0].name):
+        return sheets
+    named = [sheet for sheet in sheets if clean(sheet.name).casefold() == clean(wanted).casefold()]
+    numbered = [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
+    if not (named or numbered):
+        names = listing([quote(sheet.name) for sheet in sheets])
+        raise InputError(f"{mapping.section}.sheet: {file.name} has no sheet {quote(wanted)}, only {names}.")
+    return named or numbered
+
+
+def _frame(sheet: Sheet, mapping: ColumnMapping) -> Frame:
+    head = sheet.head
+    stated = mapping.whole_number("header_row", 0, limits.TABLE_ROWS)
+    if stated is None:
+        place, has_header = _header_place(head, mapping)
+    else:
+        place, has_header = next((i for i, row in enumerate(head) if row[0] == stated), 0), stated > 0
+        if has_header and head[place][0] != stated:
+            raise InputError(f"{mapping.section}.header_row: row {stated} is empty, or too far down for a header.")
+    if not has_header:
+        return Frame(sheet, [""] * max(len(cells) for _, cells in head), head[place][0], 0)
+    headers = [clean(cell) for cell in head[place][1]]
+    if place + 1 < len(head) and _is_second_header(head[place + 1][1], headers):
+        place += 1
+        headers = _join_headers(headers, [clean(cell) for cell in head[place][1]])
+    widths = sorted(len(cells) for _, cells in head[place + 1 :])
+    if widths and not sheet.separator:
+        headers += [""] * (widths[-1] - len(headers))
+    return Frame(sheet, headers, head[place][0] + 1, _known(headers, mapping))
+
+
+def _known(cells: list[str], mapping: ColumnMapping) -> int:
+    """How many kinds of column these cells would name, were they the header."""
+    words = [cell for cell in cells if re.search(r"[^\W\d]", cell)]
+    named = [value for value in mapping.columns.values() if isinstance(value, str) and value.strip("*?")]
+    kinds = {meaning.quantity for word in words if (meaning := recognise(word))}
+    return len(kinds) + sum(bool(matching_columns(value, words)) for value in named)
+
+
+def _header_place(head: list[Row], mapping: ColumnMapping) -> tuple[int, bool]:
+    """The place of the header and True, or that of the first row of data and False."""
+    scores: list[int] = []
+    data_places: list[int] = []
+    for place, (_, cells) in enumerate(head):
+        scores.append(_known(cells, mapping))
+        if sum(bool(re.match(r"\s*[^\w\s]?[NSEWn]? ?[+-]?\d", cell)) for cell in cells) >= 2:
+            data_places.append(place)
+        if len(data_places) >= 12:
+            break
+    if max(scores) >= 2:
+        return scores.index(max(scores)), True
+    first = data_places[0] if data_places else min(1, len(head) - 1)
+    if first > 0 and _filled(head[first - 1][1]) >= max(2, 0.6 * _filled(head[first][1])):
+        above = head[first - 1][1]
+        if not any(map(is_number, above)):
+            return first - 1, True
+    # Rows above the first sure one may be data with a fault; only single cells count as a title.
+    return next((place for place in range(first) if _filled(head[place][1]) > 1), first), False
+
+
+def _is_second_header(cells: list[str], headers: list[str]) -> bool:
+    """A row of units, or of the parts or bearings that divide the headers above."""
+    if not any(map(is_number, cells)):
+        return any(is_unit(cell) or squash(cell) in _PARTS for cell in cells)
+    under_gaps = [cell for cell, header in zip_longest(cells, headers, fillvalue="") if cell.strip() and not header]
+    first_is_empty = not cells[0].strip() and bool(headers[0])
+    return first_is_empty and len(under_gaps) >= 3 and _filled(cells) == len(under_gaps) + 1
+
+
+def _join_headers(upper: list[str], lower: list[str]) -> list[str]:
+    joined, group = [], ""
+    for above, below in zip_longest(upper, lower, fillvalue=""):
+        group = above or group  # a merged cell holds its text on the left
+        joined.append(f"{group} {below}".strip() if squash(below) else above)
+    return joined
+
+
+def is_total(cells: list[str]) -> bool:
+    return any(_TOTAL.fullmatch(cell) for cell in cells if len(cell) < 20)
+
+
+def is_remark(cells: list[str]) -> bool:
+    """Whether a row below the data is a remark, not a row with values missing."""
+    filled = [cell for cell in cells if cell.strip()]
+    numbers = sum(map(is_number, filled))
+    return (len(filled) == 1 and not numbers) or (numbers < 2 and _REMARK.match(filled[0]) is not None)
+
+
+def _filled(cells: list[str]) -> int:
+    return sum(bool(cell.strip()) for cell in cells)

@@ -1,0 +1,124 @@
+"""Each station's mast height and effective height, with the fallbacks for those that a list leaves out."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from tvws.geography import Floats
+from tvws.inputs.headers import LENGTH_UNITS, bearing_deg, squash
+from tvws.inputs.mapping import count
+from tvws.inputs.table import Column, Faults, Mask, Table
+
+HEIGHT_KEYS = tuple(
+    f"{quantity}_{unit}"
+    for quantity in ("height", "effective_height", "height_above_sea", "ground_elevation")
+    for unit in LENGTH_UNITS
+)
+
+_FOOT_M = 0.3048
+_DEFAULT_MAST_M = 10
+_TALLEST_MAST_M = 700
+_RANGES_M = {"height": (0, 3000), "effective_height": (-3000, 5000)}
+_ALTITUDE_RANGE_M = (-500, 9000)
+_METRIC_BY_CUSTOM = re.compile("haat|heff|^rc|magl|masl|^hgtagl|^effhgt")  # the FCC's and the ITU's field names
+
+
+@dataclass(frozen=True)
+class Heights:
+    """As the file gives them: 0 where a height is not known."""
+
+    given_mast_m: Floats
+    given_effective_m: Floats
+    default_mast_m: float
+    faults: Faults
+
+    @property
+    def mast_m(self) -> Floats:
+        fallback_m = np.where(self.given_effective_m > 0, self.given_effective_m, self.default_mast_m)
+        return np.where(self.given_mast_m == 0, fallback_m, self.given_mast_m)
+
+    @property
+    def effective_m(self) -> Floats:
+        return np.where(self.given_effective_m == 0, self.mast_m, self.given_effective_m)
+
+    def notes(self, used: Mask) -> list[str]:
+        mast_m, effective_m = self.given_mast_m[used], self.given_effective_m[used]
+        cases = {
+            "no effective height, so the mast height was used": effective_m == 0,
+            "no mast height, so the effective height was used": (mast_m == 0) & (effective_m > 0),
+            f"no mast height, so {self.default_mast_m:g} m was used": (mast_m == 0) & (effective_m <= 0),
+            f"a mast above {_TALLEST_MAST_M} m: check that it is not in feet or above sea": mast_m > _TALLEST_MAST_M,
+        }
+        return [
+            f"for {rows.sum():,} of {count(len(rows), 'station')} used, the file gives {case}."
+            for case, rows in cases.items()
+            if rows.any()
+        ]
+
+
+def read_heights(table: Table) -> Heights:
+    assumed_m = table.mapping.whole_number("assumed_height_m", 1, 3000)
+    mast, effective = table.find("height"), table.find("effective_height", several=True)
+    unknown_m = np.zeros(len(table))
+    effective_m, faults = _lengths_m(table, effective) if effective else (unknown_m, {})
+    if mast:
+        mast_m, mast_faults = _lengths_m(table, mast)
+    elif table.candidates("height_above_sea") and table.candidates("ground_elevation"):
+        mast_m, mast_faults = _above_ground_m(table)
+    elif effective or assumed_m:
+        mast_m, mast_faults = unknown_m, {}
+    elif above_sea := table.candidates("height_above_sea"):
+        raise table.ask(
+            f"{table.title(above_sea[0].place)} is a height above sea level, which is no antenna height. Name the "
+            "column of the height above ground or of the ground's elevation, or state one mast height for all.",
+            {"height_m": "HEADER OR COLUMN NUMBER"},
+            {"ground_elevation_m": "HEADER OR COLUMN NUMBER"},
+            {"assumed_height_m": 100},
+        )
+    else:
+        raise table.ask_for("the antenna's height", ["height_m"], ["height_ft"], ["effective_height_m"])
+    return Heights(
+        np.nan_to_num(mast_m), np.nan_to_num(effective_m), assumed_m or _DEFAULT_MAST_M, faults | mast_faults
+    )
+
+
+def _above_ground_m(table: Table) -> tuple[Floats, Faults]:
+    antenna, ground = table.find("height_above_sea"), table.find("ground_elevation")
+    assert antenna and ground
+    (antenna_m, faults), (ground_m, ground_faults) = _lengths_m(table, antenna), _lengths_m(table, ground)
+    table.note(f"the mast height is {table.title(antenna.place)} less {table.title(ground.place)}.")
+    below = table.blame(antenna_m < ground_m, antenna.place, "which is below the ground")
+    return antenna_m - ground_m, below | ground_faults | faults
+
+
+def _lengths_m(table: Table, column: Column) -> tuple[Floats, Faults]:
+    """NaN where the cell is empty. Effective heights by bearing are averaged, as a height above average terrain is."""
+    low_m, high_m = _RANGES_M.get(column.meaning.quantity, _ALTITUDE_RANGE_M)
+    places = [place for place in column.places if bearing_deg(table.headers[place]) is not None]
+    if len(places) < 4:
+        table.find(column.meaning.quantity)  # refuses two columns that are not by bearing
+        places = [column.place]
+    read = [table.numbers(place, LENGTH_UNITS) for place in places]
+    column_unit = column.meaning.unit or _unstated_unit(table, column, *read[0])
+    lengths, faults = [], {}
+    for place, (values, units) in zip(places, read, strict=True):
+        length_m = np.where(np.where(units == "", column_unit, units) == "ft", values * _FOOT_M, values)
+        wrong = ~((length_m >= low_m) & (length_m <= high_m) | table.missing(place, values))
+        faults |= table.blame(wrong, place, f"which is not a height from {low_m} to {high_m} m")
+        lengths.append(np.where(wrong, np.nan, length_m))
+    if len(places) > 1:
+        table.note(f"the effective height is the mean of {table.title(*places)}.")
+    return np.ma.masked_invalid(lengths).mean(axis=0).filled(np.nan), faults
+
+
+def _unstated_unit(table: Table, column: Column, values: Floats, cell_units: np.ndarray) -> str:
+    quantity, title = column.meaning.quantity, table.title(*column.places)
+    reference = table.understood.pop(quantity)
+    if (cell_units[~np.isnan(values) & (values != 0)] == "").any():
+        if not _METRIC_BY_CUSTOM.search(squash(table.headers[column.place])):
+            what = "no unit, and must be the height above ground" if quantity == "height" else "no unit"
+            raise table.ask(f"{title} has {what}.", *({f"{quantity}_{unit}": reference} for unit in LENGTH_UNITS))
+        table.note(f"{title} was read in metres, as is usual for it. If it is in feet, map it as {quantity}_ft.")
+    table.understood[f"{quantity}_m"] = reference
+    return "m"

@@ -1,0 +1,64 @@
+"""A receiver's protection ratios by signed channel offset."""
+
+import math
+import re
+
+import numpy as np
+
+from tvws import limits
+from tvws.errors import InputError
+from tvws.geography import Floats
+from tvws.inputs.file import InputFile, check_size
+from tvws.inputs.framing import find_frames
+from tvws.inputs.headers import recognise
+from tvws.inputs.mapping import ColumnMapping
+from tvws.inputs.numerals import tidy
+from tvws.inputs.table import Table, read_table
+
+_QUANTITIES = ("offset", "ratio")
+_LARGEST_DB = 200
+
+
+def read_ratios(file: InputFile) -> dict[float, float]:
+    """Protection ratio in dB by offset in channel widths (device less TV), in rising order of offset."""
+    check_size(file.name, len(file.data), limits.RATIO_BYTES)
+    table = read_table(file, ColumnMapping("", _unnamed_columns(file)), _QUANTITIES)
+    offset, ratio = (table.find(quantity) for quantity in _QUANTITIES)
+    assert offset and ratio
+    offsets = _offsets(table, offset.place)
+    ratios_db = table.numbers(ratio.place, {"db": "db"})[0]
+    faults = table.blame(~(np.abs(ratios_db) <= _LARGEST_DB), ratio.place, "which is not a ratio in dB")
+    faults |= table.blame(np.isnan(offsets), offset.place, "which is not a number of channels")
+    faults |= table.blame(offsets == 0, offset.place, "but the co-channel ratio is receiver.required_snr_db")
+    faults |= table.misshapen
+    ratios: dict[float, float] = {}
+    for row, (channels, ratio_db) in enumerate(zip(offsets.tolist(), ratios_db.tolist(), strict=True)):
+        if row not in faults and not math.isclose(ratios.setdefault(channels, ratio_db), ratio_db):
+            faults[row] = f"offset {channels:g} already has the ratio {ratios[channels]:g} dB"
+        if row in faults:
+            raise InputError(f"{file.name}, row {table.row_numbers[row]}: {faults[row]}.")
+    return dict(sorted(ratios.items()))
+
+
+def _unnamed_columns(file: InputFile) -> dict[str, str | int]:
+    """In a table of two columns, those that no header names are the offset and then the ratio."""
+    frame = find_frames(file, ColumnMapping("", {}))[0]
+    named = {meaning.quantity: i for i, header in enumerate(frame.headers) if (meaning := recognise(header))}
+    body = [cells for number, cells in frame.sheet.head if number >= frame.first_row]
+    filled = sorted({place for cells in body for place, cell in enumerate(cells) if cell.strip()})
+    spare = [place + 1 for place in filled if place not in (named.get("offset"), named.get("ratio"))]
+    unnamed = [key for key, quantity in (("offset", "offset"), ("ratio_db", "ratio")) if quantity not in named]
+    if unnamed and len(spare) != len(unnamed):
+        raise InputError(
+            f'{file.name} needs the two columns "offset" and "protection_ratio_db", and a row for each offset.'
+        )
+    return dict(zip(unnamed, spare, strict=False))
+
+
+def _offsets(table: Table, place: int) -> Floats:
+    if re.search(r"hz\b", table.headers[place], re.I):
+        raise InputError(
+            f'{table.name}: {table.title(place)} is a frequency. Divide it by the channel width, and head it "offset".'
+        )
+    table.cells[place] = [re.sub(r"^[Nn] ?(?=[+-])", "", tidy(cell)) for cell in table.cells[place]]  # N+1
+    return table.numbers(place)[0]

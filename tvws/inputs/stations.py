@@ -1,0 +1,140 @@
+"""A regulator's station list, read for one region with every row accounted for."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from tvws import limits
+from tvws.errors import InputError
+from tvws.geography import LEAST_KM_PER_DEGREE, Area, Floats
+from tvws.inputs.accounting import UNREADABLE, USED, Account
+from tvws.inputs.channels import Channels, read_tuning, unstack_multiplexes
+from tvws.inputs.file import InputFile
+from tvws.inputs.headers import FREQUENCY_UNITS, meaning_of_key
+from tvws.inputs.heights import HEIGHT_KEYS, read_heights
+from tvws.inputs.mapping import POSITION_KEYS, POSITION_OPTIONS, TABLE_OPTIONS, ColumnMapping, Columns, count
+from tvws.inputs.positions import Positions, check_reading, read_positions
+from tvws.inputs.power import POWER_KEYS, read_power
+from tvws.inputs.table import Faults, Mask, Table, read_table
+from tvws.plans import ChannelPlan
+
+_FREQUENCY_KEYS = tuple(f"frequency_{unit}" for unit in FREQUENCY_UNITS)
+_COLUMN_KEYS = ("name", *POSITION_KEYS, "channel", *_FREQUENCY_KEYS, *POWER_KEYS, "attenuation_db", *HEIGHT_KEYS)
+STATION_KEYS = (*_COLUMN_KEYS, "assumed_height_m", *POSITION_OPTIONS, *TABLE_OPTIONS)
+_QUANTITIES = {"label", "power", *(meaning_of_key(key).quantity for key in _COLUMN_KEYS)}
+
+DUPLICATE = "duplicate"
+TOO_FAR = "too far"
+OUTSIDE_PLAN = "outside the plan"
+
+
+@dataclass(frozen=True, eq=False)
+class StationList:
+    plan: ChannelPlan
+    table: pd.DataFrame  # row, name, latitude, longitude, channel, height_m, effective_height_m, eirp_dbw (the peak)
+    pattern_db: Floats | None  # [stations, 360]: relative to the peak, by true bearing
+    rows: pd.DataFrame  # row, name, status, detail: every row of data in the file
+    columns: dict[str, str | int]  # a mapping that reads the file as it was read here
+    notes: tuple[str, ...]
+
+
+def read_stations(
+    file: InputFile,
+    columns: Columns,
+    area: Area,
+    plan: ChannelPlan | None,
+    skip_unreadable: bool,
+    reach_km: float = 300,
+) -> StationList:
+    """The stations within `reach_km` of the area. Without a plan, the one that fits the file and place is taken."""
+    mapping = ColumnMapping("layout.station_columns", columns)
+    mapping.check_keys(STATION_KEYS)
+    table = read_table(file, mapping, _QUANTITIES)
+    unstack_multiplexes(table)
+    account = Account(table)
+    positions, tuning, power, heights = (
+        read_positions(table),
+        read_tuning(table),
+        read_power(table),
+        read_heights(table),
+    )
+    near, far = _near_and_far(table, positions, area, reach_km)
+    plan = plan or tuning.fitting_plan(area, near)
+    channels = tuning.in_plan(plan)
+    _check_plan(table, plan, channels, near)
+
+    account.mark(UNREADABLE, table.misshapen)
+    account.mark(OUTSIDE_PLAN, {row: why for row, why in channels.outside.items() if not far[row]})
+    account.mark(UNREADABLE, heights.faults | power.faults | channels.faults | positions.faults)
+    account.mark_all(TOO_FAR, far, f"more than {reach_km:g} km from the region")
+    account.settle_unreadable(~far, skip_unreadable, "A station left out is a TV audience left unprotected.")
+
+    stations = pd.DataFrame(
+        {
+            "row": account.row_numbers,
+            "name": account.names,
+            "latitude": positions.latitude,
+            "longitude": positions.longitude,
+            "channel": channels.labels,
+            "height_m": heights.mast_m,
+            "effective_height_m": heights.effective_m,
+            "eirp_dbw": power.eirp_dbw,
+        }
+    )
+    account.mark(DUPLICATE, _duplicates(stations[account.having(USED)], power.relative_db))
+    used = account.having(USED)
+    for sentence in (*_summary(account, plan, reach_km), *heights.notes(used)):
+        table.note(sentence)
+    stations = stations[used].reset_index(drop=True)
+    return StationList(
+        plan, stations, power.pattern_db(used), account.frame(), table.mapping_used(), tuple(table.notes)
+    )
+
+
+def _near_and_far(table: Table, positions: Positions, area: Area, reach_km: float) -> tuple[Mask, Mask]:
+    """A row whose place is in doubt is neither, unless its latitude alone rules it out."""
+    is_near = partial(area.is_near, reach_km=reach_km)
+    latitude = positions.latitude.copy()
+    latitude[list(table.misshapen)] = np.nan
+    near = is_near(latitude, positions.longitude)
+    if not near.any():
+        check_reading(table, positions, is_near)
+    if near.sum() > limits.STATIONS:
+        raise InputError(f"{table.name} has {near.sum():,} stations near the region; the limit is {limits.STATIONS:,}.")
+    _, south, _, north = area.bounds
+    beyond = np.maximum(south - latitude, latitude - north) * LEAST_KM_PER_DEGREE > reach_km
+    return near, ~near & (np.isfinite(latitude + positions.longitude) | (beyond & near.any()))
+
+
+def _check_plan(table: Table, plan: ChannelPlan, channels: Channels, near: Mask) -> None:
+    if near.any() and len(channels.outside) == len(table):
+        raise InputError(
+            f"{table.name}: no row is in the {plan.name} plan, which has channels {plan.summary()}. In row "
+            f"{table.row_numbers[0]}, {channels.outside[0]}. Check layout.channel_plan and the column's unit."
+        )
+
+
+def _duplicates(stations: pd.DataFrame, relative_db: Floats) -> Faults:
+    """Rows that differ from an earlier one in nothing but the name."""
+    first_rows: dict[tuple, int] = {}
+    duplicates = {}
+    for place, row, _, *values in stations.round(7).itertuples():
+        key = (*values, relative_db[place].round(7).tobytes())
+        if key in first_rows:
+            duplicates[place] = f"the same place, channel, heights and power as row {first_rows[key]}"
+        first_rows.setdefault(key, row)
+    return duplicates
+
+
+def _summary(account: Account, plan: ChannelPlan, reach_km: float) -> list[str]:
+    counts = {status: account.having(status).sum() for status in (USED, DUPLICATE, TOO_FAR, OUTSIDE_PLAN, UNREADABLE)}
+    tally = ", ".join(f"{number:,} {status}" for status, number in counts.items() if number or status == USED)
+    sentences = [f"{count(len(account.names), 'row')}: {tally}."]
+    if counts[OUTSIDE_PLAN]:
+        rows = account.listed(account.having(OUTSIDE_PLAN))
+        sentences.append(f"stations outside the {plan.name} plan are not protected ({rows}).")
+    if not counts[USED]:
+        sentences.append(f"no usable station lies within {reach_km:g} km of the region, so every channel is free.")
+    return sentences

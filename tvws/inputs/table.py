@@ -1,0 +1,287 @@
+"""A table's columns by what they hold, with their cells as text or numbers."""
+
+import os
+import re
+from collections import deque
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tvws import limits
+from tvws.errors import InputError
+from tvws.geography import Floats
+from tvws.inputs import numerals
+from tvws.inputs.file import InputFile
+from tvws.inputs.framing import Frame, clean, find_frames, is_remark, is_total
+from tvws.inputs.headers import Meaning, meaning_of_key, recognise, unit_of
+from tvws.inputs.mapping import OPTIONS, ColumnMapping, Columns, listing, matching_columns, quote
+from tvws.inputs.sheets import Row
+
+Faults = dict[int, str]  # why rows cannot be read, by their place in the table
+Mask = NDArray[np.bool_]
+
+_FOOTER_ROWS = 50
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column, or a run of them such as a power for each bearing."""
+
+    meaning: Meaning
+    places: tuple[int, ...]
+    mapped: bool  # named by the scenario, not recognised from its header
+
+    @property
+    def place(self) -> int:
+        return self.places[0]
+
+
+@dataclass
+class Table:
+    """Readers add to `notes` and `understood` as they take columns from it."""
+
+    name: str
+    mapping: ColumnMapping
+    headers: list[str]
+    columns: list[Column]
+    separator: str
+    row_numbers: list[int] = field(default_factory=list)
+    cells: dict[int, list[str]] = field(default_factory=dict)
+    misshapen: Faults = field(default_factory=dict)
+    aliases: dict[int, str | int] = field(default_factory=dict)  # mapping values of columns made from several
+    notes: list[str] = field(default_factory=list)
+    understood: dict[str, str | int] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def candidates(self, *quantities: str) -> list[Column]:
+        """The columns that the scenario names for these quantities, or else those whose headers say so."""
+        found = [column for column in self.columns if column.meaning.quantity in quantities]
+        mapped = [column for column in found if column.mapped]
+        if len(mapped) > 1:
+            keys = " and ".join(column.meaning.key for column in mapped)
+            raise InputError(f"{self.mapping.section} has both {keys}. Keep one of them.")
+        return [column for column in mapped or found if column.places]
+
+    def find(self, *quantities: str, several: bool = False) -> Column | None:
+        """The column to read. Of the same quantity in two units, the first is taken."""
+        found = self.candidates(*quantities)
+        if not found:
+            return None
+        column = next((column for column in found if column.meaning.unit), found[0])
+        if len(column.places) > 1 and not several:
+            raise self.ask(
+                f"{self.title(*column.places)} could each be the {column.meaning.quantity.replace('_', ' ')}.",
+                *({column.meaning.key: self.reference(place)} for place in column.places[:5]),
+            )
+        if len(found) > 1:
+            others = [place for other in found if other is not column for place in other.places]
+            self.note(f"{self.title(*column.places)} was read, and {self.title(*others)} was not.")
+        self.understood[column.meaning.key] = self.reference(*column.places)
+        return column
+
+    def names(self) -> list[str]:
+        found = self.candidates("name") or self.candidates("label")
+        if not found:
+            return [f"row {number}" for number in self.row_numbers]
+        self.understood["name"] = self.reference(found[0].place)
+        cells = zip(self.cells[found[0].place], self.row_numbers, strict=True)
+        return [clean(cell[:200]) or f"row {number}" for cell, number in cells]
+
+    def numbers(self, place: int, units: dict[str, str] | None = None) -> tuple[Floats, NDArray[np.str_]]:
+        """Values, NaN where there is none, and the unit written in each cell, which must be one of `units`."""
+        cells = self.cells[place]
+        decimal = self._decimal_mark(place)
+        if decimal == "." and (values := numerals.plain_numbers(cells)) is not None:
+            return values, np.full(len(cells), "")
+        parsed = {}
+        for cell in set(cells):
+            value, written = numerals.parse_number(cell, decimal)
+            unit = unit_of(written, units or {}) if written else ""
+            parsed[cell] = (np.nan, "") if unit is None else (value, unit)
+        return np.array([parsed[cell][0] for cell in cells]), np.array([parsed[cell][1] for cell in cells])
+
+    def missing(self, place: int, values: Floats) -> Mask:
+        """Which of the cells without a value are empty, or say that they are."""
+        empty = np.isnan(values)
+        empty[empty] = [numerals.is_missing(self.cells[place][row]) for row in np.flatnonzero(empty)]
+        return empty
+
+    def blame(self, rows: Mask, place: int, problem: str) -> Faults:
+        title, cells = self.title(place), self.cells[place]
+        return {
+            row: f"{title} has {quote(cells[row].strip())}, {problem}" if cells[row].strip() else f"{title} is empty"
+            for row in np.flatnonzero(rows).tolist()
+        }
+
+    def title(self, *places: int) -> str:
+        """How a message names columns."""
+        names = [quote(self.headers[place]) if self.headers[place] else str(place + 1) for place in places]
+        if len(names) == 1:
+            return f"column {names[0]}"
+        return f"columns {names[0]} ... {names[-1]}" if len(names) > 4 else f"columns {', '.join(names)}"
+
+    def reference(self, *places: int) -> str | int:
+        """The mapping value that names these columns."""
+        if places[0] in self.aliases:
+            return self.aliases[places[0]]
+        headers = [self.headers[place] for place in places]
+        start = re.sub(r"\d+$", "", os.path.commonprefix(headers))
+        end = re.sub(r"^\d+", "", os.path.commonprefix([header[len(start) :][::-1] for header in headers])[::-1])
+        values = [headers[0], f"{start}*{end}", f"{start}?*{end}", *self.mapping.columns.values()]
+        for value in values:
+            if value and isinstance(value, str) and matching_columns(value, self.headers) == list(places):
+                return value
+        return places[0] + 1 if len(places) == 1 else f"{places[0] + 1}:{places[-1] + 1}"
+
+    def mapping_used(self) -> dict[str, str | int]:
+        """What was understood, with the scenario's options and the columns that it switched off."""
+        entries = self.mapping.entries.items()
+        return self.understood | {key: value for key, value in entries if key in OPTIONS or value == ""}
+
+    def note(self, sentence: str) -> None:
+        self.notes.append(f"{self.name}: {sentence}")
+
+    def ask(self, problem: str, *choices: Columns) -> InputError:
+        return self.mapping.ask(f"{self.name}: {problem}", *choices)
+
+    def ask_for(self, what: str, *choices: Sequence[str]) -> InputError:
+        """No column was found. Each choice is a set of keys that would name one."""
+        if any(self.headers):
+            found = f"Its headers are {listing([quote(header) for header in self.headers if header], 40)}."
+        else:
+            found = "It has no header, so give each column's number, from 1."
+        lines = [dict.fromkeys(keys, "HEADER OR COLUMN NUMBER") for keys in choices]
+        return self.ask(f"no column was recognised as {what}. {found}", *lines)
+
+    def _decimal_mark(self, place: int) -> str:
+        """How to read the likes of 1,234: as the scenario says, or as the column shows, or as the others do."""
+        text = "\n".join(self.cells[place])
+        stated = self.mapping.option("decimal", (".", ","))
+        if stated or not (doubtful := numerals.EITHER_WAY.search(text)):
+            return stated or "."
+        if len(marks := numerals.decimal_marks(text)) == 1:
+            return marks.pop()
+        marks, mark = marks or self._marks_elsewhere(), doubtful[0][-4]
+        where = f"{quote(doubtful[0])} in {self.title(place)}, row "
+        where += str(
+            next(n for n, cell in zip(self.row_numbers, self.cells[place], strict=True) if doubtful[0] in cell)
+        )
+        counts_people = any(place in column.places for column in self.candidates("population"))
+        if len(marks) != 1 or (counts_people and mark in marks):
+            raise self.ask(
+                f"{where} has either a decimal mark or a thousands separator.", {"decimal": "."}, {"decimal": ","}
+            )
+        if mark not in marks:
+            self.note(f"{where} was read as {doubtful[0].replace(mark, '')}, going by the other columns' decimals.")
+        return marks.pop()
+
+    def _marks_elsewhere(self) -> set[str]:
+        marks: set[str] = set()
+        for column in self.columns:
+            text = "\n".join(cell for place in column.places for cell in self.cells[place][:1000])
+            if column.meaning.quantity in ("latitude", "longitude"):  # degrees never reach a thousand
+                marks |= {number[-4] for number in numerals.EITHER_WAY.findall(text)}
+            if column.meaning.quantity not in ("name", "label"):
+                marks |= numerals.decimal_marks(text)
+        return marks or ({"."} if self.separator == "," else set())
+
+
+def read_table(file: InputFile, mapping: ColumnMapping, quantities: Collection[str]) -> Table:
+    """The file's table, holding the columns that the mapping names or whose headers name one of `quantities`."""
+    frame, *others = find_frames(file, mapping)
+    if others:
+        choices = [{"sheet": each.sheet.name} for each in (frame, *others)]
+        raise mapping.ask(f"{file.name}: more than one sheet could hold the table.", *choices[:10])
+    columns = _columns(file.name, frame.headers, mapping, quantities)
+    table = Table(file.name, mapping, list(frame.headers), columns, frame.sheet.separator)
+    table.notes += frame.sheet.notes
+    if frame.sheet.name:
+        table.understood["sheet"] = frame.sheet.name
+    _fill(table, frame)
+    if not len(table):
+        raise InputError(f"{file.name} has no rows of data.")
+    return table
+
+
+def preview(file: InputFile, columns: Columns, rows: int = 20) -> pd.DataFrame:
+    """The first rows as text, by row number, under the headers as found or else the columns' numbers."""
+    frame = find_frames(file, ColumnMapping("columns", columns))[0]
+    body = [row for row in frame.sheet.head if row[0] >= frame.first_row][:rows]
+    width = max([len(frame.headers), *(len(cells) for _, cells in body)])
+    headers = frame.headers + [""] * (width - len(frame.headers))
+    labels = [header if header and headers.count(header) == 1 else str(n) for n, header in enumerate(headers, 1)]
+    cells = [[clean(cell) for cell in cells] + [""] * (width - len(cells)) for _, cells in body]
+    return pd.DataFrame(cells, pd.Index([number for number, _ in body], name="row"), labels, dtype=str)
+
+
+def _columns(name: str, headers: list[str], mapping: ColumnMapping, quantities: Collection[str]) -> list[Column]:
+    columns = [
+        Column(meaning_of_key(key), _mapped_places(name, headers, f"{mapping.section}.{key}", value), mapped=True)
+        for key, value in mapping.columns.items()
+    ]
+    taken = {place for column in columns for place in column.places}
+    recognised: dict[Meaning, list[int]] = {}
+    for place, header in enumerate(headers):
+        if place not in taken and (meaning := recognise(header)) and meaning.quantity in quantities:
+            recognised.setdefault(meaning, []).append(place)
+    return columns + [Column(meaning, tuple(places), mapped=False) for meaning, places in recognised.items()]
+
+
+def _mapped_places(name: str, headers: list[str], key: str, value: str | int) -> tuple[int, ...]:
+    if value == "":
+        return ()
+    if isinstance(value, str) and (places := matching_columns(clean(value), headers)):
+        return tuple(places)
+    if run := re.fullmatch(r"(-?[0-9]{1,9})(?::([0-9]{1,9}))?", str(value)):
+        first, last = int(run[1]), int(run[2] or run[1])
+        if 1 <= first <= last <= len(headers):
+            return tuple(range(first - 1, last))
+        raise InputError(f"{key} = {value}, but the columns of {name} are numbered from 1 to {len(headers)}.")
+    found = listing([quote(header) for header in headers if header], 40)
+    advice = f"Its headers are {found}." if found else "It has no header, so give the column's number, from 1."
+    raise InputError(f"{key}: {name} has no column {quote(str(value))}. {advice}")
+
+
+def _fill(table: Table, frame: Frame) -> None:
+    table.cells = {place: [] for column in table.columns for place in column.places}
+    most_rows = min(limits.TABLE_ROWS, limits.TABLE_CELLS // max(len(table.cells), 1))
+    width = len(frame.headers)
+    last_rows: deque[Row] = deque(maxlen=_FOOTER_ROWS)
+    for number, cells in frame.sheet.read():
+        if number < frame.first_row or (frame.has_header and _repeats(cells, frame.headers)):
+            continue
+        if len(table) >= most_rows:
+            raise InputError(f"{table.name} has more rows than the limit of {most_rows:,} for a table this wide.")
+        if len(cells) > width and table.separator:
+            table.misshapen[len(table)] = (
+                f"it has {len(cells)} cells where the table has {width} columns; "
+                f"a value that holds {quote(table.separator)} needs quotation marks"
+            )
+        cells += [""] * (width - len(cells))
+        table.row_numbers.append(number)
+        last_rows.append((number, cells))
+        for place, column in table.cells.items():
+            column.append(cells[place])
+    _drop_footer(table, last_rows)
+
+
+def _repeats(cells: list[str], headers: list[str]) -> bool:
+    return cells[0].strip() == headers[0] and [clean(cell) for cell in cells] == headers
+
+
+def _drop_footer(table: Table, last_rows: deque[Row]) -> None:
+    dropped: list[str] = []
+    while last_rows and (is_remark(last_rows[-1][1]) or is_total(last_rows[-1][1])):
+        number, cells = last_rows.pop()
+        dropped.insert(0, f"row {number} ({quote(clean(' '.join(cells)))})")
+        table.row_numbers.pop()
+        table.misshapen.pop(len(table), None)
+        for column in table.cells.values():
+            column.pop()
+    if dropped:
+        table.note(f"totals and remarks below the table were left out: {listing(dropped, 5)}.")

@@ -1,0 +1,98 @@
+"""Bytes to text, whatever program saved them."""
+
+import codecs
+import re
+
+from tvws.errors import InputError
+from tvws.inputs.file import InputFile
+
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_NOT_TEXT = {
+    b"\xd0\xcf\x11\xe0": "an old (XLS) or password-protected Office file",
+    b"PK\x03\x04": "a ZIP archive or a workbook",
+    b"\x1f\x8b": "a gzip archive",
+    b"%PDF": "a PDF document",
+    b"\x89PNG": "an image",
+    b"II*\x00": "a TIFF image",
+    b"MM\x00*": "a TIFF image",
+    b"\x00\x00\x27\x0a": "a shapefile",
+    b"SQLite format": "a database or GeoPackage",
+}
+_CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 874, 932, 949, 950)]
+_SAMPLE_BYTES = 65_536
+_ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
+
+
+def decode(file: InputFile, encoding: str | None = None) -> str:
+    """The file's text with "\\n" line ends and no byte-order mark."""
+    return decode_and_guess(file, encoding)[0]
+
+
+def decode_and_guess(file: InputFile, encoding: str | None = None) -> tuple[str, str | None]:
+    """The text, and the code page if the file left it to be guessed."""
+    for start, kind in _NOT_TEXT.items():
+        if file.data.startswith(start):
+            raise InputError(f"{file.name} is {kind}, which cannot be read here. Unpack it, or save it as text.")
+    encoding = encoding or _wide_encoding(file.data)
+    try:
+        text, guess = (file.data.decode(encoding), None) if encoding else _narrow_text(file.data)
+        text[:_SAMPLE_BYTES].encode()  # some codecs let half a surrogate pair through
+    except LookupError:
+        raise InputError(f'{file.name}: "{encoding}" is not an encoding. Try "utf-8" or "cp1252".') from None
+    except ValueError:
+        raise InputError(f"{file.name} is not valid {encoding} text. Save it again as UTF-8.") from None
+    sample = text[:_SAMPLE_BYTES]
+    if len(re.findall("[\x01-\x08\x0e-\x19]", sample)) > 2 + len(sample) / 50:
+        raise InputError(f"{file.name} is not a text file.")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "").replace("\0", "").rstrip("\x1a"), guess
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """UTF-16 or UTF-32, from the mark or from the zero bytes that fill out ASCII characters."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    sample = data[:4096]
+    zeros = tuple(sample[place::4].count(0) > len(sample) / 12 for place in range(4))
+    return {
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+    }.get(zeros)  # type: ignore[arg-type]
+
+
+def _narrow_text(data: bytes) -> tuple[str, str | None]:
+    try:
+        return data.decode(), None
+    except UnicodeDecodeError as error:
+        start = max(error.start - _SAMPLE_BYTES // 2, 0)
+    sample = data[start : start + _SAMPLE_BYTES]
+    as_utf8 = sample.decode(errors="surrogateescape")
+    strays = len(_ESCAPED_BYTE.findall(as_utf8))
+    if len(re.findall("[^\0-\x7f]", as_utf8)) - strays > strays:
+        repairs = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+        return data.decode(errors="surrogateescape").translate(repairs), "utf-8 with stray cp1252 bytes"
+    code_page = _code_page(sample)
+    return data.decode(code_page, "replace"), code_page
+
+
+def _code_page(sample: bytes) -> str:
+    """Judged on the words that are not ASCII, since a table's digits say nothing of its language."""
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(word for word in re.split(rb"[\n\r\t,;]", sample) if not word.isascii())
+    matches = from_bytes(words, cp_isolation=[*_CODE_PAGES, "gb18030"], preemptive_behaviour=False)
+    best = matches.best()
+    # A few accents among Latin letters fit many pages equally well; the Western one is then the likeliest.
+    few_accents = len(re.findall(rb"[\x80-\xff]", words)) <= len(re.findall(rb"[A-Za-z]", words))
+    if best is None or (few_accents and len(words) < 200 and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", words)):
+        return "cp1252"
+    return best.encoding
