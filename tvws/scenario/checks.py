@@ -1,0 +1,99 @@
+"""Rules that involve more than one key, and warnings that follow from the parameters alone."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from tvws.errors import InputError
+from tvws.scenario.sections import RATIO_RANGE_DB, Device, Propagation, Protection, Receiver, Region, Wraparound
+
+LEAST_ALLOWED_LOSS = 1e-4
+
+
+def protection(given: Protection) -> Iterator[str]:
+    allowed_loss = round(given.coverage_probability - given.protected_probability, 12)
+    if allowed_loss < LEAST_ALLOWED_LOSS:
+        raise InputError(
+            f"protection.protected_probability ({given.protected_probability:g}) must be below "
+            f"protection.coverage_probability ({given.coverage_probability:g}), by {LEAST_ALLOWED_LOSS:g} or more: "
+            "otherwise receivers at the edge of coverage fail with no devices at all."
+        )
+    if allowed_loss <= 0.005:
+        yield (
+            "protection.protected_probability is within 0.005 of protection.coverage_probability, "
+            "so the answer depends heavily on the grid."
+        )
+
+
+def layout(given: Wraparound | Region) -> None:
+    if not isinstance(given, Region):
+        return
+    if given.bounds is None:
+        if not (given.population or given.outline):
+            raise InputError(
+                "layout.bounds is missing: without a population file or an outline, "
+                "give [west, south, east, north] in degrees."
+            )
+        return
+    west, south, east, north = given.bounds
+    if not (abs(west) <= 180 and abs(east) <= 180 and west != east and -90 <= south < north <= 90):
+        raise InputError(
+            f"layout.bounds is {list(given.bounds)}; it must be [west, south, east, north], with two different "
+            "longitudes from -180 to 180, latitudes from -90 to 90, and south below north."
+        )
+
+
+def devices(given: tuple[Device, ...], has_population: bool) -> Iterator[str]:
+    name, count = Counter(device.name for device in given).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"devices.name: {count} classes are called {name!r}; each needs its own name.")
+    if not any(device.weight for device in given):
+        raise InputError("devices.weight must be above 0 for at least one class.")
+    unused, used = ("density_per_km2", "per_person") if has_population else ("per_person", "density_per_km2")
+    if any(unused in device.model_fields_set for device in given):
+        has = "a" if has_population else "no"
+        yield f"devices.{unused} has no effect, since there is {has} population file: devices.{used} gives the demand."
+
+
+def near_paths(receiver: Receiver, paths: Propagation, classes: tuple[Device, ...]) -> Iterator[str]:
+    if paths.min_separation_m >= paths.aci_radius_m:
+        raise InputError(
+            f"propagation.min_separation_m ({paths.min_separation_m:g}) must be below "
+            f"propagation.aci_radius_m ({paths.aci_radius_m:g})."
+        )
+    if receiver.antenna != "rooftop":
+        return
+    roof_m = min(paths.roof_height_m, receiver.height_m - 1)
+    if roof_m < paths.roof_height_m:
+        yield f"Roofs are taken as {roof_m:g} m high, since P.1411 needs them 1 m under the TV antenna."
+    if not 10 <= paths.street_width_m <= 25:
+        yield "propagation.street_width_m is outside the 10 to 25 m for which P.1411 is given."
+    for device in classes:
+        if device.height_m >= roof_m:
+            yield f"Devices of class {device.name} are at or above the roofs, so their ACI paths are free space."
+        elif not roof_m - 10 <= device.height_m <= roof_m - 4:
+            yield f"Devices of class {device.name} are not 4 to 10 m under the roofs, for which P.1411 is given."
+
+
+def ratio_table(given: Mapping[Any, float], source: str) -> dict[float, float]:
+    """Protection ratios by signed offset, in order."""
+    table: dict[float, float] = {}
+    for text, ratio_db in given.items():
+        try:
+            offset = float(str(text).replace("−", "-"))
+        except ValueError:
+            offset = math.nan
+        if not math.isfinite(offset):
+            raise InputError(f'{source}: {text!r:.40} is not a channel offset, such as "-1" or "2".')
+        if offset == 0:
+            raise InputError(f"{source}: offset 0 is not allowed; the co-channel ratio is receiver.required_snr_db.")
+        if offset in table:
+            raise InputError(f"{source}: offset {offset:g} is given twice.")
+        low, high = RATIO_RANGE_DB
+        if not low <= ratio_db <= high:
+            raise InputError(f"{source}: offset {offset:g} has {ratio_db:g} dB; it must be from {low:g} to {high:g}.")
+        table[offset] = ratio_db
+    if not table:
+        raise InputError(f'{source}: the table is empty; give at least one offset, as in {{ "1" = -45 }}.')
+    return dict(sorted(table.items()))

@@ -1,0 +1,57 @@
+"""The fields of a section, described for widgets, error messages and the reference page."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tvws.scenario.sections import Section
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    title: str
+    help: str
+    kind: str
+    """number, integer, boolean, choice, or other (text, lists, tables and keys with several forms)."""
+    default: Any
+    unit: str
+    low: float | None
+    high: float | None
+    choices: tuple[str, ...]
+    required: bool
+
+    @property
+    def allowed(self) -> str:
+        if self.kind == "choice":
+            return " or ".join(f'"{choice}"' for choice in self.choices)
+        if self.kind == "boolean":
+            return "true or false"
+        if self.kind == "other":
+            return ""
+        what = "a whole number" if self.kind == "integer" else "a number"
+        return f"{what} from {self.low:.10g} to {self.high:.10g} {self.unit}".strip()
+
+
+def parameters(section: type[Section]) -> dict[str, Parameter]:
+    schemas = section.model_json_schema()["properties"]
+    found = {}
+    for name, field in section.model_fields.items():
+        schema = schemas[name]
+        forms = [form for form in schema.get("anyOf", [schema]) if form.get("type") != "null"]
+        form = forms[0] if len(forms) == 1 else {}
+        choices = tuple(form.get("enum", [form["const"]] if "const" in form else []))
+        kind = form["type"] if form.get("type") in ("number", "integer", "boolean") else "other"
+        low, high = (next((getattr(m, key) for m in field.metadata if hasattr(m, key)), None) for key in ("ge", "le"))
+        found[name] = Parameter(
+            name=name,
+            title=field.title or name,
+            help=field.description or "",
+            kind="choice" if choices else kind,
+            default=None if field.is_required() else field.default,
+            unit=schema.get("unit", ""),
+            low=low,
+            high=high,
+            choices=choices,
+            required=field.is_required(),
+        )
+    return found

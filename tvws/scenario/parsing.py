@@ -1,0 +1,130 @@
+"""From TOML text and plain dictionaries to validated sections, with errors that name the key."""
+
+import difflib
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from tvws import limits
+from tvws.errors import InputError
+from tvws.scenario.parameters import parameters
+from tvws.scenario.sections import LAYOUTS, SECTIONS, Device, OwnPlan, Region, Section, Wraparound
+
+S = TypeVar("S", bound=Section)
+
+_ALL_SECTIONS = [*(("layout", model) for model in LAYOUTS.values()), *SECTIONS.items(), ("devices", Device)]
+_DOTTED_KEYS = [f"{name}.{key}" for name, model in _ALL_SECTIONS for key in model.model_fields]
+
+
+def parse_toml(text: str, name: str) -> dict[str, Any]:
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip()[:100] if place else ""
+        hint = f" The line reads: {line}" if line else ""
+        if re.search(r"=\s*-?\d+,\d+", line):
+            hint += " (Write decimals with a point, as in 2.5.)"
+        elif re.search("[“”‘’]", line):
+            hint += ' (Use straight quotes: ".)'
+        elif "\\" in line:
+            hint += " (Write paths with /, or put them in single quotes.)"
+        raise InputError(f"{name} is not valid TOML: {error}.{hint}") from None
+
+
+def parse_value(text: str) -> Any:
+    """A value as typed on a command line or in a link: TOML where it is that, else plain text."""
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except (ValueError, RecursionError):
+        return text.strip()
+    return value
+
+
+def plain(value: Any, depth: int = 0) -> Any:
+    """A copy in built-in types, so that NumPy numbers and paths can be given. None stands for the default."""
+    if depth > 8:
+        raise InputError("The scenario has tables or lists nested more than 8 deep.")
+    if isinstance(value, Section):
+        value = value.model_dump(exclude_unset=True)
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, depth + 1) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return [plain(item, depth + 1) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def unknown_key(key: str, siblings: Iterable[str]) -> str:
+    siblings = list(siblings)
+    prefix, _, last = key.rpartition(".")
+    elsewhere = [dotted for dotted in _DOTTED_KEYS if dotted.endswith("." + last)]
+    if prefix == "layout" and key in elsewhere:
+        kind = "region" if last in Region.model_fields else "wraparound"
+        return f'{key} belongs to the other layout: it needs kind = "{kind}" under [layout].'
+    close = [f"{prefix}.{match}".lstrip(".") for match in difflib.get_close_matches(last.lower(), siblings, 1, 0.5)]
+    if nearest := elsewhere or close:
+        return f"Unknown key {key[:100]}. Did you mean {nearest[0]}?"
+    return f"Unknown key {key[:100]}. The keys there are: {', '.join(siblings)}."
+
+
+def section(model: type[S], given: Any, prefix: str) -> S:
+    if not isinstance(given, dict):
+        raise InputError(f"{prefix} must be a table of keys, as in [{prefix}].")
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        messages = {_place(problem): _explain(model, prefix, problem) for problem in error.errors()[:20]}
+        raise InputError("\n".join(list(dict.fromkeys(messages.values()))[:10])) from None
+
+
+def layout(given: Any) -> Wraparound | Region:
+    if not isinstance(given, dict):
+        return section(Wraparound, given, "layout")
+    kind = str(given.get("kind", "wraparound")).strip().lower()
+    if kind not in LAYOUTS:
+        raise InputError(f'layout.kind is {given["kind"]!r:.60}; it must be "wraparound" or "region".')
+    given = given | {"kind": kind}
+    return section(Region, given, "layout") if kind == "region" else section(Wraparound, given, "layout")
+
+
+def devices(given: Any) -> tuple[Device, ...]:
+    tables = given if isinstance(given, list) else [given]
+    if not 1 <= len(tables) <= limits.DEVICE_CLASSES:
+        raise InputError(f"There are {len(tables)} [[devices]] tables; 1 to {limits.DEVICE_CLASSES} are allowed.")
+    if len(tables) == 1:
+        return (section(Device, tables[0], "devices"),)
+    return tuple(
+        section(Device, {"name": f"class {n}"} | table if isinstance(table, dict) else table, f"devices.{n}")
+        for n, table in enumerate(tables, 1)
+    )
+
+
+def _place(problem: ErrorDetails) -> tuple[str, ...]:
+    """The keys that lead to a problem, without list positions and pydantic's names for the forms of a key."""
+    forms = re.compile(r"<\w+>|str|int|function-.*|constrained-.*")
+    first, *rest = problem["loc"]
+    return (str(first), *(part for part in rest if isinstance(part, str) and not forms.fullmatch(part)))
+
+
+def _explain(model: type[Section], prefix: str, problem: ErrorDetails) -> str:
+    place = _place(problem)
+    if place[0] == "channel_plan" and len(place) > 1:
+        model, prefix, place = OwnPlan, f"{prefix}.channel_plan", place[1:]
+    key = ".".join((prefix, *place))
+    if problem["type"] == "extra_forbidden":
+        return unknown_key(key, model.model_fields)
+    parameter = parameters(model)[place[0]]
+    if problem["type"] == "missing" and parameter.required:
+        return f"{key} is missing. {parameter.help}"
+    if parameter.allowed:
+        return f"{key} is {problem['input']!r:.60}; it must be {parameter.allowed}."
+    return f"{key} cannot take {problem['input']!r:.60}. {parameter.help}"
