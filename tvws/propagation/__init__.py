@@ -1,0 +1,1 @@
+"""Path losses and antenna patterns, as pure array functions."""
