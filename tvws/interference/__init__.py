@@ -1,0 +1,1 @@
+"""Co-channel and adjacent-channel coupling between devices and TV receivers."""

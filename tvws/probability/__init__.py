@@ -1,0 +1,1 @@
+"""Three ways to the location probability q2 (eq. 2)."""

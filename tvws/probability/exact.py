@@ -1,0 +1,193 @@
+"""Exact q2, from the Laplace transform of the compound Poisson interference.
+
+q2 = Σ_m c_m·exp(-t_m·N - Λ_m), where the exponents Λ are linear in the numbers of devices.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tvws import memo, threads
+from tvws.errors import MethodError
+from tvws.interference import aci
+from tvws.interference.cci import Block, Cochannel
+from tvws.interference.kernels import Receivers, Tables, coupling, reach
+from tvws.layout import Layout
+from tvws.layout.model import Pairs
+from tvws.probability import lattice, survival
+from tvws.probability.lattice import Lattice, add
+from tvws.scenario import Scenario
+from tvws.units import NEPER_PER_DB, Floats, Ints, lin, shadowing_moment
+
+TOLERANCE = 1e-4
+"""A pair is violated when its q2 is this far below q2*, so the method must be at least this good."""
+_WEAK_LINK_ERROR = 2e-6
+_PAIRS_PER_TASK = 4096
+
+
+class Exponents(NamedTuple):
+    """[pair, rate], but for the mean."""
+
+    noise: Floats
+    cci: Floats
+    aci: Floats
+    mean_cci_mw: Floats
+
+
+class _Adjacent(NamedTuple):
+    values: Floats
+    index: Ints
+    level_mw: Floats
+    """[TV channel, class, device channel], like `index`."""
+
+
+def error_bound(scenario: Scenario) -> float:
+    """The sum of the fit's measured error, that of three roundings to the lattice, and that of the weak links."""
+    sigma_db = scenario.propagation.tv_sigma_db
+    fit = survival.fit(sigma_db)
+    rounding = 3 * (NEPER_PER_DB * fit.step_db) ** 2 / 4 * survival.curvature(sigma_db)[1] / 2
+    return fit.error + rounding + 2 * _WEAK_LINK_ERROR
+
+
+def applies(scenario: Scenario) -> bool:
+    return error_bound(scenario) <= TOLERANCE
+
+
+def require(scenario: Scenario) -> None:
+    if not applies(scenario):
+        raise MethodError(
+            f"With propagation.tv_sigma_db = {scenario.propagation.tv_sigma_db:g} the exact method could be off by "
+            f"{error_bound(scenario):.2g}, more than the {TOLERANCE:g} it promises; it needs about 1.5 dB or more. "
+            "Only Monte Carlo applies here: use a linear constraint and the method montecarlo."
+        )
+
+
+class ExactModel:
+    def __init__(self, scenario: Scenario, layout: Layout) -> None:
+        require(scenario)
+        self.scenario, self.layout, self.cci = scenario, layout, Cochannel(scenario, layout)
+        paths = scenario.propagation
+        self.fit = survival.fit(paths.tv_sigma_db)
+        peak = survival.curvature(paths.tv_sigma_db)[0]
+        self._cci_lattice, self._aci_lattice = (
+            Lattice.of(self.fit, lattice.weakest_level(peak, sigma_db, _WEAK_LINK_ERROR))
+            for sigma_db in (paths.cci_sigma_db, paths.aci_sigma_db)
+        )
+        self._cci_values = memo.geometry.get(
+            ("cci lattice", paths.tv_sigma_db, paths.cci_sigma_db),
+            lambda: lattice.table(self._cci_lattice, self.fit, paths.cci_sigma_db)[0],
+        )
+        self._adjacent = self._adjacent_tables()
+
+    def wanted_mw(self, pairs: Pairs) -> Floats:
+        """The median signal over γ0: what noise and interference are measured against."""
+        return lin(pairs.signal_dbm - self.scenario.receiver.required_snr_db)
+
+    def q2(self, counts: Floats, pairs: Pairs) -> Floats:
+        q2 = survival.without_devices(self.scenario, pairs.signal_dbm)
+        for part in threads.slices(len(q2), 100_000):
+            noise, cci, adjacent, _ = self.exponents(counts, pairs.take(np.arange(part.start, part.stop)))
+            fitted = np.exp(-noise - cci - adjacent) @ self.fit.weights
+            q2[part] = np.where((cci + adjacent).any(axis=1), np.clip(fitted, 0, q2[part]), q2[part])
+        return q2
+
+    def exponents(self, counts: Floats, pairs: Pairs) -> Exponents:
+        wanted_mw, mean_mw = self.wanted_mw(pairs), self.cci.total(counts, pairs)
+        cci, adjacent = np.zeros((2, len(wanted_mw), len(self.fit.rates)))
+        strong = np.zeros(len(wanted_mw))
+
+        def strong_links(block: Block) -> None:
+            for kind, median_mw in enumerate(self.cci.median_mw):
+                tables, sources = self.cci.tables(kind, block.channel), self.cci.canvas(counts[kind, block.channel])
+                scale, out = median_mw / wanted_mw[block.where], cci[block.where]
+                strong[block.where] += _strong_links(
+                    tables, block.receivers, sources, scale, self._cci_lattice, self._cci_values, out
+                )
+
+        def field(part: slice) -> None:
+            own = np.ascontiguousarray(counts[:, :, pairs.pixel[part]].transpose(2, 0, 1)) / self.layout.grid.area_km2
+            _field(self._aci_lattice, self._adjacent, pairs.channel[part], wanted_mw[part], own, adjacent[part])
+
+        list(threads.each(strong_links, self.cci.blocks(pairs, _PAIRS_PER_TASK), "Finding exact probabilities"))
+        list(threads.each(field, threads.slices(len(wanted_mw), _PAIRS_PER_TASK)))
+        weak = mean_mw / wanted_mw - strong * shadowing_moment(self.scenario.propagation.cci_sigma_db)
+        cci += np.outer(np.maximum(weak, 0), self.fit.rates)
+        return Exponents(
+            np.outer(lin(self.scenario.receiver.noise_dbm) / wanted_mw, self.fit.rates), cci, adjacent, mean_mw
+        )
+
+    def aci_slopes(self, pairs: Pairs, terms: Floats) -> Floats:
+        """[pair, class, channel]: the q2 lost to one more device in the pixel, given the terms of the sum for q2."""
+        slopes = _slopes(self._aci_lattice, self._adjacent, pairs.channel, self.wanted_mw(pairs), terms)
+        slopes /= self.layout.grid.area_km2
+        return slopes
+
+    def _adjacent_tables(self) -> _Adjacent:
+        scenario, channels = self.scenario, self.layout.channels
+        paths = aci.paths(scenario, channels)
+
+        def one(number: int) -> tuple[Floats, float]:
+            sigma_db, kind = scenario.propagation.aci_sigma_db, paths.kinds[number]
+            return memo.geometry.get(
+                ("aci lattice", paths.keys[number]),
+                lambda: lattice.table(self._aci_lattice, self.fit, sigma_db, aci.places(scenario, *kind)),
+            )
+
+        found = list(threads.each(one, range(len(paths.kinds)))) or [(np.zeros((1, 1)), 0.0)]
+        level_mw = aci.levels(scenario, channels) * np.array([gain for _, gain in found])[paths.index] * channels.usable
+        return _Adjacent(np.array([values for values, _ in found]), paths.index, level_mw)
+
+
+@threads.kernel
+def _strong_links(
+    tables: Tables, receivers: Receivers, sources: Floats, scale: Floats, grid: Lattice, values: Floats, out: Floats
+) -> Floats:
+    """Add the links above the lattice's weakest level to `out`, and return the sum of their median levels."""
+    reach_x, reach_y = reach(tables)
+    strongest = np.zeros(max(reach_x, reach_y) + 1)
+    for north in range(reach_y + 1):
+        for east in range(reach_x + 1):
+            strongest[max(north, east)] = max(strongest[max(north, east)], tables.gain[north, reach_x + east])
+    total = np.zeros(len(scale))
+    for r in range(len(scale)):
+        radius = len(strongest) - 1
+        while radius > 0 and strongest[radius] * scale[r] <= grid.weakest:
+            radius -= 1
+        x, y, across, along = receivers.column[r], receivers.row[r], min(radius, reach_x), min(radius, reach_y)
+        exponents = out[r]
+        for row in range(max(0, y - along), min(sources.shape[0], y + along + 1)):
+            for column in range(max(0, x - across), min(sources.shape[1], x + across + 1)):
+                if sources[row, column] > 0:
+                    level = scale[r] * coupling(tables, receivers.aim, r, column - x, row - y)
+                    if level > grid.weakest:
+                        add(grid, values, level, sources[row, column], exponents)
+                        total[r] += level * sources[row, column]
+    return total
+
+
+@threads.kernel
+def _field(grid: Lattice, adjacent: _Adjacent, victim: Ints, wanted_mw: Floats, density: Floats, out: Floats) -> None:
+    for r in range(len(victim)):
+        for kind in range(density.shape[1]):
+            for channel in range(density.shape[2]):
+                level = adjacent.level_mw[victim[r], kind, channel] / wanted_mw[r]
+                if level > 0 and density[r, kind, channel] > 0:
+                    values = adjacent.values[adjacent.index[victim[r], kind, channel]]
+                    add(grid, values, level, density[r, kind, channel], out[r])
+
+
+@threads.kernel
+def _slopes(grid: Lattice, adjacent: _Adjacent, victim: Ints, wanted_mw: Floats, terms: Floats) -> Floats:
+    slopes, one = np.zeros((len(victim), *adjacent.index.shape[1:])), np.zeros(terms.shape[1])
+    for r in range(len(victim)):
+        for kind in range(slopes.shape[1]):
+            for channel in range(slopes.shape[2]):
+                level = adjacent.level_mw[victim[r], kind, channel] / wanted_mw[r]
+                if level > 0:
+                    one[:] = 0
+                    add(grid, adjacent.values[adjacent.index[victim[r], kind, channel]], level, 1.0, one)
+                    slope = 0.0
+                    for m in range(len(one)):
+                        slope += one[m] * terms[r, m]
+                    slopes[r, kind, channel] = max(slope, 0.0)
+    return slopes
