@@ -1,0 +1,146 @@
+"""The packing programme: every protection row is a load, interference over budget, that must stay at or below 1."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtri
+
+from tvws import threads
+from tvws.interference import aci, kernels
+from tvws.interference.cci import Cochannel
+from tvws.layout import Layout
+from tvws.layout.model import Pairs
+from tvws.optimise.variables import Variables
+from tvws.scenario import Scenario
+from tvws.units import Bools, Floats, Ints, lin
+
+NEAR_BUDGET = 0.9
+_DIRECT_PRODUCTS = 3e8
+_NEGLIGIBLE_LOAD = 1e-4
+
+
+class Answer(NamedTuple):
+    """An allocation that satisfies every row, with the prices that bound the optimum."""
+
+    x: Floats
+    y: Floats
+    upper_bound: float
+    timed_out: bool = False
+
+
+def budget_mw(scenario: Scenario, signal_dbm: Floats) -> Floats:
+    """Eq. 22, less the noise and the margin."""
+    receiver, protection = scenario.receiver, scenario.protection
+    spare_db = ndtri(protection.protected_probability) * scenario.propagation.tv_sigma_db
+    tolerated_mw = lin(signal_dbm - receiver.required_snr_db - spare_db)
+    return (tolerated_mw - lin(receiver.noise_dbm)) * lin(-protection.margin_db)
+
+
+@dataclass(frozen=True, eq=False)
+class Programme:
+    """Row i is cci_scale[i]·(mean CCI) + aci_scale[i]·aci_table[aci_row[i]]·(the devices of its own pixel)."""
+
+    variables: Variables
+    pairs: Pairs
+    cci: Cochannel | None
+    cci_scale: Floats
+    aci_table: Floats
+    aci_row: Ints
+    aci_scale: Floats
+
+    @classmethod
+    def linear(cls, scenario: Scenario, layout: Layout, constraint: str) -> "Programme":
+        pairs = layout.pairs.take(layout.distinct_pairs(layout.symmetry(scenario))[0])
+        scale = 1 / budget_mw(scenario, pairs.signal_dbm)
+        cci = None if constraint == "aci" else Cochannel(scenario, layout)
+        table = aci.cumulants(scenario, layout) * (constraint != "cci")
+        return cls(Variables.of(scenario, layout), pairs, cci, scale, table, pairs.channel, scale)
+
+    @property
+    def rows(self) -> int:
+        return len(self.pairs.pixel)
+
+    def loads(self, x: Floats, exactly: Bools | None = None) -> Floats:
+        """The load of every untruncated row.
+
+        On a large grid, rows not asked for `exactly` get an upper bound where that is well under their budget, or
+        where their CCI is under a ten-thousandth of it.
+        """
+        counts = self.variables.expand(x)
+        local = self.aci_scale * _local_loads(self.aci_table, self.aci_row, self.pairs.pixel, counts)
+        if self.cci is None:
+            return local
+        if self.rows * self.cci.layout.grid.size <= _DIRECT_PRODUCTS:
+            return local + self.cci_scale * self.cci.total(counts, self.pairs)
+        far = self.cci_scale * self.cci.ceiling(counts, self.pairs)
+        doubtful = local + far > NEAR_BUDGET
+        doubtful = (doubtful if exactly is None else doubtful | exactly) & (far > _NEGLIGIBLE_LOAD)
+        far[doubtful] = self.cci_scale[doubtful] * self.cci.total(counts, self.pairs.take(doubtful))
+        return local + far
+
+    def prices(self, y: Floats) -> tuple[Floats, Floats]:
+        """What one more device of each variable costs at these row prices, through ACI and through CCI."""
+        priced, variables = np.flatnonzero(y > 0), self.variables
+        far = np.zeros(len(variables) + 1)
+        if self.cci is not None:
+            weights = (y * self.cci_scale)[priced]
+            for kind, channel, by_pixel in self.cci.transposed(weights, self.pairs.take(priced)):
+                np.add.at(far, variables.index[kind, channel], by_pixel)
+        return y[priced] @ self.local_rows(priced), far[:-1] / variables.count
+
+    def upper_bound(self, y: Floats, price: Floats, weight: Floats, most: Floats) -> float:
+        """Weak duality: any prices y ≥ 0 prove this, given limits `most` that every feasible point keeps."""
+        return float(y.sum()) + self.variables.best_fill(weight - price, most)
+
+    def local_rows(self, rows: Ints) -> sparse.csr_array:
+        """The ACI part of these rows."""
+        variables, width = self.variables, self.aci_table[:1].size
+        parts = [sparse.csr_array((0, len(variables)))]
+        for part in threads.slices(len(rows), 2_000_000 // max(width, 1)):
+            chosen = rows[part]
+            column = variables.index.reshape(width, -1)[:, self.pairs.pixel[chosen]].T
+            value = self.aci_table.reshape(-1, width)[self.aci_row[chosen]] * self.aci_scale[chosen, None]
+            keep = (column >= 0) & (value > 0)
+            starts = np.append(0, np.cumsum(keep.sum(axis=1))).astype(np.int32)
+            entries = (value[keep] / variables.count[column[keep]], column[keep], starts)
+            parts.append(sparse.csr_array(entries, shape=(len(chosen), len(variables))))
+        return sparse.vstack(parts, format="csr")
+
+    def written_rows(self, rows: Ints) -> sparse.csr_array:
+        """These rows in full. They must be in rising order."""
+        local, variables, cci = self.local_rows(rows), self.variables, self.cci
+        local.sum_duplicates()
+        if cci is None or not len(rows):
+            return local
+        dense = np.zeros(local.shape)
+        for block in cci.blocks(self.pairs.take(rows)):
+            for kind, strength in enumerate(cci.strength):
+                columns = cci.canvas(variables.index[kind, block.channel], -1)
+                kernels.write_rows(
+                    cci.tables(kind, block.channel), block.receivers, columns, strength, dense[block.where]
+                )
+        return local + sparse.csr_array(dense * self.cci_scale[rows, None] / variables.count)
+
+    def worst_by_pixel(self, loads: Floats, candidates: Bools) -> Ints:
+        """The most loaded of the candidate rows in each pixel."""
+        rows = np.flatnonzero(candidates)
+        rows = rows[np.argsort(-loads[rows], kind="stable")]
+        return np.sort(rows[np.unique(self.pairs.pixel[rows], return_index=True)[1]])
+
+
+def fit(x: Floats, loads: Floats) -> Floats:
+    """Every coefficient is at least 0, so scaling down makes any allocation feasible."""
+    return x / max(1.0, loads.max(initial=0) * (1 + 1e-12))
+
+
+@threads.kernel
+def _local_loads(table: Floats, table_row: Ints, pixel: Ints, counts: Floats) -> Floats:
+    total = np.zeros(len(pixel))
+    for first in range(0, len(pixel), 512):  # In runs, so that both arrays are read from the cache.
+        for kind in range(counts.shape[0]):
+            for channel in range(counts.shape[1]):
+                for i in range(first, min(first + 512, len(pixel))):
+                    total[i] += table[table_row[i], kind, channel] * counts[kind, channel, pixel[i]]
+    return total

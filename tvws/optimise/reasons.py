@@ -1,0 +1,43 @@
+"""What stops more devices in each pixel, read from the allocation and its prices."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tvws.layout import Layout
+from tvws.optimise.programme import Answer, Programme
+from tvws.units import Floats, Ints
+
+LIMITS = ("no demand", "demand", "no free channel", "channel cap", "aci", "cci")
+
+
+class Reasons(NamedTuple):
+    """[class, pixel]"""
+
+    limit: Ints
+    """An index into LIMITS."""
+    channel: Ints
+    """Under ACI or CCI, the channel on which one more device would cost least; else -1."""
+
+
+def find(programme: Programme, answer: Answer, layout: Layout, demand: Floats, tolerance: float) -> Reasons:
+    variables, x = programme.variables, answer.x
+    near, far = programme.prices(answer.y)
+    cost = np.append(np.where(x < (1 - tolerance) * variables.cap, near + far, np.inf), np.inf)
+    channel = np.argmin(cost[variables.index], axis=1)
+    cheapest = np.take_along_axis(variables.index, channel[:, None], axis=1)[:, 0]
+    by_aci = np.append(near > far, False)[cheapest] | (programme.cci is None)
+    # Prices that an early stop left at 0 say nothing; the pixel's own rows then do.
+    local = np.zeros(len(layout.cells))
+    np.maximum.at(local, programme.pairs.pixel, replace(programme, cci=None).loads(x))
+    by_aci |= (cost[cheapest] == 0) & (local > 0.9)
+    tests = [
+        demand == 0,
+        variables.expand(x).sum(axis=1) >= (1 - tolerance) * demand,
+        np.broadcast_to(~layout.available.any(axis=0), demand.shape),
+        np.isinf(cost[cheapest]),
+        by_aci,
+    ]
+    limit = np.select(tests, list(range(len(tests))), len(tests))
+    return Reasons(limit, np.where(limit >= LIMITS.index("aci"), channel, -1))

@@ -1,0 +1,150 @@
+"""Small programmes, solved to optimality with HiGHS. Rows are written out only once they are violated."""
+
+import time
+
+import clarabel
+import highspy
+import numpy as np
+from scipy import sparse
+
+from tvws import progress
+from tvws.optimise.programme import Answer, Programme, fit
+from tvws.units import Bools, Floats, Ints
+
+_TOLERANCE = 1e-8
+_TIE = 1e-7
+_PIVOTS_AT_A_TIME = 500
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "presolve": "off",
+    "solver": "simplex",
+    "simplex_scale_strategy": 0,
+    "simplex_iteration_limit": _PIVOTS_AT_A_TIME,
+    "small_matrix_value": 1e-12,
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+}
+
+
+def solve(programme: Programme, weight: Floats, deadline: float, even: bool = True) -> Answer | None:
+    """None when HiGHS cannot finish, which extreme parameters can cause."""
+    variables = programme.variables
+    x = variables.within_demand(variables.most * (weight > 0))
+    loads = programme.loads(x)
+    model = _Model(programme, weight, programme.worst_by_pixel(loads, loads > 1))
+    while True:
+        finished = model.run(deadline)
+        if not finished and time.monotonic() < deadline:
+            return None
+        x = model.x()
+        loads = programme.loads(x)
+        violated = model.violated(loads)
+        if not finished or not len(violated):
+            break
+        model.add(violated)
+    y = model.y()
+    price = sum(programme.prices(y))
+    bound = programme.upper_bound(y, np.asarray(price), weight, model.most)
+    x = fit(x, loads)
+    if finished and even:
+        x = _spread(model, x, weight)
+    return Answer(x, y, bound, timed_out=not finished)
+
+
+class _Model:
+    """Each variable is a share of the most that it can be, and each row a share of its budget or demand."""
+
+    def __init__(self, programme: Programme, weight: Floats, rows: Ints) -> None:
+        self.programme, self.rows = programme, rows
+        variables, written = programme.variables, programme.written_rows(rows)
+        steepest = written.max(axis=0).toarray() if len(rows) else 0.0
+        # Twice what one row allows, so that the row binds first and carries the price.
+        self.most = 1 / np.maximum(1 / variables.most, steepest / 2)
+        self.worth = weight * self.most
+        self.unit = float(self.worth.max())
+        self.matrix = sparse.csr_array((0, len(variables)))
+        self.highs = highspy.Highs()
+        for name, value in _OPTIONS.items():
+            self.highs.setOptionValue(name, value)
+        count = len(variables)
+        self.highs.addVars(count, np.zeros(count), np.ones(count))
+        self.highs.changeColsCost(count, np.arange(count, dtype=np.int32), -self.worth / self.unit)
+        self._append(sparse.vstack([variables.demand_rows, written], format="csr"))
+
+    def _append(self, rows: sparse.csr_array) -> None:
+        rows, count = sparse.csr_array(rows * self.most), rows.shape[0]
+        self.matrix = sparse.vstack([self.matrix, rows], format="csr")
+        self.highs.addRows(
+            count, np.full(count, -np.inf), np.ones(count), rows.nnz, rows.indptr, rows.indices, rows.data
+        )
+
+    def add(self, rows: Ints) -> None:
+        self.rows = np.append(self.rows, rows)
+        self._append(self.programme.written_rows(rows))
+
+    def violated(self, loads: Floats) -> Ints:
+        over = loads > 1 + _TOLERANCE
+        over[self.rows] = False
+        return self.programme.worst_by_pixel(loads, over)
+
+    def run(self, deadline: float) -> bool:
+        for _ in range(1000):
+            progress.report("Optimising")
+            self.highs.run()
+            status = self.highs.getModelStatus()
+            if status != highspy.HighsModelStatus.kIterationLimit or time.monotonic() >= deadline:
+                break
+        return status == highspy.HighsModelStatus.kOptimal
+
+    def x(self) -> Floats:
+        return self.programme.variables.within_demand(np.clip(self.highs.getSolution().col_value, 0, 1) * self.most)
+
+    def duals(self) -> Floats:
+        return np.maximum(-np.array(self.highs.getSolution().row_dual), 0) * self.unit
+
+    def y(self) -> Floats:
+        y = np.zeros(self.programme.rows)
+        y[self.rows] = self.duals()[len(self.programme.variables.demand) :]
+        return y
+
+
+def _spread(model: _Model, x: Floats, weight: Floats) -> Floats:
+    """The optimum with the least Σx²/cap.
+
+    The optima are the feasible points that keep priced rows tight and move only variables of no reduced cost.
+    """
+    duals, variables = model.duals(), model.programme.variables
+    free = np.abs(model.worth - duals @ model.matrix) <= _TIE * model.most * weight.max()
+    tight = np.flatnonzero(duals > 1e-10 * model.unit)
+    if free.sum() <= len(tight) and free.sum() == np.count_nonzero((x > 0) & (x < model.most * (1 - 1e-6))):
+        return x  # A single vertex.
+    share = x / model.most
+    while True:
+        progress.report("Spreading devices evenly")
+        share[free] = _least_squares(model.matrix, x / model.most, free, tight, (model.most**2 / variables.cap)[free])
+        spread = variables.within_demand(share * model.most)
+        loads = model.programme.loads(spread)
+        if not len(violated := model.violated(loads)):
+            spread = fit(spread, loads)
+            return spread if weight @ spread >= (1 - 1e-6) * (weight @ x) else x
+        model.add(violated)
+
+
+def _least_squares(matrix: sparse.csr_array, start: Floats, free: Bools, tight: Ints, curvature: Floats) -> Floats:
+    """Minimise over the free shares. `start` is feasible, and sets the level of the tight rows."""
+    part, loads = matrix[:, free], matrix @ start
+    own = part @ start[free]
+    room = np.maximum(1 - loads, 0) + own
+    can_bind = part.sum(axis=1) > room
+    tight = tight[own[tight] > 0]
+    identity = sparse.eye_array(len(curvature), format="csr")
+    rows = sparse.vstack([part[can_bind], -part[tight], -identity, identity], format="csc")
+    limits = np.concatenate([room[can_bind], 1e-8 - own[tight], np.zeros(len(curvature)), np.ones(len(curvature))])
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
+    square, cone = sparse.diags_array(curvature / curvature.max(), format="csc"), clarabel.NonnegativeConeT(len(limits))
+    found = clarabel.DefaultSolver(square, np.zeros(len(curvature)), rows, limits, [cone], settings).solve()
+    share = np.clip(np.nan_to_num(found.x), 0, 1)
+    return np.where(share > 1e-9, share, 0)

@@ -1,0 +1,55 @@
+"""The `exact` constraint, by successive linear programmes from the `combined` optimum. The result is a local optimum."""
+
+import time
+
+import numpy as np
+
+from tvws import progress
+from tvws.optimise import first_order, linear, shares
+from tvws.optimise.programme import Programme, fit
+from tvws.optimise.shares import Shared
+from tvws.optimise.tangent import tangent
+from tvws.probability.exact import ExactModel
+from tvws.units import Floats
+
+_MOST_ROUNDS = 16
+_SETTLED = 5e-4
+_SHARE_IN_HAND = 1.002
+
+
+def solve(
+    model: ExactModel, combined: Programme, weight: Floats, least: Floats, stop: linear.Stop
+) -> tuple[Shared, Programme]:
+    """The best feasible point that was met, and the last tangent programme, to which its prices belong."""
+    variables, settled = combined.variables, max(stop.gap, _SETTLED)
+    worth, asked = weight[variables.kind], least > 0
+
+    def merit(x: Floats) -> tuple[float, float]:
+        met = np.min(np.bincount(variables.kind, x, len(least))[asked] / least[asked], initial=1)
+        return (1.0 if met >= 1 - 1e-6 else round(float(met), 3)), float(worth @ x)
+
+    answer = shares.solve(combined, weight, least * _SHARE_IN_HAND, stop).answer
+    x, best, step, excess, promised = answer.x, np.zeros(len(variables)), 1.0, np.inf, np.inf
+    for round_ in range(_MOST_ROUNDS):
+        progress.report("Refining against the exact probability", round_ / 6)
+        programme, loads = tangent(model, combined, x)
+        best = max(best, _feasible(model, combined, programme, x, loads, settled), key=merit)
+        late = time.monotonic() >= stop.deadline
+        if late or (round_ > 1 and worth @ best >= (1 - settled) * promised):
+            break
+        if round_ > 1 and loads.max(initial=0) - 1 > excess / 2:  # Full steps can cycle between two vertices.
+            step = max(step / 2, 0.1)
+        excess = loads.max(initial=0) - 1
+        answer = shares.solve(programme, weight, least * _SHARE_IN_HAND, stop, answer._replace(x=x)).answer
+        x, promised = x + step * (answer.x - x), worth @ answer.x
+    return Shared(answer._replace(x=best, timed_out=late), merit(best)[0]), programme
+
+
+def _feasible(
+    model: ExactModel, combined: Programme, programme: Programme, x: Floats, loads: Floats, allowed_loss: float
+) -> Floats:
+    """q2 only rises as devices leave, and a load is the exact factor by which they must, so this cannot fail."""
+    if loads.max(initial=0) > 1 + allowed_loss / 2:
+        x = first_order.repair(programme, x, allowed_loss / 4)
+        loads = tangent(model, combined, x)[1]
+    return fit(x, loads)

@@ -1,0 +1,82 @@
+"""The exact constraints as a packing programme: each row's tangent where the ray through an allocation leaves it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tvws import threads
+from tvws.optimise.programme import Programme
+from tvws.probability import exact, survival
+from tvws.probability.exact import ExactModel
+from tvws.units import Floats, Ints
+
+_PAIRS_AT_A_TIME = 100_000
+
+
+def tangent(model: ExactModel, programme: Programme, x: Floats) -> tuple[Programme, Floats]:
+    """The programme, and each row's load: the allocation divided by its load has exactly the least q2 allowed.
+
+    The method's error bound is kept in hand, so a load of 1 protects the true q2 too.
+    """
+    scenario, counts = model.scenario, programme.variables.expand(x)
+    spare = survival.without_devices(scenario, programme.pairs.signal_dbm) - scenario.protection.protected_probability
+    allowed = np.maximum(spare - exact.error_bound(scenario), spare / 2)
+    loads, cci_scale = np.zeros(programme.rows), programme.cci_scale.copy()
+    table = programme.aci_table[programme.aci_row] * programme.aci_scale[:, None, None]
+    for part in threads.slices(programme.rows, _PAIRS_AT_A_TIME):
+        rows: Ints = np.arange(part.start, part.stop)
+        noise, cci, aci, mean_cci_mw = model.exponents(counts, programme.pairs.take(rows))
+        terms, exponents = model.fit.weights * np.exp(-noise), cci + aci
+        loads[part] = np.concatenate(
+            list(
+                threads.each(
+                    lambda p: _loads(terms[p], exponents[p], allowed[rows[p]]), threads.slices(len(rows), 4096)
+                )
+            )
+        )
+        terms *= np.exp(-exponents / np.maximum(loads[part], 1e-200)[:, None])
+        # Every CCI link of a row gets the mean slope of them all, so that the row keeps the shape of the linear one.
+        pairs = programme.pairs.take(rows)
+        cci_slope = np.divide(
+            np.sum(terms * cci, axis=1),
+            mean_cci_mw,
+            out=terms @ model.fit.rates / model.wanted_mw(pairs),
+            where=mean_cci_mw > 0,
+        ).clip(0)
+        slopes = model.aci_slopes(pairs, terms)
+        along = cci_slope * mean_cci_mw + np.einsum("rck,ckr->r", slopes, counts[:, :, pairs.pixel])
+        known = (along > 0) & (loads[part] > 0)
+        scale = loads[part][known] / along[known]
+        cci_scale[rows[known]], table[rows[known]] = cci_slope[known] * scale, slopes[known] * scale[:, None, None]
+    every = np.arange(programme.rows)
+    return replace(programme, cci_scale=cci_scale, aci_table=table, aci_row=every, aci_scale=np.ones(len(every))), loads
+
+
+@threads.kernel
+def _loads(terms: Floats, exponents: Floats, allowed: Floats) -> Floats:
+    """1/λ where the loss Σ terms·(1 - exp(-λ·exponents)) reaches what is allowed, by a guarded Newton search."""
+    loads = np.zeros(len(allowed))
+    for r in range(len(allowed)):
+        largest = exponents[r].max()
+        if largest < 1e-100:
+            continue
+        low, high, scale = 0.0, 1e300, max(1.0, 1 / largest)
+        for _ in range(400):
+            loss = slope = 0.0
+            for m in range(terms.shape[1]):
+                lost = -np.expm1(-scale * exponents[r, m])
+                loss += terms[r, m] * lost
+                slope += terms[r, m] * (1 - lost) * exponents[r, m]
+            if loss <= allowed[r]:
+                low = scale
+                if loss >= allowed[r] * (1 - 1e-7):
+                    break
+            else:
+                high = scale
+            if high <= low * (1 + 1e-9):
+                break
+            step = scale + (allowed[r] * (1 - 5e-8) - loss) / max(slope, 1e-300)
+            floor, ceiling = max(low, scale / 16), min(high, scale * 16)
+            scale = step if floor < step < ceiling else np.sqrt(floor * ceiling)
+        loads[r] = 1 / max(low, 1e-300)
+    return loads
