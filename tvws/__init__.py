@@ -1,1 +1,61 @@
-"""tvws"""
+"""How many portable devices the unused TV channels can carry, without harming TV reception.
+
+The names in `__all__` are the public interface, and are kept from release to release. Submodules are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tvws.errors import InputError, MethodError, StorageError, TvwsError
+from tvws.version import __version__
+
+if TYPE_CHECKING:
+    from tvws.analysis.budgets import budget_shares
+    from tvws.analysis.lookup import channels_at
+    from tvws.analysis.margin import safe_margin
+    from tvws.propagation.p1546 import p1546_loss_db
+    from tvws.results.solution import Solution
+    from tvws.results.validation import Validation
+    from tvws.scenario import Scenario
+    from tvws.solving import solve
+    from tvws.validating import validate
+
+__all__ = [
+    "InputError",
+    "MethodError",
+    "Scenario",
+    "Solution",
+    "StorageError",
+    "TvwsError",
+    "Validation",
+    "__version__",
+    "budget_shares",
+    "channels_at",
+    "p1546_loss_db",
+    "safe_margin",
+    "solve",
+    "validate",
+]
+
+# Imported on first use, so that the command answers bad input and --help without loading the solvers.
+_HOMES = {
+    "Scenario": "scenario",
+    "Solution": "results.solution",
+    "Validation": "results.validation",
+    "budget_shares": "analysis.budgets",
+    "channels_at": "analysis.lookup",
+    "p1546_loss_db": "propagation.p1546",
+    "safe_margin": "analysis.margin",
+    "solve": "solving",
+    "validate": "validating",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'tvws' has no attribute {name!r}")
+        return getattr(import_module(f"tvws.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,1 @@
+"""Solutions and validations, and how they are stored."""

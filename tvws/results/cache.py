@@ -1,0 +1,134 @@
+"""Results by the hash of all they depend on, in memory and on disk, shared by every process of one user."""
+
+import hashlib
+import logging
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+import platformdirs
+from filelock import FileLock, Timeout
+
+from tvws import memo, progress
+from tvws.limits import MIB
+from tvws.results import packing
+from tvws.results.packing import Fields
+
+DISK_BYTES = 1024 * MIB
+_DIGEST_BYTES = 32
+_LOCKS = 4096
+_ABANDONED_S = 3600
+
+memory = memo.Memo(256 * MIB)
+_log = logging.getLogger("tvws")
+
+
+def folder() -> Path:
+    return Path(os.environ.get("TVWS_CACHE_DIR") or platformdirs.user_cache_dir("tvws")) / "results"
+
+
+@cache
+def code_version() -> str:
+    """A hash of the package's source, so that no result outlives the code that made it."""
+    package = Path(__file__).resolve().parent.parent
+    sources = sorted(path for path in package.rglob("*") if path.suffix in (".py", ".csv"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+def key(*parts: object) -> str:
+    return hashlib.sha256(repr((code_version(), parts)).encode()).hexdigest()
+
+
+def holds(name: str) -> bool:
+    return memory.peek(name) is not None or os.access(folder() / f"{name}.entry", os.R_OK)
+
+
+def get(name: str, compute: Callable[[], Fields], keep: Callable[[Fields], bool] = lambda _: True) -> Fields:
+    """Two threads or processes that ask for the same entry compute it once. A damaged entry is computed again."""
+    found = memory.peek(name) or _read(name)
+    if found is None:
+        with _turn(name):
+            found = _read(name)
+            if found is None:
+                found = compute()
+                if not keep(found):
+                    return found
+                _write(name, packing.pack(found))
+    memory.put(name, found)
+    # pandas copies on write, so a caller that changes a table does not change the cache's.
+    return {key: value.copy(deep=False) if isinstance(value, pd.DataFrame) else value for key, value in found.items()}
+
+
+def _seal(name: str, data: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + data).digest()
+
+
+def _read(name: str) -> Fields | None:
+    path = folder() / f"{name}.entry"
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    if stored[:_DIGEST_BYTES] == _seal(name, stored[_DIGEST_BYTES:]):
+        with suppress(OSError):
+            path.touch()
+        with suppress(Exception):  # Written by libraries that these cannot read.
+            return packing.unpack(stored[_DIGEST_BYTES:])
+    _log.warning("A damaged entry in the cache at %s is computed again.", folder())
+    with suppress(OSError):
+        path.unlink()
+    return None
+
+
+def _write(name: str, data: bytes) -> None:
+    try:
+        with tempfile.TemporaryDirectory(".part", dir=folder()) as scratch:
+            part = Path(scratch, name)
+            part.write_bytes(_seal(name, data) + data)
+            part.replace(folder() / f"{name}.entry")
+        _evict()
+    except OSError as error:
+        _warn_unusable(folder(), error.strerror)
+
+
+@cache
+def _warn_unusable(where: Path, reason: str | None) -> None:
+    _log.warning(
+        "The cache at %s cannot be written (%s), so results are not kept. TVWS_CACHE_DIR moves it.", where, reason
+    )
+
+
+def _evict() -> None:
+    """The least recently used entries go first, and with them what killed processes left behind."""
+    entries = []
+    for entry in os.scandir(folder()):
+        with suppress(OSError):
+            if entry.name.endswith(".entry"):
+                entries.append((entry.stat().st_mtime, entry.stat().st_size, Path(entry.path)))
+            elif entry.name.endswith(".part") and entry.stat().st_mtime < time.time() - _ABANDONED_S:
+                shutil.rmtree(entry.path)
+    total = 0
+    for _, size, path in sorted(entries, reverse=True):
+        total += size
+        if total > DISK_BYTES:
+            path.unlink(missing_ok=True)
+
+
+@contextmanager
+def _turn(name: str) -> Iterator[None]:
+    with ExitStack() as held:
+        with suppress(OSError):  # Without a lock, work may be done twice but is never wrong.
+            (folder() / "locks").mkdir(parents=True, exist_ok=True)
+            lock = FileLock(folder() / "locks" / str(int(name, 16) % _LOCKS))
+            while not lock.is_locked:
+                try:
+                    held.enter_context(lock.acquire(timeout=0.1, poll_interval=0.01))
+                except Timeout:
+                    progress.report("Waiting for the same work, already under way")
+        yield

@@ -1,0 +1,61 @@
+"""From a scenario to a solution."""
+
+import time
+
+from tvws.errors import InputError
+from tvws.layout import build_layout
+from tvws.optimise.optimum import CONSTRAINTS, optimise
+from tvws.probability import exact
+from tvws.progress import Progress, listening
+from tvws.results import cache as store
+from tvws.results import notes, tables
+from tvws.results.packing import Fields
+from tvws.results.solution import Solution
+from tvws.scenario import Scenario
+
+
+def solve(
+    scenario: Scenario, constraint: str = "combined", *, cache: bool = True, progress: Progress | None = None
+) -> Solution:
+    """The most devices that the constraint allows: "cci", "aci", "combined" or "exact".
+
+    `progress` is called with a stage and a fraction. It may raise to stop the work, which leaves the cache whole.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError("solve needs a Scenario, such as tvws.Scenario() or tvws.Scenario.load(path).")
+    if constraint not in CONSTRAINTS:
+        raise InputError(f"constraint is {constraint!r}; it must be one of {', '.join(CONSTRAINTS)}.")
+    if constraint == "exact":
+        exact.require(scenario)
+    with listening(progress):
+        if cache:
+            key = _key(scenario, constraint)
+            found = store.get(key, lambda: _solve(scenario, constraint), lambda done: done["status"] != "time_limit")
+        else:
+            found = _solve(scenario, constraint)
+    return Solution(scenario, **found | {"notes": (*scenario.notes, *found["notes"])})
+
+
+def is_cached(scenario: Scenario, constraint: str) -> bool:
+    return store.holds(_key(scenario, constraint))
+
+
+def _key(scenario: Scenario, constraint: str) -> str:
+    return store.key("solution", scenario.digest, constraint)
+
+
+def _solve(scenario: Scenario, constraint: str) -> Fields:
+    started = time.perf_counter()
+    layout = build_layout(scenario)
+    optimum = optimise(scenario, layout, constraint)
+    return {
+        "constraint": constraint,
+        "status": optimum.status,
+        "admitted": float(optimum.counts.sum()),
+        "demand": float(layout.demand(scenario).sum()),
+        "objective": optimum.objective,
+        "upper_bound": optimum.upper_bound,
+        "notes": (*notes.of_layout(scenario, layout), *notes.of_optimum(scenario, layout, optimum)),
+        **tables.of_solution(scenario, layout, optimum),
+        "seconds": time.perf_counter() - started,
+    }
