@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pyproj
 import shapely
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from tvws import limits
 from tvws.errors import InputError
+from tvws.units import Bools, Floats
 
-Floats = NDArray[np.float64]
 Bounds = tuple[float, float, float, float]
 
 WGS84 = pyproj.Geod(ellps="WGS84")
@@ -93,7 +93,7 @@ class Area:
         longitude, latitude = self._convert(x_km, y_km, inverse=True)
         return latitude, longitude
 
-    def contains(self, latitude: ArrayLike, longitude: ArrayLike) -> NDArray[np.bool_]:
+    def contains(self, latitude: ArrayLike, longitude: ArrayLike) -> Bools:
         """Points on the edge are inside."""
         return shapely.intersects_xy(self._shape_deg, wrap_deg(longitude, self._centre_longitude), latitude)
 
@@ -102,7 +102,7 @@ class Area:
         lines = shapely.shortest_line(self.shape_km, shapely.points(*self.project(latitude, longitude)))
         return np.where(self.contains(latitude, longitude), 0.0, shapely.length(lines))
 
-    def is_near(self, latitude: Floats, longitude: Floats, reach_km: float) -> NDArray[np.bool_]:
+    def is_near(self, latitude: Floats, longitude: Floats, reach_km: float) -> Bools:
         """`distance_km <= reach_km`, but quick for far points, and false where a position is not a number."""
         x_km, y_km = self.project(latitude, longitude)
         left, bottom, right, top = np.add(self.shape_km.bounds, [-reach_km, -reach_km, reach_km, reach_km])
@@ -121,7 +121,7 @@ class Area:
         x, y = np.broadcast_arrays(np.asarray(first, dtype=float), np.asarray(second, dtype=float))
         # pyproj mistakes an array of one element for a scalar.
         flat = (x.item(), y.item()) if x.size == 1 else (x.ravel(), y.ravel())
-        u, v = self._projection(*flat, inverse=inverse)
+        u, v = self._projection(flat[0], flat[1], inverse=inverse)
         return np.reshape(u, x.shape), np.reshape(v, x.shape)
 
 

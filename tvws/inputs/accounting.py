@@ -5,7 +5,8 @@ import pandas as pd
 
 from tvws.errors import InputError
 from tvws.inputs.mapping import count, listing
-from tvws.inputs.table import Faults, Mask, Table
+from tvws.inputs.table import Faults, Table
+from tvws.units import Bools
 
 USED = "used"
 UNREADABLE = "unreadable"
@@ -23,7 +24,7 @@ class Account:
         self._status = np.full(len(table), USED, dtype=object)
         self._detail = np.full(len(table), "", dtype=object)
 
-    def having(self, status: str) -> Mask:
+    def having(self, status: str) -> Bools:
         return self._status == status
 
     def mark(self, status: str, details: Faults) -> None:
@@ -31,11 +32,11 @@ class Account:
             if self._status[row] == USED:
                 self._status[row], self._detail[row] = status, detail
 
-    def mark_all(self, status: str, rows: Mask, detail: str) -> None:
+    def mark_all(self, status: str, rows: Bools, detail: str) -> None:
         rows = rows & self.having(USED)
         self._status[rows], self._detail[rows] = status, detail
 
-    def settle_unreadable(self, may_matter: Mask, skip: bool, consequence: str) -> None:
+    def settle_unreadable(self, may_matter: Bools, skip: bool, consequence: str) -> None:
         """Stops for unreadable rows that may matter, or notes them if the user said to skip them."""
         rows = np.flatnonzero(self.having(UNREADABLE) & may_matter)
         if not len(rows):

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws.geography import Floats
 from tvws.inputs.numerals import parse_number, tidy
+from tvws.units import Floats
 
 _WORDS = {"NORTH": "N", "SOUTH": "S", "EAST": "E", "WEST": "W", "DEG": "°", "MIN": "'"}
 _PART = r"\d{1,3}(?:[.,]\d+)?"

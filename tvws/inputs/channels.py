@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tvws.errors import InputError
-from tvws.geography import Area, Floats
+from tvws.geography import Area
 from tvws.inputs.headers import FREQUENCY_UNITS
 from tvws.inputs.numerals import is_missing, parse_number, tidy
-from tvws.inputs.table import Column, Faults, Mask, Table
+from tvws.inputs.table import Column, Faults, Table
 from tvws.plans import PLANS, ChannelPlan, channel_label
+from tvws.units import Bools, Floats
 
 _MHZ = {"mhz": 1.0, "khz": 1e-3, "hz": 1e-6, "ghz": 1e3}
 _TV_BANDS_MHZ = (30, 3000)
@@ -65,7 +66,7 @@ class Tuning:
             faults | {row: why for row, why in by_frequency.faults.items() if absent[row]},
         )
 
-    def fitting_plan(self, area: Area, near: Mask) -> ChannelPlan:
+    def fitting_plan(self, area: Area, near: Bools) -> ChannelPlan:
         """Channel numbers mean different things in different places, so without frequencies the place must fit too."""
         rows = near if near.any() else np.ones_like(near)
         fits = [plan for plan in PLANS.values() if (self.in_plan(plan).labels[rows] != "").mean() > 0.5]

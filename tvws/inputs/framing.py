@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import zip_longest
 
@@ -24,10 +25,19 @@ class Frame:
     headers: list[str]  # empty texts where there is no header
     first_row: int  # no row before it holds data
     known: int  # how many kinds of column the header names
+    most_cells: int = limits.TABLE_COLUMNS  # a longer row has had a value split by the separator
 
     @property
     def has_header(self) -> bool:
         return any(self.headers)
+
+    def data_rows(self) -> Iterator[Row]:
+        """Without comment lines, or the header where it is repeated for a new page."""
+        first_header = self.headers[0] if self.has_header else None
+        for number, cells in self.sheet.read():
+            repeats = cells[0].strip() == first_header and [clean(cell) for cell in cells] == self.headers
+            if number >= self.first_row and not repeats and not (cells[0].startswith("# ") and is_remark(cells)):
+                yield number, cells
 
 
 def clean(text: str) -> str:
@@ -77,9 +87,10 @@ def _frame(sheet: Sheet, mapping: ColumnMapping) -> Frame:
         place += 1
         headers = _join_headers(headers, [clean(cell) for cell in head[place][1]])
     widths = sorted(len(cells) for _, cells in head[place + 1 :])
-    if widths and not sheet.separator:
-        headers += [""] * (widths[-1] - len(headers))
-    return Frame(sheet, headers, head[place][0] + 1, _known(headers, mapping))
+    if not sheet.separator:
+        headers += [""] * (max(widths, default=0) - len(headers))
+    most_cells = max(len(headers), widths[(len(widths) - 1) // 2] if widths else 0)
+    return Frame(sheet, headers, head[place][0] + 1, _known(headers, mapping), most_cells)
 
 
 def _known(cells: list[str], mapping: ColumnMapping) -> int:
@@ -114,7 +125,9 @@ def _header_place(head: list[Row], mapping: ColumnMapping) -> tuple[int, bool]:
 def _is_second_header(cells: list[str], headers: list[str]) -> bool:
     """A row of units, or of the parts or bearings that divide the headers above."""
     if not any(map(is_number, cells)):
-        return any(is_unit(cell) or squash(cell) in _PARTS for cell in cells)
+        filled = [cell.strip() for cell in cells if cell.strip()]
+        says_units = all(re.fullmatch(r"-|[(\[].*[)\]]|units?|count", cell, re.I) for cell in filled)
+        return says_units or any(is_unit(cell) or squash(cell) in _PARTS for cell in filled)
     under_gaps = [cell for cell, header in zip_longest(cells, headers, fillvalue="") if cell.strip() and not header]
     first_is_empty = not cells[0].strip() and bool(headers[0])
     return first_is_empty and len(under_gaps) >= 3 and _filled(cells) == len(under_gaps) + 1
@@ -124,12 +137,19 @@ def _join_headers(upper: list[str], lower: list[str]) -> list[str]:
     joined, group = [], ""
     for above, below in zip_longest(upper, lower, fillvalue=""):
         group = above or group  # a merged cell holds its text on the left
-        joined.append(f"{group} {below}".strip() if squash(below) else above)
+        both = f"{group} {below}".strip()
+        was, now = recognise(above), recognise(both)
+        # A word that adds nothing to a known header is dropped; a unit that contradicts it is not.
+        adds_nothing = (
+            was and not now and (not is_unit(below) or not was.unit or recognise(was.quantity + below) == was)
+        )
+        joined.append(above if adds_nothing or not squash(below) else both)
     return joined
 
 
 def is_total(cells: list[str]) -> bool:
-    return any(_TOTAL.fullmatch(cell) for cell in cells if len(cell) < 20)
+    label = next((cell for cell in cells if cell.strip() and not is_number(cell)), "")
+    return _TOTAL.fullmatch(label[:30]) is not None
 
 
 def is_remark(cells: list[str]) -> bool:

@@ -12,7 +12,7 @@ FREQUENCY_UNITS = {"mhz": "mhz", "khz": "khz", "ghz": "ghz", "hz": "hz"}
 _OF_SITE = "(?:site|tx|station|transmitter|antenna|ant|tower|centroid|intpt|wgs84|gps|dec|decimal)?"
 _ANGLE = "(?:wgs84|nad83|nad27|etrs89|gda94|gda2020|decimal|dec|degrees?|deg|grad|dd|dms|d?ddmmss|in)*"
 _LATITUDE = _OF_SITE + "(?:lat|latitude|latitud|latitudine|breite|breitengrad|geobreite|platuma|широта)"
-_LONGITUDE = _OF_SITE + "(?:lon|long|lng|longitude|longitud|longitudine|lange|laenge|langengrad|ilguma|долгота)"
+_LONGITUDE = _OF_SITE + "(?:lon|long|lng|longitudes?|longitud|longitudine|lange|laenge|langengrad|ilguma|долгота)"
 _PEAK = "(?:max|maximum|peak|total|tx)?"
 _ANTENNA = "(?:antenna|ant|aerial|mast|tower|tx|transmitter|radiationcent(?:er|re))"
 _HEIGHT = "(?:height|hgt|ht)"
@@ -69,6 +69,11 @@ class Meaning:
         """As in a scenario's column mapping."""
         return f"{self.quantity}_{self.unit}" if self.unit else self.quantity
 
+    def contradicts(self, other: "Meaning") -> bool:
+        """Whether a header with this meaning rules out the other, rather than leaving it open."""
+        definite = self.quantity in ("erp", "eirp", "height_above_sea", "ground_elevation")
+        return (definite and self.quantity != other.quantity) or self.unit not in ("", other.unit)
+
 
 def meaning_of_key(key: str) -> Meaning:
     quantity, _, unit = key.rpartition("_")
@@ -85,7 +90,8 @@ def recognise(header: str) -> Meaning | None:
     squashed = squash(header)
     for quantity, pattern in _patterns().items():
         if match := pattern.fullmatch(squashed):
-            return Meaning(quantity, unit_of(match["unit"] or "", _QUANTITIES[quantity][1]) or "")
+            is_plural = match["unit"] == "s" and re.search("[a-z]s$|[A-Z]S$", header.strip())  # Latitudes, not south
+            return Meaning(quantity, "" if is_plural else unit_of(match["unit"] or "", _QUANTITIES[quantity][1]) or "")
     return None
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws.geography import Floats
 from tvws.inputs.headers import LENGTH_UNITS, bearing_deg, squash
 from tvws.inputs.mapping import count
-from tvws.inputs.table import Column, Faults, Mask, Table
+from tvws.inputs.table import Column, Faults, Table
+from tvws.units import Bools, Floats
 
 HEIGHT_KEYS = tuple(
     f"{quantity}_{unit}"
@@ -21,6 +21,7 @@ _DEFAULT_MAST_M = 10
 _TALLEST_MAST_M = 700
 _RANGES_M = {"height": (0, 3000), "effective_height": (-3000, 5000)}
 _ALTITUDE_RANGE_M = (-500, 9000)
+_LIKE_A_HEIGHT = re.compile("height|haat|agl|hgt|eff.*h|h.*eff|^h_", re.I)
 _METRIC_BY_CUSTOM = re.compile("haat|heff|^rc|magl|masl|^hgtagl|^effhgt")  # the FCC's and the ITU's field names
 
 
@@ -42,7 +43,7 @@ class Heights:
     def effective_m(self) -> Floats:
         return np.where(self.given_effective_m == 0, self.mast_m, self.given_effective_m)
 
-    def notes(self, used: Mask) -> list[str]:
+    def notes(self, used: Bools) -> list[str]:
         mast_m, effective_m = self.given_mast_m[used], self.given_effective_m[used]
         cases = {
             "no effective height, so the mast height was used": effective_m == 0,
@@ -77,10 +78,19 @@ def read_heights(table: Table) -> Heights:
             {"assumed_height_m": 100},
         )
     else:
-        raise table.ask_for("the antenna's height", ["height_m"], ["height_ft"], ["effective_height_m"])
+        what = "the antenna's height above ground or average terrain (one above sea level will not do)"
+        raise table.ask_for(what, ["height_m"], ["height_ft"], ["effective_height_m"])
+    if not (mast and effective):
+        _note_unread_heights(table)
     return Heights(
         np.nan_to_num(mast_m), np.nan_to_num(effective_m), assumed_m or _DEFAULT_MAST_M, faults | mast_faults
     )
+
+
+def _note_unread_heights(table: Table) -> None:
+    likely = [i for i, header in enumerate(table.headers) if _LIKE_A_HEIGHT.search(header) and i not in table.cells]
+    if likely:
+        table.note(f"{table.title(*likely)} went unread. If it is a height_m or an effective_height_m, map it.")
 
 
 def _above_ground_m(table: Table) -> tuple[Floats, Faults]:
@@ -101,7 +111,8 @@ def _lengths_m(table: Table, column: Column) -> tuple[Floats, Faults]:
         places = [column.place]
     read = [table.numbers(place, LENGTH_UNITS) for place in places]
     column_unit = column.meaning.unit or _unstated_unit(table, column, *read[0])
-    lengths, faults = [], {}
+    lengths = []
+    faults: Faults = {}
     for place, (values, units) in zip(places, read, strict=True):
         length_m = np.where(np.where(units == "", column_unit, units) == "ft", values * _FOOT_M, values)
         wrong = ~((length_m >= low_m) & (length_m <= high_m) | table.missing(place, values))

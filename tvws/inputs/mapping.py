@@ -51,7 +51,7 @@ class ColumnMapping:
     def ask(self, problem: str, *choices: Columns) -> InputError:
         """The problem, then the lines that would settle it: one set of lines for each choice."""
         if not self.section:
-            return InputError(problem)
+            return InputError(f"{problem} Change the file so that it leaves no doubt.")
         blocks = ["\n".join(f"{key} = {_toml(value)}" for key, value in choice.items()) for choice in choices]
         lead = "Add this to the scenario" if len(blocks) == 1 else "Add whichever of these is true to the scenario"
         return InputError(f"{problem} {lead}:\n\n[{self.section}]\n" + "\n# or\n".join(blocks))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tvws.geography import Floats
+from tvws.units import Floats
 
 _DASHES = str.maketrans(dict.fromkeys("−–—‐‑‒", "-") | dict.fromkeys("\u200b\u200e\u200f"))
 _MISSING = {"", "-", "--", "n/a", "na", "n.a.", "nan", "null", "none", "#n/a", "\\n"}

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from tvws.errors import InputError
-from tvws.geography import Area, Floats
+from tvws.geography import Area
 from tvws.inputs.accounting import UNREADABLE, USED, Account
 from tvws.inputs.file import InputFile
 from tvws.inputs.headers import meaning_of_key
 from tvws.inputs.mapping import POSITION_KEYS, POSITION_OPTIONS, TABLE_OPTIONS, ColumnMapping, Columns
 from tvws.inputs.positions import Positions, check_reading, read_positions
-from tvws.inputs.table import Mask, Table, read_table
+from tvws.inputs.table import Table, read_table
+from tvws.units import Bools, Floats
 
 _COLUMN_KEYS = ("name", *POSITION_KEYS, "population")
 POPULATION_KEYS = (*_COLUMN_KEYS, *POSITION_OPTIONS, *TABLE_OPTIONS, "band", "values")
@@ -83,14 +84,13 @@ def _from_table(table: Table, area: Area | None, skip_unreadable: bool) -> Popul
     )
 
 
-def _outside(table: Table, positions: Positions, area: Area | None) -> Mask:
+def _outside(table: Table, positions: Positions, area: Area | None) -> Bools:
     placed = np.isfinite(positions.latitude + positions.longitude)
     placed[list(table.misshapen)] = False
     if area is None:
         return np.zeros(len(table), dtype=bool)
     inside = area.contains(positions.latitude, positions.longitude)
-    if not inside.any():
-        check_reading(table, positions, area.contains)
+    check_reading(table, positions, area, None if inside.any() else area.contains)
     return placed & ~inside
 
 

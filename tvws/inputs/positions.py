@@ -8,11 +8,12 @@ import numpy as np
 import pyproj
 
 from tvws.errors import InputError
-from tvws.geography import Floats, wrap_deg
+from tvws.geography import Area, wrap_deg
 from tvws.inputs import angles
 from tvws.inputs.mapping import ColumnMapping, Columns, count
 from tvws.inputs.numerals import plain_numbers
-from tvws.inputs.table import Column, Faults, Mask, Table
+from tvws.inputs.table import Column, Faults, Table
+from tvws.units import Bools, Floats
 
 _NOTATIONS = ("degrees", "ddmmss", "ddmm", "dd.mmss")
 _LETTERS = {"latitude": ("N", "S"), "longitude": ("E", "W")}
@@ -42,13 +43,16 @@ class _Axis:
     column: Column
     values: Floats
     letters: np.ndarray
-    divided: Mask
+    divided: Bools
 
 
 def read_positions(table: Table) -> Positions:
     """From the columns that the scenario names; else degrees before eastings before grid references."""
-    ways = {_from_degrees: ("latitude", "longitude"), _from_grid: ("easting", "northing")}
-    ways[_from_references] = ("grid_reference",)  # type: ignore[assignment]
+    ways: dict[Callable[[Table], Positions], tuple[str, ...]] = {
+        _from_degrees: ("latitude", "longitude"),
+        _from_grid: ("easting", "northing"),
+        _from_references: ("grid_reference",),
+    }
     found = {way: [table.candidates(quantity) for quantity in quantities] for way, quantities in ways.items()}
     complete = [way for way in ways if all(found[way])]
     if not complete:
@@ -57,17 +61,25 @@ def read_positions(table: Table) -> Positions:
     return max(complete, key=lambda way: any(columns[0].mapped for columns in found[way]))(table)
 
 
-def check_reading(table: Table, positions: Positions, is_near: Callable[[Floats, Floats], Mask]) -> None:
-    """For a table with no row near the region: stops if another reading of its columns would bring rows near."""
+def check_reading(
+    table: Table, positions: Positions, area: Area, is_near: Callable[[Floats, Floats], Bools] | None
+) -> None:
+    """Stops if another reading of the columns fits the region far better. `is_near` is given when no row is near.
+
+    Near Greenwich or the equator a wrong sign still leaves rows near the region, but few inside it.
+    """
     if table.mapping.option("positions", ("as written",)):
         return
-    counts = [int(is_near(other.latitude, other.longitude).sum()) for other in positions.alternatives]
-    if any(counts):
+    fits, where = (is_near, "near") if is_near else (area.contains, "in")
+    as_written = int(fits(positions.latitude, positions.longitude).sum())
+    counts = [int(fits(other.latitude, other.longitude).sum()) for other in positions.alternatives]
+    if max(counts, default=0) > (0 if is_near else 2 + 2 * as_written):
         best = positions.alternatives[counts.index(max(counts))]
+        written = f"only {as_written:,} of {len(table):,} rows lie" if as_written else "no row lies"
         raise table.ask(
-            f"as written, no row lies near the region, but {best.description}, {count(max(counts), 'row')} would. "
+            f"as written, {written} {where} the region, but {best.description}, {count(max(counts), 'row')} would. "
             'If the file is right, check layout.bounds, or confirm it with positions = "as written". '
-            "Otherwise replace any lines for these columns.",
+            "If not, drop any lines that map these columns.",
             best.lines,
         )
 
@@ -167,7 +179,9 @@ def _read_axis(table: Table, quantity: str) -> _Axis:
 def _add_parts(table: Table, axis: _Axis, quantity: str) -> _Axis:
     """Minutes, seconds and hemisphere from columns of their own."""
     values, letters = axis.values, axis.letters
-    if (minutes := table.find(f"{quantity}_minutes")) and not (values % 1 > 0).any():
+    fractional = values % 1 > 0
+    if fractional.mean() < 0.5 and (minutes := table.find(f"{quantity}_minutes")):
+        values = np.where(fractional, np.nan, values)
         seconds = table.find(f"{quantity}_seconds")
         values = angles.from_parts(
             values, table.numbers(minutes.place)[0], table.numbers(seconds.place)[0] if seconds else 0.0
@@ -184,6 +198,9 @@ def _unpack(table: Table, north: _Axis, east: _Axis) -> list[_Axis]:
     if notation == "degrees":
         return [north, east]
     table.understood["angles"] = notation
+    if notation == "ddmmss":  # so close to 0° 0° is open sea: these are plain degrees among packed ones
+        plain = (np.abs(north.values) <= 90) & (np.abs(east.values) <= 360) & ~north.divided
+        north = replace(north, values=np.where(plain, np.nan, north.values))
     return [
         replace(axis, values=np.where(axis.divided, axis.values, angles.unpack(axis.values, notation)))
         for axis in (north, east)
@@ -196,23 +213,26 @@ def _notation(table: Table, north: _Axis, east: _Axis) -> str:
     title = table.title(north.column.place, east.column.place)
     large = pairs.max(axis=1) > 360
     if 2 * large.sum() <= len(pairs):
-        fractional = np.unique(pairs[pairs % 1 > 0])
-        # By chance 36 % of decimal fractions pass for minutes and seconds; twenty in a row do not.
-        if len(fractional) >= 20 and (np.round(fractional * 1e4, 6) % 100 > 0).mean() > 0.8:
-            if not np.isnan(angles.unpack(fractional, "dd.mmss")).any():
-                problem = f"the decimals in {title} all look like minutes and seconds."
-                raise table.ask(problem, {"angles": "dd.mmss"}, {"angles": "degrees"})
+        if _look_sexagesimal(np.unique(pairs[pairs % 1 > 0])):
+            problem = f"the decimals in {title} all look like minutes and seconds."
+            raise table.ask(problem, {"angles": "dd.mmss"}, {"angles": "degrees"})
         return "degrees"
-    if (angles.unpack(pairs, "ddmmss") <= 180).all(axis=1).mean() < 0.8:
+    if (pairs[large] <= [9_000, 18_000]).all():
+        raise table.ask(f"{title} could be packed in more than one way.", {"angles": "ddmm"}, {"angles": "ddmmss"})
+    if (angles.unpack(pairs[large], "ddmmss") <= 180).all(axis=1).mean() < 0.8:
         lines = {"easting": table.reference(east.column.place), "northing": table.reference(north.column.place)}
         raise table.ask(
             f"{title} hold neither degrees nor packed DDMMSS. If they are on a map grid, give its EPSG code.",
             lines | {"crs": "EPSG:27700"},
         )
-    if (pairs <= [9_000, 18_000]).all() or not large.all():
-        raise table.ask(f"{title} could be packed in more than one way.", {"angles": "ddmm"}, {"angles": "ddmmss"})
     table.note(f"{title} were read as packed degrees, minutes and seconds (DDMMSS).")
     return "ddmmss"
+
+
+def _look_sexagesimal(values: Floats) -> bool:
+    """By chance 36 % of decimal fractions pass for minutes and seconds; twenty in a row do not."""
+    with_seconds = (np.round(values * 1e4, 6) % 100 > 0).sum()
+    return bool(with_seconds >= 20 and not np.isnan(angles.unpack(values, "dd.mmss")).any())
 
 
 def _signed(axis: _Axis) -> Floats:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tvws.geography import Floats
 from tvws.inputs.headers import POWER_UNITS, Meaning, bearing_deg
 from tvws.inputs.table import Column, Faults, Table
+from tvws.units import Floats
 
 DIPOLE_GAIN_DB = 2.15
 POWER_KEYS = tuple(f"{kind}_{unit}" for kind in ("erp", "eirp") for unit in ("kw", "w", "dbw", "dbm"))
@@ -87,7 +87,8 @@ def _without_peak_column(table: Table, column: Column) -> Column:
 
 def _levels_dbw(table: Table, column: Column) -> tuple[Floats, Faults]:
     """EIRP [rows, columns]. A unit in a cell goes before that of the column."""
-    levels, faults = [], {}
+    levels = []
+    faults: Faults = {}
     for place in reversed(column.places):
         values, units = table.numbers(place, POWER_UNITS)
         units = np.where(units == "", column.meaning.unit, units)

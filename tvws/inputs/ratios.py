@@ -7,13 +7,13 @@ import numpy as np
 
 from tvws import limits
 from tvws.errors import InputError
-from tvws.geography import Floats
 from tvws.inputs.file import InputFile, check_size
 from tvws.inputs.framing import find_frames
 from tvws.inputs.headers import recognise
 from tvws.inputs.mapping import ColumnMapping
 from tvws.inputs.numerals import tidy
 from tvws.inputs.table import Table, read_table
+from tvws.units import Floats
 
 _QUANTITIES = ("offset", "ratio")
 _LARGEST_DB = 200
@@ -25,6 +25,11 @@ def read_ratios(file: InputFile) -> dict[float, float]:
     table = read_table(file, ColumnMapping("", _unnamed_columns(file)), _QUANTITIES)
     offset, ratio = (table.find(quantity) for quantity in _QUANTITIES)
     assert offset and ratio
+    if re.search(r"acir|acs|reject|selectiv", table.headers[ratio.place], re.I):
+        raise InputError(
+            f"{file.name}: {table.title(ratio.place)} is not a protection ratio, which is the TV signal less the "
+            'device\'s in dB and mostly negative. Convert it, and head it "protection_ratio_db".'
+        )
     offsets = _offsets(table, offset.place)
     ratios_db = table.numbers(ratio.place, {"db": "db"})[0]
     faults = table.blame(~(np.abs(ratios_db) <= _LARGEST_DB), ratio.place, "which is not a ratio in dB")
@@ -56,9 +61,10 @@ def _unnamed_columns(file: InputFile) -> dict[str, str | int]:
 
 
 def _offsets(table: Table, place: int) -> Floats:
-    if re.search(r"hz\b", table.headers[place], re.I):
+    if re.search(r"(hz|db)\b", table.headers[place], re.I):
         raise InputError(
-            f'{table.name}: {table.title(place)} is a frequency. Divide it by the channel width, and head it "offset".'
+            f"{table.name}: {table.title(place)} is not an offset in channels. Give the difference in frequency "
+            'divided by the channel width, under the header "offset".'
         )
     table.cells[place] = [re.sub(r"^[Nn] ?(?=[+-])", "", tidy(cell)) for cell in table.cells[place]]  # N+1
     return table.numbers(place)[0]

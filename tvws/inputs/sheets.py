@@ -21,6 +21,7 @@ from tvws.inputs.text import decode_and_guess
 Row = tuple[int, list[str]]  # its number in the file, from 1, and its cells
 
 _HEAD_ROWS = 200
+_SHEET_ROWS = 2**20  # all that a spreadsheet can hold
 _LINE_CHARACTERS = 2**20
 _SEPARATORS = "\t;,|"
 
@@ -32,6 +33,7 @@ class Sheet:
     separator: str = ""
     notes: tuple[str, ...] = ()
     hidden: bool = False
+    lines: int = 0  # where they can be counted without reading them
 
     @cached_property
     def head(self) -> list[Row]:
@@ -39,13 +41,13 @@ class Sheet:
 
 
 def read_sheets(file: InputFile, encoding: str | None, separator: str | None) -> list[Sheet]:
-    """The file's sheets. Empty rows, and empty cells at the end of a row, are left out."""
+    """The file's sheets. Empty rows are left out."""
     if file.data.startswith(b"PK\x03\x04"):
         return _workbook_sheets(file)
     if file.data.count(b"\n") > limits.TABLE_ROWS + _HEAD_ROWS:
         raise _too_many_rows(file.name)
     text, guess = decode_and_guess(file, encoding)
-    if text.count("\n") > limits.TABLE_ROWS + _HEAD_ROWS:
+    if (lines := text.count("\n")) > limits.TABLE_ROWS + _HEAD_ROWS:
         raise _too_many_rows(file.name)
     if re.match(r'\s*(<[?!a-z]|\{\s*"|\[\s*\{)', text, re.I):
         raise InputError(f"{file.name} holds HTML, XML or JSON, not a table. Save the table as CSV or XLSX.")
@@ -54,7 +56,7 @@ def read_sheets(file: InputFile, encoding: str | None, separator: str | None) ->
     if len(separator) != 1 or separator in '"\n\r':
         raise InputError(f'{file.name}: the separator must be one character, such as ";" or "\\t".')
     notes = (f"{file.name} is not UTF-8 and was read as {guess}. If names look wrong, set encoding.",) if guess else ()
-    return [Sheet("", partial(_text_rows, file.name, text, separator), separator, notes)]
+    return [Sheet("", partial(_text_rows, file.name, text, separator), separator, notes, lines=lines)]
 
 
 def _separator(text: str) -> str:
@@ -86,7 +88,7 @@ def _text_rows(name: str, text: str, separator: str) -> Iterator[Row]:
         for cells in reader:
             if reader.line_num > number and _swallows_rows(cells, separator):
                 raise csv.Error
-            if _trim(name, number, cells):
+            if _has_content(name, number, cells, trim=separator == " "):
                 yield number, cells
             number = reader.line_num + 1
     except csv.Error:
@@ -100,13 +102,14 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
     return any(sum(map(is_number, cell[:5000].split(separator))) >= 2 for cell in cells if "\n" in cell)
 
 
-def _trim(name: str, number: int, cells: list[str]) -> bool:
-    """Drops the empty cells at the end, and says whether any are left."""
-    while cells and not cells[-1].strip():
-        cells.pop()
+def _has_content(name: str, number: int, cells: list[str], trim: bool) -> bool:
+    """Also drops the empty cells at the end, where their number says nothing."""
+    if trim or len(cells) > limits.TABLE_COLUMNS:
+        while cells and not cells[-1].strip():
+            cells.pop()
     if len(cells) > limits.TABLE_COLUMNS:
         raise InputError(f"{name}, row {number} has {len(cells):,} columns; the limit is {limits.TABLE_COLUMNS:,}.")
-    return bool(cells)
+    return any(map(str.strip, cells))
 
 
 def _too_many_rows(name: str) -> InputError:
@@ -143,21 +146,30 @@ def _check_unpacked_size(file: InputFile) -> None:
     """zipfile never unpacks more than a member declares, so the declared sizes can be trusted."""
     with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
         size = sum(member.file_size for member in archive.infolist())
-    if size > limits.WORKBOOK_UNPACKED_BYTES:
-        raise InputError(
-            f"{file.name} unpacks to {size / limits.MIB:,.0f} MiB; the limit for a workbook is "
-            f"{limits.WORKBOOK_UNPACKED_BYTES // limits.MIB} MiB. Save the table as CSV."
-        )
+        if size > limits.WORKBOOK_UNPACKED_BYTES:
+            raise InputError(
+                f"{file.name} unpacks to {size / limits.MIB:,.0f} MiB; the limit for a workbook is "
+                f"{limits.WORKBOOK_UNPACKED_BYTES // limits.MIB} MiB. Save the table as CSV."
+            )
+        for member in archive.infolist():
+            if member.file_size > limits.TABLE_ROWS:
+                with archive.open(member) as stream:
+                    rows = sum(piece.count(b"</row>") for piece in iter(partial(stream.read, limits.MIB), b""))
+                if rows > limits.TABLE_ROWS + _HEAD_ROWS:
+                    raise _too_many_rows(file.name)
 
 
 def _workbook_rows(name: str, sheet: Any) -> Iterator[Row]:
     with _workbook_errors(name):
         sheet.reset_dimensions()  # some programs declare too few rows
+        cells_read = 0
         for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            cells = [_cell_text(value) for value in values]
-            if number > 2**20 or (number > limits.TABLE_ROWS + _HEAD_ROWS and any(cells)):
+            if number > _SHEET_ROWS:
                 raise _too_many_rows(name)
-            if _trim(name, number, cells):
+            if (cells_read := cells_read + len(values)) > limits.TABLE_CELLS:
+                raise InputError(f"{name} has a sheet with more cells than the limit of {limits.TABLE_CELLS:,}.")
+            cells = [_cell_text(value) for value in values]
+            if _has_content(name, number, cells, trim=True):
                 yield number, cells
 
 

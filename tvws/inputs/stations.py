@@ -8,7 +8,7 @@ import pandas as pd
 
 from tvws import limits
 from tvws.errors import InputError
-from tvws.geography import LEAST_KM_PER_DEGREE, Area, Floats
+from tvws.geography import LEAST_KM_PER_DEGREE, Area
 from tvws.inputs.accounting import UNREADABLE, USED, Account
 from tvws.inputs.channels import Channels, read_tuning, unstack_multiplexes
 from tvws.inputs.file import InputFile
@@ -17,8 +17,9 @@ from tvws.inputs.heights import HEIGHT_KEYS, read_heights
 from tvws.inputs.mapping import POSITION_KEYS, POSITION_OPTIONS, TABLE_OPTIONS, ColumnMapping, Columns, count
 from tvws.inputs.positions import Positions, check_reading, read_positions
 from tvws.inputs.power import POWER_KEYS, read_power
-from tvws.inputs.table import Faults, Mask, Table, read_table
+from tvws.inputs.table import Faults, Table, read_table
 from tvws.plans import ChannelPlan
+from tvws.units import Bools, Floats
 
 _FREQUENCY_KEYS = tuple(f"frequency_{unit}" for unit in FREQUENCY_UNITS)
 _COLUMN_KEYS = ("name", *POSITION_KEYS, "channel", *_FREQUENCY_KEYS, *POWER_KEYS, "attenuation_db", *HEIGHT_KEYS)
@@ -69,6 +70,7 @@ def read_stations(
     account.mark(OUTSIDE_PLAN, {row: why for row, why in channels.outside.items() if not far[row]})
     account.mark(UNREADABLE, heights.faults | power.faults | channels.faults | positions.faults)
     account.mark_all(TOO_FAR, far, f"more than {reach_km:g} km from the region")
+    _note_lost_signs(table, account, positions, area, reach_km)
     account.settle_unreadable(~far, skip_unreadable, "A station left out is a TV audience left unprotected.")
 
     stations = pd.DataFrame(
@@ -85,7 +87,7 @@ def read_stations(
     )
     account.mark(DUPLICATE, _duplicates(stations[account.having(USED)], power.relative_db))
     used = account.having(USED)
-    for sentence in (*_summary(account, plan, reach_km), *heights.notes(used)):
+    for sentence in (*_summary(account, plan, far, reach_km), *heights.notes(used)):
         table.note(sentence)
     stations = stations[used].reset_index(drop=True)
     return StationList(
@@ -93,14 +95,13 @@ def read_stations(
     )
 
 
-def _near_and_far(table: Table, positions: Positions, area: Area, reach_km: float) -> tuple[Mask, Mask]:
+def _near_and_far(table: Table, positions: Positions, area: Area, reach_km: float) -> tuple[Bools, Bools]:
     """A row whose place is in doubt is neither, unless its latitude alone rules it out."""
     is_near = partial(area.is_near, reach_km=reach_km)
     latitude = positions.latitude.copy()
     latitude[list(table.misshapen)] = np.nan
     near = is_near(latitude, positions.longitude)
-    if not near.any():
-        check_reading(table, positions, is_near)
+    check_reading(table, positions, area, None if near.any() else is_near)
     if near.sum() > limits.STATIONS:
         raise InputError(f"{table.name} has {near.sum():,} stations near the region; the limit is {limits.STATIONS:,}.")
     _, south, _, north = area.bounds
@@ -108,7 +109,19 @@ def _near_and_far(table: Table, positions: Positions, area: Area, reach_km: floa
     return near, ~near & (np.isfinite(latitude + positions.longitude) | (beyond & near.any()))
 
 
-def _check_plan(table: Table, plan: ChannelPlan, channels: Channels, near: Mask) -> None:
+def _note_lost_signs(table: Table, account: Account, positions: Positions, area: Area, reach_km: float) -> None:
+    """A far row whose sign nearly all others contradict, and which is near with theirs, may be a slip."""
+    places = np.array([positions.latitude, positions.longitude])
+    odd = np.where((places < 0).mean(axis=1, keepdims=True) > 0.5, places > 0, places < 0)
+    odd &= odd.mean(axis=1, keepdims=True) <= 0.2
+    suspect = odd.any(axis=0) & account.having(TOO_FAR)
+    latitude, longitude = np.where(odd, -places, places)[:, suspect]
+    suspect[suspect] = area.is_near(latitude, longitude, reach_km)
+    if suspect.any():
+        table.note(f"left out as too far, but near if a coordinate has the wrong sign: {account.listed(suspect)}.")
+
+
+def _check_plan(table: Table, plan: ChannelPlan, channels: Channels, near: Bools) -> None:
     if near.any() and len(channels.outside) == len(table):
         raise InputError(
             f"{table.name}: no row is in the {plan.name} plan, which has channels {plan.summary()}. In row "
@@ -128,13 +141,15 @@ def _duplicates(stations: pd.DataFrame, relative_db: Floats) -> Faults:
     return duplicates
 
 
-def _summary(account: Account, plan: ChannelPlan, reach_km: float) -> list[str]:
+def _summary(account: Account, plan: ChannelPlan, far: Bools, reach_km: float) -> list[str]:
     counts = {status: account.having(status).sum() for status in (USED, DUPLICATE, TOO_FAR, OUTSIDE_PLAN, UNREADABLE)}
     tally = ", ".join(f"{number:,} {status}" for status, number in counts.items() if number or status == USED)
     sentences = [f"{count(len(account.names), 'row')}: {tally}."]
     if counts[OUTSIDE_PLAN]:
         rows = account.listed(account.having(OUTSIDE_PLAN))
         sentences.append(f"stations outside the {plan.name} plan are not protected ({rows}).")
+    if (harmless := account.having(UNREADABLE) & far).any():
+        sentences.append(f"unreadable, but too far to matter: {account.listed(harmless)}.")
     if not counts[USED]:
         sentences.append(f"no usable station lies within {reach_km:g} km of the region, so every channel is free.")
     return sentences

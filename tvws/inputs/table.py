@@ -12,16 +12,15 @@ from numpy.typing import NDArray
 
 from tvws import limits
 from tvws.errors import InputError
-from tvws.geography import Floats
 from tvws.inputs import numerals
 from tvws.inputs.file import InputFile
 from tvws.inputs.framing import Frame, clean, find_frames, is_remark, is_total
 from tvws.inputs.headers import Meaning, meaning_of_key, recognise, unit_of
 from tvws.inputs.mapping import OPTIONS, ColumnMapping, Columns, listing, matching_columns, quote
 from tvws.inputs.sheets import Row
+from tvws.units import Bools, Floats
 
 Faults = dict[int, str]  # why rows cannot be read, by their place in the table
-Mask = NDArray[np.bool_]
 
 _FOOTER_ROWS = 50
 
@@ -105,13 +104,13 @@ class Table:
             parsed[cell] = (np.nan, "") if unit is None else (value, unit)
         return np.array([parsed[cell][0] for cell in cells]), np.array([parsed[cell][1] for cell in cells])
 
-    def missing(self, place: int, values: Floats) -> Mask:
+    def missing(self, place: int, values: Floats) -> Bools:
         """Which of the cells without a value are empty, or say that they are."""
         empty = np.isnan(values)
         empty[empty] = [numerals.is_missing(self.cells[place][row]) for row in np.flatnonzero(empty)]
         return empty
 
-    def blame(self, rows: Mask, place: int, problem: str) -> Faults:
+    def blame(self, rows: Bools, place: int, problem: str) -> Faults:
         title, cells = self.title(place), self.cells[place]
         return {
             row: f"{title} has {quote(cells[row].strip())}, {problem}" if cells[row].strip() else f"{title} is empty"
@@ -130,8 +129,8 @@ class Table:
         if places[0] in self.aliases:
             return self.aliases[places[0]]
         headers = [self.headers[place] for place in places]
-        start = re.sub(r"\d+$", "", os.path.commonprefix(headers))
-        end = re.sub(r"^\d+", "", os.path.commonprefix([header[len(start) :][::-1] for header in headers])[::-1])
+        start = _common_start(headers)
+        end = _common_start([header[len(start) :][::-1] for header in headers])[::-1]
         values = [headers[0], f"{start}*{end}", f"{start}?*{end}", *self.mapping.columns.values()]
         for value in values:
             if value and isinstance(value, str) and matching_columns(value, self.headers) == list(places):
@@ -202,6 +201,7 @@ def read_table(file: InputFile, mapping: ColumnMapping, quantities: Collection[s
     table.notes += frame.sheet.notes
     if frame.sheet.name:
         table.understood["sheet"] = frame.sheet.name
+    _note_overruled_headers(table)
     _fill(table, frame)
     if not len(table):
         raise InputError(f"{file.name} has no rows of data.")
@@ -217,6 +217,11 @@ def preview(file: InputFile, columns: Columns, rows: int = 20) -> pd.DataFrame:
     labels = [header if header and headers.count(header) == 1 else str(n) for n, header in enumerate(headers, 1)]
     cells = [[clean(cell) for cell in cells] + [""] * (width - len(cells)) for _, cells in body]
     return pd.DataFrame(cells, pd.Index([number for number, _ in body], name="row"), labels, dtype=str)
+
+
+def _common_start(texts: list[str]) -> str:
+    """Without any digits at its end, which are part of a number that differs."""
+    return os.path.commonprefix(texts).rstrip("0123456789")  # noqa: RUF071
 
 
 def _columns(name: str, headers: list[str], mapping: ColumnMapping, quantities: Collection[str]) -> list[Column]:
@@ -247,19 +252,24 @@ def _mapped_places(name: str, headers: list[str], key: str, value: str | int) ->
     raise InputError(f"{key}: {name} has no column {quote(str(value))}. {advice}")
 
 
+def _note_overruled_headers(table: Table) -> None:
+    for column in table.columns:
+        said = recognise(table.headers[column.place]) if column.mapped and column.places else None
+        if said and said.contradicts(column.meaning):
+            table.note(f"{table.title(*column.places)} was read as {column.meaning.key}, against its header.")
+
+
 def _fill(table: Table, frame: Frame) -> None:
     table.cells = {place: [] for column in table.columns for place in column.places}
     most_rows = min(limits.TABLE_ROWS, limits.TABLE_CELLS // max(len(table.cells), 1))
-    width = len(frame.headers)
+    width, checks_width = len(frame.headers), bool(table.separator) and frame.has_header
     last_rows: deque[Row] = deque(maxlen=_FOOTER_ROWS)
-    for number, cells in frame.sheet.read():
-        if number < frame.first_row or (frame.has_header and _repeats(cells, frame.headers)):
-            continue
-        if len(table) >= most_rows:
+    for number, cells in frame.data_rows():
+        if len(table) >= most_rows or frame.sheet.lines > 2 * most_rows:
             raise InputError(f"{table.name} has more rows than the limit of {most_rows:,} for a table this wide.")
-        if len(cells) > width and table.separator:
+        if checks_width and (len(cells) > frame.most_cells or any(map(str.strip, cells[width:]))):
             table.misshapen[len(table)] = (
-                f"it has {len(cells)} cells where the table has {width} columns; "
+                f"it has {len(cells)} cells where the header has {width}; "
                 f"a value that holds {quote(table.separator)} needs quotation marks"
             )
         cells += [""] * (width - len(cells))
@@ -270,13 +280,11 @@ def _fill(table: Table, frame: Frame) -> None:
     _drop_footer(table, last_rows)
 
 
-def _repeats(cells: list[str], headers: list[str]) -> bool:
-    return cells[0].strip() == headers[0] and [clean(cell) for cell in cells] == headers
-
-
 def _drop_footer(table: Table, last_rows: deque[Row]) -> None:
     dropped: list[str] = []
-    while last_rows and (is_remark(last_rows[-1][1]) or is_total(last_rows[-1][1])):
+    # Where the upper rows say "Total" too, the word is a category, as in a census by sex.
+    has_totals = not any(is_total(cells) for _, cells in list(last_rows)[: (len(last_rows) + 1) // 2])
+    while last_rows and (is_remark(last_rows[-1][1]) or (has_totals and is_total(last_rows[-1][1]))):
         number, cells = last_rows.pop()
         dropped.insert(0, f"row {number} ({quote(clean(' '.join(cells)))})")
         table.row_numbers.pop()

@@ -41,8 +41,9 @@ def decode_and_guess(file: InputFile, encoding: str | None = None) -> tuple[str,
             raise InputError(f"{file.name} is {kind}, which cannot be read here. Unpack it, or save it as text.")
     encoding = encoding or _wide_encoding(file.data)
     try:
+        if encoding and re.search("escape|idna|punycode|utf-7", codecs.lookup(encoding).name):
+            raise LookupError
         text, guess = (file.data.decode(encoding), None) if encoding else _narrow_text(file.data)
-        text[:_SAMPLE_BYTES].encode()  # some codecs let half a surrogate pair through
     except LookupError:
         raise InputError(f'{file.name}: "{encoding}" is not an encoding. Try "utf-8" or "cp1252".') from None
     except ValueError:
@@ -60,13 +61,8 @@ def _wide_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     sample = data[:4096]
-    zeros = tuple(sample[place::4].count(0) > len(sample) / 12 for place in range(4))
-    return {
-        (False, True, False, True): "utf-16-le",
-        (True, False, True, False): "utf-16-be",
-        (False, True, True, True): "utf-32-le",
-        (True, True, True, False): "utf-32-be",
-    }.get(zeros)  # type: ignore[arg-type]
+    zeros = "".join("0" if sample[place::4].count(0) > len(sample) / 12 else "x" for place in range(4))
+    return {"x0x0": "utf-16-le", "0x0x": "utf-16-be", "x000": "utf-32-le", "000x": "utf-32-be"}.get(zeros)
 
 
 def _narrow_text(data: bytes) -> tuple[str, str | None]:

@@ -1,0 +1,41 @@
+import io
+
+import pytest
+
+from tvws.geography import Area
+from tvws.inputs.file import InputFile
+from tvws.inputs.stations import read_stations
+from tvws.plans import PLANS
+
+
+@pytest.fixture(scope="session")
+def midlands():
+    return Area.from_bounds((-3, 51, -1, 53))
+
+
+@pytest.fixture(scope="session")
+def stations(midlands):
+    """Reads a station list from text or bytes; other keywords are the column mapping."""
+
+    def read(content, area=midlands, plan=PLANS["europe"], skip=False, **columns):
+        data = content.encode() if isinstance(content, str) else content
+        return read_stations(InputFile("stations.csv", data), columns, area, plan, skip)
+
+    return read
+
+
+@pytest.fixture(scope="session")
+def workbook():
+    def build(**sheets):
+        import openpyxl
+
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for name, rows in sheets.items():
+            sheet = book.create_sheet(name)
+            for row in rows:
+                sheet.append(row)
+        book.save(stream := io.BytesIO())
+        return stream.getvalue()
+
+    return build
