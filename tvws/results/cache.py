@@ -7,7 +7,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 
@@ -51,15 +51,18 @@ def holds(name: str) -> bool:
 
 def get(name: str, compute: Callable[[], Fields], keep: Callable[[Fields], bool] = lambda _: True) -> Fields:
     """Two threads or processes that ask for the same entry compute it once. A damaged entry is computed again."""
-    found = memory.peek(name) or _read(name)
+    on_disk = not os.environ.get("TVWS_NO_DISK_CACHE")
+    found = memory.peek(name) or (_read(name) if on_disk else None)
     if found is None:
-        with _turn(name):
-            found = _read(name)
+        with _turn(name) if on_disk else nullcontext():
+            found = memory.peek(name) or (_read(name) if on_disk else None)
             if found is None:
                 found = compute()
                 if not keep(found):
                     return found
-                _write(name, packing.pack(found))
+                memory.put(name, found)
+                if on_disk:
+                    _write(name, packing.pack(found))
     memory.put(name, found)
     # pandas copies on write, so a caller that changes a table does not change the cache's.
     return {key: value.copy(deep=False) if isinstance(value, pd.DataFrame) else value for key, value in found.items()}

@@ -1,0 +1,27 @@
+"""The dashboard command."""
+
+import argparse
+import os
+import sys
+
+from tvws.cli.options import Commands, command
+from tvws.errors import InputError
+from tvws.resources import app_folder
+
+
+def register(commands: Commands) -> None:
+    parser = command(commands, "dashboard", serve, "serve the dashboard")
+    parser.add_argument("--port", type=int, help="by default 8501, or the next free one")
+    parser.add_argument("--address", default="127.0.0.1", help="where to listen; by default only on this machine")
+
+
+def serve(arguments: argparse.Namespace) -> None:
+    """Streamlit takes this process's place. It reads its theme from the .streamlit folder beside app.py."""
+    flags = [f"--server.address={arguments.address}", "--browser.gatherUsageStats=false"]
+    if arguments.port is not None:
+        if not 1 <= arguments.port <= 65535:
+            raise InputError(f"--port is {arguments.port}; it must be from 1 to 65535.")
+        flags.append(f"--server.port={arguments.port}")
+    if arguments.no_cache:
+        os.environ["TVWS_NO_DISK_CACHE"] = "1"
+    os.execv(sys.executable, [sys.executable, "-m", "streamlit", "run", str(app_folder() / "app.py"), *flags])

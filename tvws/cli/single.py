@@ -1,0 +1,148 @@
+"""Commands about one solution: solve, validate, channels and margin."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import tvws
+from tvws.cli import options
+from tvws.cli.console import showing_progress, warn
+from tvws.cli.options import Commands, command
+
+if TYPE_CHECKING:
+    from tvws import Solution, Validation
+
+_SCOPES = {"centre": "at pixel centres", "pixel": "at the worst point of each pixel"}
+
+
+def register(commands: Commands) -> None:
+    parser = command(commands, "solve", solve, "find the most devices that TV reception allows")
+    options.add_scenario(parser)
+    parser.add_argument("--constraint", default="combined", help="cci, aci, combined (the default) or exact")
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="then return the best allocation so far")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write a result folder")
+
+    parser = command(commands, "validate", validate, "find the location probability of every covered pair")
+    parser.add_argument("result", type=Path, metavar="DIR", help="a result folder, which gains the findings")
+    parser.add_argument("--method", default="exact", help="exact (the default), montecarlo or fenton-wilkinson")
+    parser.add_argument("--trials", type=int, default=10_000, metavar="N", help="of Monte Carlo (default 10000)")
+    parser.add_argument("--seed", type=int, default=1, metavar="N", help="of Monte Carlo (default 1)")
+    parser.add_argument("--refine", type=int, default=1, metavar="N", help="judge on pixels N times smaller")
+
+    parser = command(commands, "channels", channels, "list what may be used at one place")
+    parser.add_argument("result", type=Path, metavar="DIR", help="a result folder")
+    for flag, unit in (("latitude", "DEGREES"), ("longitude", "DEGREES"), ("x-km", "KM"), ("y-km", "KM")):
+        parser.add_argument(f"--{flag}", type=float, metavar=unit)
+
+    options.add_scenario(command(commands, "margin", margin, "find the least margin that makes `combined` safe"))
+
+
+def solve(arguments: argparse.Namespace) -> None:
+    scenario = options.scenario(arguments)
+    if arguments.time_limit is not None:
+        scenario = scenario.replace({"solver.time_limit_s": arguments.time_limit})
+    if arguments.out:
+        from tvws.results.folder import check_destination
+
+        check_destination(arguments.out)
+    with showing_progress():
+        solution = tvws.solve(scenario, arguments.constraint, cache=not arguments.no_cache)
+    warn(solution.notes)
+    _show(_of_solution(solution))
+    if arguments.out:
+        solution.save(arguments.out)
+        _show({"saved in": str(arguments.out)})
+
+
+def validate(arguments: argparse.Namespace) -> None:
+    solution = tvws.Solution.load(arguments.result)
+    settings = arguments.method, arguments.trials, arguments.seed, arguments.refine
+    with showing_progress():
+        check = tvws.validate(solution, *settings, cache=not arguments.no_cache)
+    warn(solution.notes)
+    _show({"constraint": solution.constraint} | _of_validation(check))
+    if arguments.result.is_dir():
+        solution.save(arguments.result, check)
+
+
+def channels(arguments: argparse.Namespace) -> None:
+    solution = tvws.Solution.load(arguments.result)
+    table = tvws.channels_at(
+        solution, arguments.latitude, arguments.longitude, x_km=arguments.x_km, y_km=arguments.y_km
+    )
+    area_km2 = solution.pixels.area_km2.iloc[0]
+    _show({"pixel": f"{table.pixel.iloc[0]}, of {area_km2:.3g} km²; devices are counted over all of it"})
+    _show({"constraint": solution.constraint, "protects": _promise(solution)})
+    print(table.drop(columns="pixel").to_string(index=False, na_rep="", float_format="{:.1f}".format))
+
+
+def margin(arguments: argparse.Namespace) -> None:
+    scenario = options.scenario(arguments)
+    with showing_progress():
+        found = tvws.safe_margin(scenario, cache=not arguments.no_cache)
+    warn(scenario.notes)
+    least = "none up to 40 dB" if found.margin_db is None else f"{found.margin_db:g} dB"
+    violated = f"{found.violated_share_without_margin:.2%} of covered pairs violated"
+    _show(
+        {
+            "safe margin": f"{least}, judged {_SCOPES[scenario.protection.scope]}",
+            "without it": f"admission ratio {found.ratio_without_margin:.4f}, {violated}",
+            "with it": f"admission ratio {found.admission_ratio:.4f}, {found.cost:.1%} fewer devices",
+        }
+    )
+
+
+def _show(lines: dict[str, str]) -> None:
+    for name, value in lines.items():
+        print(f"{name:<18}{value}")
+
+
+def _promise(solution: "Solution") -> str:
+    where = _SCOPES[solution.scenario.protection.scope]
+    if solution.guaranteed:
+        return "every covered point: a guarantee, within the model"
+    return {
+        "cci": "no: it ignores adjacent-channel interference",
+        "aci": "no: it ignores co-channel interference",
+        "combined": f"approximately, {where}; `tvws validate` tells how well",
+        "exact": f"{where}, but not between them",
+    }[solution.constraint]
+
+
+def _of_solution(solution: "Solution") -> dict[str, str]:
+    proof = "no upper bound is known"
+    if solution.upper_bound is not None:
+        proof = f"upper bound {solution.upper_bound:,.0f}, gap {solution.gap:.3%}"
+    lines = {
+        "constraint": solution.constraint,
+        "status": f"{solution.status} ({proof})",
+        "admitted": f"{solution.admitted:,.0f} of {solution.demand:,.0f} devices",
+        "admission ratio": f"{solution.admission_ratio:.4f}",
+    }
+    if len(classes := solution.by_class) > 1:
+        for number, row in enumerate(classes.itertuples(), 1):
+            lines[f"  class {number}"] = (
+                f"{row.device}: {row.admitted:,.0f} of {row.demand:,.0f} ({row.admission_ratio:.4f})"
+            )
+    return lines | {"protects": _promise(solution), "seconds": f"{solution.seconds:.2f}"}
+
+
+def _of_validation(check: "Validation") -> dict[str, str]:
+    method = {
+        "exact": f"exact, to within {check.error_bound or 0:.1g}",
+        "montecarlo": f"montecarlo, {check.trials or 0:,} trials, seed {check.seed}",
+        "fenton-wilkinson": "fenton-wilkinson, only a rough guide",
+    }[check.method]
+    lines = {
+        "method": method,
+        "judged": _SCOPES.get(check.scope, f"at the centres of pixels {check.refine} times smaller"),
+        "violated share": f"{check.violated_share:.4f} ({check.protection.violated.sum():,} of {len(check.protection):,} pairs)",
+    }
+    if check.method == "montecarlo":
+        lines["undecided share"] = f"{check.undecided_share:.4f} (too close to the requirement to call)"
+    lines["lowest q2"] = "none: nothing is covered" if check.min_q2 is None else f"{check.min_q2:.4f}"
+    lines["required q2"], lines["mean shortfall"] = f"{check.required_q2:g}", f"{check.mean_shortfall:.4f}"
+    if check.viewers_lost is not None:
+        lines["people affected"] = f"{check.people_in_violated_pixels:,.0f} live in violated pixels"
+        lines["viewers lost"] = f"{check.viewers_lost:,.0f} expected, counting a person once for each channel"
+    return lines
