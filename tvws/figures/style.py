@@ -1,0 +1,34 @@
+"""One look for every chart: a colour, a dash and a name for each constraint."""
+
+import html
+
+import plotly.graph_objects as go
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+COLOURS = {"cci": "#D55E00", "aci": "#E69F00", "combined": "#0072B2", "exact": "#009E73"}
+DASHES = {"cci": "dash", "aci": "dot", "combined": "solid", "exact": "dashdot"}
+LABELS = {"cci": "CCI only", "aci": "ACI only", "combined": "Combined", "exact": "Exact"}
+NEUTRAL = "#808495"
+"""For rules and notes; legible on white and on black."""
+
+_GRID = "rgba(128, 132, 149, 0.25)"
+
+
+def styled(figure: go.Figure) -> go.Figure:
+    """The background is clear, so that a chart suits the light theme, the dark theme and paper."""
+    figure.update_layout(
+        template="none",
+        paper_bgcolor="rgba(0, 0, 0, 0)",
+        plot_bgcolor="rgba(0, 0, 0, 0)",
+        height=figure.layout.height or 400,
+        margin={"l": 10, "r": 15, "t": 80 if figure.layout.title.text else 35, "b": 10},
+        title={"x": 0, "xanchor": "left", "y": 0.97, "yanchor": "top", "font": {"size": 15}},
+        legend={"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+    )
+    axes = {"automargin": True, "gridcolor": _GRID, "zeroline": False, "title_standoff": 10}
+    return figure.update_xaxes(**axes).update_yaxes(**axes)
+
+
+def plain(text: object) -> str:
+    """Text from a user, as Plotly must get it to show it and neither run its tags nor fill in its %{fields}."""
+    return html.escape(str(text), quote=False).replace("%", "&#37;").replace("$", "&#36;")
