@@ -1,0 +1,91 @@
+"""The paper's cases A to D side by side: does ACI dominate in all of them, as it argues from case C?"""
+
+import numpy as np
+import pandas as pd
+
+from tvws.interference import aci
+from tvws.interference.cci import Cochannel
+from tvws.layout import build_layout
+from tvws.optimise.optimum import CONSTRAINTS
+from tvws.optimise.programme import budget_mw
+from tvws.presets import CASES, RAISED_POWER, as_case
+from tvws.progress import Progress, listening, report
+from tvws.scenario import Scenario
+from tvws.solving import solve
+from tvws.studies.measure import Row, attempt, binding_budgets, step, table_of
+from tvws.units import db
+
+DOMINANT = 0.5
+
+
+def compare_cases(scenario: Scenario, *, cache: bool = True, progress: Progress | None = None) -> pd.DataFrame:
+    """A row for each case and constraint, with `case`, `title`, `constraint` and the figures of a sweep.
+
+    Four more columns describe the case, and repeat in its rows. `binding_share` is the share of covered pairs whose
+    budget binds at the `combined` optimum, and `aci_budget_share` ACI's mean part of those budgets. `aci_load_db` and
+    `cci_load_db` compare the links alone: the median load on a budget with every free channel filled to its cap.
+    """
+    labels, rows, budgets = [], [], []
+    with listening(progress):
+        for done, (letter, case) in enumerate(CASES.items()):
+            with step(f"Case {letter}", done, len(CASES)):
+                study = as_case(scenario, letter)
+                described = binding_budgets(solve(study, cache=cache)) | _loads_when_full(study)
+                rows += [attempt(study, constraint, cache) for constraint in CONSTRAINTS]
+            labels += [{"case": letter, "title": case.title, "constraint": name} for name in CONSTRAINTS]
+            budgets += [described] * len(CONSTRAINTS)
+        report("Finished", 1)
+    return pd.DataFrame(labels).join(pd.DataFrame(budgets)).join(table_of(rows))
+
+
+def _loads_when_full(scenario: Scenario) -> Row:
+    layout = build_layout(scenario)
+    caps = np.array([device.channel_density_per_km2 for device in scenario.devices]) * layout.grid.area_km2
+    counts = caps[:, None, None] * (layout.available * layout.inside)
+    first, same = layout.distinct_pairs(layout.symmetry(scenario))
+    pairs = layout.pairs.take(first)
+    received_mw = {
+        "aci_load_db": aci.total(aci.cumulants(scenario, layout), counts, pairs.channel, pairs.pixel),
+        "cci_load_db": Cochannel(scenario, layout).total(counts, pairs),
+    }
+    budget, within = budget_mw(scenario, pairs.signal_dbm), same[layout.inside[layout.pairs.pixel] > 0]
+    return {name: float(db(pd.Series((mw / budget)[within]).median())) for name, mw in received_mw.items()}
+
+
+def case_findings(table: pd.DataFrame) -> list[str]:
+    """Three sentences from the table of `compare_cases`: on ACI's dominance, on A against B, and on C against B."""
+    cases = table[table.constraint == "combined"].set_index("case")
+    return [
+        _dominance(cases.aci_budget_share),
+        _stronger("ACI", "A", cases.aci_load_db),
+        _stronger("CCI", "C", cases.cci_load_db),
+    ]
+
+
+def _dominance(share: pd.Series) -> str:
+    each = ", ".join(
+        f"none binds in {case}" if pd.isna(part) else f"{part:.1%} in {case}" for case, part in share.items()
+    )
+    measured = f"ACI's part of the binding budgets: {each}."
+    if not share["C"] > DOMINANT:
+        return f"ACI does not dominate in case C here, so there is nothing to carry over. {measured}"
+    if against := list(share.index[share <= DOMINANT]):
+        return f"ACI dominates in case C, but that does not carry over to {' or '.join(against)}. {measured}"
+    others = " and ".join(", ".join(share.drop("C").dropna().index).rsplit(", ", 1)) or "no case that can be judged"
+    return f"ACI dominates in case C, and that carries over to {others}, as the paper argues. {measured}"
+
+
+def _stronger(kind: str, case: str, load_db: pd.Series) -> str:
+    expected, difference_db = f"The paper expects {kind} to be stronger in {case} than in B", load_db[case] - load_db.B
+    if not np.isfinite(load_db[[case, "B"]]).all():
+        return f"{expected}. That cannot be judged here: in one of them, the typical receiver gets none."
+    outcome = "It is" if difference_db > 0 else "It is not"
+    side = "more" if difference_db > 0 else "less"
+    return f"{expected}. {outcome}: the same devices put {abs(difference_db):.1f} dB {side} on the median budget."
+
+
+def case_notes(scenario: Scenario) -> list[str]:
+    """How the cases were made from this scenario."""
+    if scenario.layout.kind == "wraparound":
+        return [RAISED_POWER]
+    return ["A region keeps its real stations, so set-top antennas are covered over far less ground than rooftop ones."]

@@ -1,0 +1,112 @@
+"""One scenario solved and judged, as a row of figures: the unit of work of every study."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import copy_context
+from typing import Any
+
+import pandas as pd
+
+from tvws.analysis.budgets import budget_shares
+from tvws.errors import TvwsError
+from tvws.progress import listening, report
+from tvws.results.solution import Solution
+from tvws.results.validation import Validation
+from tvws.scenario import Scenario
+from tvws.solving import solve
+from tvws.validating import best_method, validate
+
+Row = dict[str, Any]
+
+FAULT = "Failed: "
+"""Begins the error of a row whose input was not to blame."""
+BINDING_LOAD = 0.99
+"""A budget binds when this share of it is taken."""
+
+
+def judged(scenario: Scenario, constraint: str, cache: bool) -> tuple[Solution, Validation]:
+    solution = solve(scenario, constraint, cache=cache)
+    return solution, validate(solution, best_method(scenario), cache=cache)
+
+
+def figures(solution: Solution, validation: Validation) -> Row:
+    return {
+        "admission_ratio": solution.admission_ratio,
+        "violated_share": validation.violated_share,
+        "violated_pixel_share": validation.violated_pixel_share,
+        "undecided_share": validation.undecided_share,
+        "min_q2": validation.min_q2,
+        "mean_shortfall": validation.mean_shortfall,
+        "status": solution.status,
+        "gap": solution.gap,
+        "method": validation.method,
+        "scope": validation.scope,
+        "notes": " ".join(solution.notes),
+    }
+
+
+def attempt(scenario: Scenario, constraint: str, cache: bool) -> Row:
+    """The figures, or the error that stood in their way."""
+    try:
+        return figures(*judged(scenario, constraint, cache))
+    except TvwsError as error:
+        return {"error": str(error)}
+    except MemoryError:
+        return {"error": f"{FAULT}memory ran out. Try a larger layout.pixel_km."}
+    except Exception as error:
+        return {"error": f"{FAULT}{type(error).__name__}: {error}"}
+
+
+def table_of(rows: list[Row]) -> pd.DataFrame:
+    """Rows from `attempt`, with the same columns and types whichever of them failed."""
+    numbers = ["admission_ratio", "violated_share", "violated_pixel_share", "undecided_share", "min_q2"]
+    numbers += ["mean_shortfall", "gap"]
+    words = ["status", "method", "scope", "notes", "error"]
+    table = pd.DataFrame(rows, columns=[*numbers, *words])
+    return table[numbers].astype(float).join(table[words].fillna("").astype("str"))
+
+
+def remarks_of(table: pd.DataFrame, keys: list[str]) -> list[str]:
+    """Each distinct error and note of a study, with the first point that has it unless all do."""
+    remarks = []
+    for column in ("error", "notes"):
+        for text, rows in table[table[column] != ""].groupby(column, sort=False):
+            places = rows[keys].astype("str").drop_duplicates()
+            first = ", ".join(f"{key} = {value}" for key, value in places.iloc[0].items())
+            more = f" and {len(places) - 1} more" if len(places) > 1 else ""
+            remarks.append(str(text) if len(rows) == len(table) else f"At {first}{more}: {text}")
+    return remarks
+
+
+def binding_budgets(solution: Solution) -> Row:
+    """Of a `combined` optimum: the share of covered pairs whose budget binds, and ACI's mean part of those budgets."""
+    shares = budget_shares(solution)
+    load = shares.cci_share + shares.aci_share
+    binding = load >= BINDING_LOAD
+    return {
+        "binding_share": float(binding.mean()) if len(shares) else 0.0,
+        "aci_budget_share": float((shares.aci_share / load)[binding].mean()),
+    }
+
+
+class _Stopped(BaseException):
+    """Carries a listener's exception past `attempt`, which would take it for a bad point."""
+
+
+@contextmanager
+def step(stage: str, done: int, total: int) -> Iterator[None]:
+    """Report the study's progress in place of that of the solves within, which can still be stopped."""
+    outer = copy_context()
+
+    def relay(*_: object) -> None:
+        try:
+            outer.run(report, stage, done / total)
+        except Exception as error:
+            raise _Stopped(error) from None
+
+    try:
+        with listening(relay):
+            relay()
+            yield
+    except _Stopped as stopped:
+        raise stopped.args[0] from None
