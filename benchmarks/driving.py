@@ -1,0 +1,79 @@
+"""A dashboard on loopback and a browser to drive it, for the benchmark and the browser tests."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from playwright.sync_api import Browser, Locator, Page, sync_playwright
+
+PATIENCE_MS = 180_000
+"""Long enough for the numerical code to compile on a busy machine."""
+
+_FLAGS = ["--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update"]
+_SOFTWARE_WEBGL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+_START_S = 90
+
+# The script has ended, no work is awaited, and no element is stale or still loading.
+_SETTLED = """() => document.querySelector('[data-test-script-state="notRunning"] h1') &&
+    !document.querySelector('.st-key-progress, [data-stale="true"], [data-testid="stSkeleton"]')"""
+
+
+class Server(NamedTuple):
+    address: str
+    process_id: int
+
+
+@contextmanager
+def serving(folder: Path) -> Iterator[Server]:
+    """`tvws dashboard`, run in `folder`, with its cache and its log there."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "tvws", "dashboard", "--port", str(port)]
+    environment, log = os.environ | {"TVWS_CACHE_DIR": str(folder / "cache")}, folder / "server.log"
+    with log.open("wb") as output:
+        process = subprocess.Popen(command, cwd=folder, env=environment, stdout=output, stderr=subprocess.STDOUT)
+    try:
+        deadline = time.monotonic() + _START_S
+        while not _listens(port):
+            if process.poll() is not None or time.monotonic() > deadline:
+                raise RuntimeError(f"The dashboard did not start:\n{log.read_text()}")
+            time.sleep(0.1)
+        yield Server(f"http://127.0.0.1:{port}", process.pid)
+    finally:
+        process.kill()
+        process.wait()
+
+
+def _listens(port: int) -> bool:
+    with suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
+        return True
+    return False
+
+
+def find_chromium() -> str | None:
+    return shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+@contextmanager
+def chromium() -> Iterator[Browser]:
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=_FLAGS + _SOFTWARE_WEBGL)
+        yield browser
+        browser.close()
+
+
+def settle(page: Page) -> None:
+    page.wait_for_function(_SETTLED, timeout=PATIENCE_MS)
+
+
+def slider(page: Page, name: str) -> Locator:
+    """The handle of a what-if slider, by the name of its dial."""
+    return page.locator(f'[class*="st-key-whatif_{name}_"]').get_by_role("slider")

@@ -1,0 +1,1 @@
+"""The Streamlit code that the pages share. It computes nothing itself: tvws does."""

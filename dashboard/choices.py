@@ -1,0 +1,72 @@
+"""Controls that choose what a page shows. They keep their values from page to page."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from tvws.analysis import links
+from tvws.analysis.outcome import LINEAR, best_constraint
+from tvws.figures.maps import Look
+from tvws.figures.style import LABELS
+from tvws.scenario import Scenario
+
+
+def one_of(label: str, options: Mapping[str, str], key: str, default: str, help: str | None = None) -> str:
+    """`options` gives each value's label."""
+    if st.session_state.get(key, default) not in options:
+        del st.session_state[key]
+    chosen = st.segmented_control(
+        label,
+        list(options),
+        default=default,
+        required=True,
+        format_func=options.__getitem__,
+        key=key,
+        help=help,
+        persist_state="session",
+        wrap=True,
+    )
+    return chosen or default
+
+
+def constraint(scenario: Scenario) -> str:
+    names = dict.fromkeys((*LINEAR, best_constraint(scenario)))
+    return one_of("Rule", {name: LABELS[name] for name in names}, "constraint", "combined")
+
+
+def device(scenario: Scenario, every: bool = True) -> str | None:
+    """A class's name, or None for all of them."""
+    names = [each.name for each in scenario.devices]
+    if len(names) == 1:
+        return None
+    return st.selectbox(
+        "Device class",
+        names,
+        index=None if every else 0,
+        placeholder="All classes",
+        key=f"device_{every}",
+        persist_state="session",
+        width=240,
+    )
+
+
+def look(scenario: Scenario, **options: Any) -> Look:
+    """The invented region is no real place, so it gets neither real names nor real streets."""
+    if scenario.layout.kind == "wraparound" or links.is_example(scenario):
+        return Look(place_names=False, **options)
+    streets = st.toggle(
+        "Street map",
+        key="streets",
+        persist_state="session",
+        help="Needs the internet. Your browser fetches it from CARTO, which so learns where you are looking.",
+    )
+    return replace(Look(**options), streets=streets)
+
+
+def tab(name: str, labels: list[str]) -> tuple[str, Any]:
+    """The open tab's label and its container. Only that one is drawn."""
+    tabs = dict(zip(labels, st.tabs(labels, key=f"tab_{name}", on_change="rerun"), strict=True))
+    label = next((label for label, container in tabs.items() if container.open), labels[0])
+    return label, tabs[label]

@@ -1,0 +1,130 @@
+"""Text, tables, charts and maps on a page. Nothing here reads its text as Markdown, so users' names stay text."""
+
+from collections.abc import Callable, Iterable, Mapping
+from html import escape
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from tvws.figures.layers import Layer
+from tvws.figures.legend import legend_html
+from tvws.figures.maps import Map
+from tvws.figures.style import LABELS
+from tvws.results.csvtext import to_csv
+
+_MOST_ROWS_SHOWN = 10_000
+_ROWS_WITHOUT_SCROLLING = 12
+
+# A column's heading, and its format.
+_COLUMNS = {
+    "admission_ratio": ("Admitted", "percent"),
+    "admitted": ("Devices admitted", "%,.0f"),
+    "demand": ("Demand (devices)", "%,.0f"),
+    "least_share": ("Least share", "percent"),
+    "violated_share": ("Violated", "percent"),
+    "undecided_share": ("Too close to call", "percent"),
+    "violated_pixel_share": ("Pixels violated", "percent"),
+    "min_q2": ("Lowest q2", "percent"),
+    "mean_shortfall": ("Mean shortfall", "percent"),
+    "mean_difference": ("Mean difference in q2", "%.5f"),
+    "largest_difference": ("Largest difference in q2", "%.5f"),
+    "error_bound": ("Error bound on q2", "%.1e"),
+    "gap": ("Gap", "percent"),
+    "people": ("People covered", "%,.0f"),
+    "people_violated": ("People violated", "%,.0f"),
+    "people_in_violated_pixels": ("People in violated pixels", "%,.0f"),
+    "viewers_lost": ("Viewers lost", "%,.0f"),
+    "pairs": ("Pixels covered", "%,d"),
+    "violated": ("Pixels violated", "%,d"),
+    "frequency_mhz": ("Frequency (MHz)", "%g"),
+    "signal_dbm": ("TV signal (dBm)", "%.1f"),
+    "q1": ("q1, without devices", "percent"),
+    "q2": ("q2, with devices", "percent"),
+    "cci_share": ("CCI's share of budget", "percent"),
+    "aci_share": ("ACI's share of budget", "percent"),
+}
+
+
+def text(words: str, kind: str = "words") -> None:
+    """`kind` is a class of style.css: words, lead or small."""
+    st.html(f'<p class="{kind}">{escape(words)}</p>')
+
+
+def notice(words: str, kind: str = "info") -> None:
+    """`kind` is info or error."""
+    st.html(f'<div class="notice {kind}" role="{"alert" if kind == "error" else "status"}">{escape(words)}</div>')
+
+
+def bullets(sentences: Iterable[str]) -> None:
+    if items := "".join(f"<li>{escape(sentence)}</li>" for sentence in sentences):
+        st.html(f'<ul class="notes">{items}</ul>')
+
+
+def download(label: str, name: str, make: Callable[[], bytes | str], kind: Any = "tertiary") -> None:
+    """The file is made when it is asked for."""
+    st.download_button(label, make, name, key=name, on_click="ignore", type=kind, icon=":material/download:")
+
+
+def download_table(name: str, make: Callable[[], pd.DataFrame], label: str = "Download CSV") -> None:
+    download(label, f"{name}.csv", lambda: to_csv(make()))
+
+
+def table(name: str, rows: pd.DataFrame, *, headings: bool = True) -> None:
+    """With its download, which keeps the columns' own names and every digit."""
+    shown = rows.head(_MOST_ROWS_SHOWN)
+    if "constraint" in shown and headings:
+        shown = shown.assign(constraint=shown.constraint.map(LABELS))
+    columns = {name: _column(str(name), shown[name]) for name in shown} if headings else None
+    height: Any = "content" if len(shown) <= _ROWS_WITHOUT_SCROLLING else 350
+    st.dataframe(shown, hide_index=True, column_config=columns, height=height, placeholder="")
+    cut = f" (all {len(rows):,} rows; the first {len(shown):,} are shown)" if len(rows) > len(shown) else ""
+    download_table(name, lambda: rows, f"Download CSV{cut}")
+
+
+def _column(name: str, values: pd.Series) -> Any:
+    if name in _COLUMNS and pd.api.types.is_numeric_dtype(values):
+        return st.column_config.NumberColumn(_COLUMNS[name][0], format=_COLUMNS[name][1])
+    if name.startswith("devices: "):
+        return st.column_config.NumberColumn(f"D{name[1:]}", format="%,.1f")
+    return st.column_config.Column(name if "." in name else name.replace("_", " ").capitalize())
+
+
+def chart(name: str, figure: go.Figure) -> None:
+    st.plotly_chart(figure, key=f"chart_{name}", config={"displaylogo": False})
+
+
+def charts(name: str, figures: Iterable[go.Figure]) -> None:
+    with st.grid(2, min_column_width=420):
+        for number, figure in enumerate(figures):
+            chart(f"{name}_{number}", figure)
+
+
+def legend(*layers: Layer) -> None:
+    st.html(legend_html(*layers))
+
+
+def deck(name: str, drawn: Map, description: str, **options: Any) -> None:
+    st.pydeck_chart(drawn.deck, height=drawn.height_px, key=f"map_{name}", alt=description, **options)
+
+
+def maps(name: str, drawn: Mapping[str, Map], description: str, captions: Mapping[str, str]) -> None:
+    """One for each constraint, side by side."""
+    with st.grid(2, min_column_width=420):
+        for constraint, each in drawn.items():
+            with st.container(gap="xxsmall"):
+                st.html(f"<b>{LABELS[constraint]}</b>: {escape(captions[constraint])}")
+                deck(f"{name}_{constraint}", each, f"{description}, {LABELS[constraint]}")
+    text(next(iter(drawn.values())).caption, "small")
+
+
+def prose_table(rows: pd.DataFrame) -> None:
+    """For cells of whole sentences, which must wrap. A verdict gets its colour."""
+    marks = {"holds": "good", "partly": "partly", "fails": "bad"}
+
+    def cell(words: object) -> str:
+        return f'<span class="verdict {marks[words]}">{words}</span>' if words in marks else escape(str(words))
+
+    table = rows.map(cell).rename(columns=lambda name: escape(name.capitalize()))
+    st.html(f'<div class="prose">{table.to_html(index=False, escape=False, border=0)}</div>')

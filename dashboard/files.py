@@ -1,0 +1,145 @@
+"""A user's own region: uploads, how their columns were understood, and what became of every row."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import choices, display, forms, shell, work
+from dashboard.state import session
+from tvws.analysis import links, uploads
+from tvws.errors import InputError
+from tvws.figures.maps import stations_map
+from tvws.inputs.file import InputFile
+from tvws.inputs.population import POPULATION_KEYS
+from tvws.inputs.stations import STATION_KEYS
+from tvws.layout import region
+from tvws.scenario import Scenario
+from tvws.scenario.parameters import parameters
+from tvws.scenario.sections import Region
+
+_MEANINGS = {"stations": STATION_KEYS, "population": POPULATION_KEYS}
+_ROLES = {"stations": "Station file", "population": "Population file (optional)", "outline": "Outline file (optional)"}
+
+
+def draw() -> None:
+    scenario = session().scenario
+    with st.grid(3, min_column_width=230):
+        for role in _ROLES:
+            with st.container():
+                _uploader(scenario, role)
+    if session().unplaced:
+        _ask_for_the_rest()
+    elif isinstance(scenario.layout, Region):
+        _understanding(scenario, scenario.layout)
+    else:
+        st.caption(
+            "Upload a regulator's station list as it is, and a population file. "
+            "They stay in this browser session, and nobody else sees them."
+        )
+
+
+def _uploader(scenario: Scenario, role: str) -> None:
+    forms.upload(_ROLES[role], role, partial(_place, role), parameters(Region)[role].help)
+    unplaced = session().unplaced
+    file = unplaced.get(role) if unplaced else scenario.files.get(scenario.file_names.get(f"layout.{role}", ""))
+    if file:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            display.text(f"✓ {file.name}")
+            if role != "stations" or unplaced:
+                st.button("Remove", key=f"remove_{role}", type="tertiary", on_click=_place, args=(role, None))
+
+
+def _place(role: str | None, file: InputFile | None, bounds: Any = None) -> None:
+    here = session()
+    files = here.unplaced | ({role: file} if role else {})
+    if bounds or uploads.make_a_region(here.scenario, files):
+        if here.adopt(lambda: uploads.with_files(here.scenario, files, bounds)):
+            here.unplaced = {}
+    elif file is None and not here.unplaced:
+        here.problems = ["That file is all that says where the region is. Give its bounds first."]
+    else:
+        here.unplaced = {name: held for name, held in files.items() if held}
+
+
+def _ask_for_the_rest() -> None:
+    here = session()
+    if "stations" not in here.unplaced:
+        display.notice("Now add the station file.")
+        return
+    display.notice("Now say where the region is: add a population file or an outline, or give its bounds.")
+    key = here.bind("new_bounds", "", lambda text: _place(None, None, forms.typed(text)))
+    st.text_input("Bounds: west, south, east, north (degrees)", key=key, placeholder="20.9, 53.9, 26.9, 56.5")
+
+
+def _understanding(scenario: Scenario, layout: Region) -> None:
+    forms.field(parameters(Region)["bounds"], "layout.bounds", layout.bounds)
+    try:
+        inputs = work.reading(scenario, "inputs", region.read, scenario, layout)
+    except InputError as error:
+        shell.explain(error)
+        inputs = None
+    if inputs:
+        _preview(scenario, inputs)
+    for role in uploads.COLUMNS_KEYS:
+        if name := getattr(layout, role):
+            st.subheader(_ROLES[role].removesuffix(" (optional)"), anchor=False)
+            _one_file(scenario, role, scenario.files[name], inputs and getattr(inputs, role))
+
+
+def _preview(scenario: Scenario, inputs: region.RegionInputs) -> None:
+    with st.grid(2, min_column_width=420):
+        with st.container(gap="xsmall"):
+            drawn = stations_map(inputs, choices.look(scenario, most_height_px=320))
+            display.deck("stations", drawn, "The stations as they were read")
+            display.text(drawn.caption, "small")
+        with st.container():
+            invented = ["These files are invented, and describe no real place."] if links.is_example(scenario) else []
+            people = inputs.population.notes if inputs.population else ()
+            display.bullets([*invented, *inputs.area.notes, *inputs.stations.notes, *people])
+            st.page_link("pages/optimization.py", label="Solve it and see the maps", icon=":material/arrow_forward:")
+
+
+def _one_file(scenario: Scenario, role: str, file: InputFile, read: Any) -> None:
+    """`read` is the station list or the population, or None while the files are not understood."""
+    key = f"layout.{uploads.COLUMNS_KEYS[role]}"
+    mapping = scenario.get(key)
+    start = work.reading(scenario, f"start of {role}", uploads.first_rows, file, mapping)
+    if read:
+        display.bullets([f"Read as: {uploads.describe_columns(read.columns)}"])
+    if start is not None:
+        _corrections(role, key, mapping, list(start.columns[1:]))
+        if len(start):
+            with st.expander("The first rows, as they stand in the file"):
+                display.table(f"{role}_first_rows", start, headings=False)
+    if read and read.rows is not None:
+        _account(role, read.rows)
+
+
+def _corrections(role: str, key: str, mapping: dict[str, str | int], headers: list[str]) -> None:
+    here = session()
+    for meaning, column in mapping.items():
+        with st.container(horizontal=True, vertical_alignment="center"):
+            rest = {key: {other: value for other, value in mapping.items() if other != meaning}}
+            st.code(f"{meaning} = {column!r}", "toml", width="content")
+            st.button("Undo", key=f"undo_{role}_{meaning}", type="tertiary", on_click=here.change, args=(rest,))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        meaning = st.selectbox("Correct: read", _MEANINGS[role], None, key=f"meaning_{role}", placeholder="a quantity")
+        column = st.selectbox(
+            "from",
+            headers,
+            None,
+            key=f"column_{role}",
+            placeholder="a column",
+            accept_new_options=True,
+            help="A header, a column's number, or a pattern such as `ERP_*`. For a setting such as `crs`, its value.",
+        )
+        changes = {key: uploads.mapped(mapping, meaning, column)} if meaning and column else {}
+        st.button("Apply", key=f"apply_{role}", disabled=not changes, on_click=here.change, args=(changes,))
+
+
+def _account(role: str, rows: pd.DataFrame) -> None:
+    with st.expander(f"What became of each of the {len(rows):,} rows", key=f"rows_{role}", on_change="rerun") as box:
+        if box.open:
+            display.table(f"{role}_rows", rows)

@@ -1,0 +1,156 @@
+"""Widgets for a scenario's parameters, made from their descriptions."""
+
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
+
+from dashboard import display
+from dashboard.state import session
+from tvws.analysis.links import from_text
+from tvws.analysis.whatif import class_key, inline_ratios, ratios_from_rows
+from tvws.errors import InputError
+from tvws.figures.curves import ratio_chart
+from tvws.inputs.file import InputFile
+from tvws.presets import RATIO_PRESETS
+from tvws.scenario.parameters import Parameter, parameters
+from tvws.scenario.sections import Receiver, Section
+
+_RATIO = "receiver.protection_ratio_db"
+_OWN_WIDGETS = (
+    "kind",
+    "stations",
+    "population",
+    "outline",
+    "station_columns",
+    "population_columns",
+    "protection_ratio_db",
+)
+
+
+def section(given: Section, prefix: str, without: tuple[str, ...] = ()) -> None:
+    values = given.model_dump(mode="json")
+    with st.grid(3, min_column_width=210, vertical_alignment="bottom"):
+        for name, about in parameters(type(given)).items():
+            if name not in (*_OWN_WIDGETS, *without):
+                field(about, f"{prefix}.{name}", values[name])
+
+
+def field(about: Parameter, key: str, value: Any) -> None:
+    """A value out of range is left for the scenario to refuse, since it says what is allowed."""
+    here = session()
+    label = f"{about.title} ({about.unit})" if about.unit else about.title
+    label = label.replace("*", r"\*")
+    written = f"{key.partition('.')[0]}.{about.name}"
+    help = f"{about.help}\n\n`{written}`" + (f": {about.allowed}." if about.allowed else "")
+
+    def bound(shown: Any, read: Any = lambda new: new) -> dict[str, Any]:
+        name = f"field_{key.replace('.', '_')}"
+        return {"key": here.bind(name, shown, lambda new: here.change({key: read(new)}), key), "help": help}
+
+    if about.kind == "boolean":
+        st.toggle(label, value, **bound(value))
+    elif about.kind == "choice":
+        st.selectbox(label, about.choices, about.choices.index(value), **bound(value))
+    elif about.kind == "integer":
+        st.number_input(label, value=value, step=1, **bound(value))
+    elif about.kind == "number":
+        step = 0.01 if about.high is not None and about.high <= 1 else 1.0
+        st.number_input(label, value=value, step=step, format="%g", placeholder="default", **bound(value))
+    elif about.name == "name":
+        st.text_input(label, value, **bound(value))
+    else:
+        shown = value if isinstance(value, str) else "" if value is None else json.dumps(value)
+        st.text_input(label, shown, placeholder="default", **bound(shown, typed))
+
+
+def typed(text: str) -> Any:
+    """A list needs no brackets, and nothing at all stands for the default."""
+    text = text.strip()
+    if text[:1] not in "[{" and ("," in text or text.isdecimal()):
+        return [from_text(part.strip()) for part in text.split(",")]
+    return from_text(text) if text else None
+
+
+def device_classes() -> None:
+    here = session()
+    classes = here.scenario.to_dict()["devices"]
+    unused = "density_per_km2" if here.scenario.has_population else "per_person"
+    for number, device in enumerate(here.scenario.devices, 1):
+        with st.container(border=True):
+            section(device, class_key(here.scenario, number - 1), (unused,))
+            if len(classes) > 1:
+                others = {"devices": classes[: number - 1] + classes[number:]}
+                st.button("Remove this class", key=f"remove_{number}", on_click=here.change, args=(others,))
+    taken = {table["name"] for table in classes}
+    name = next(name for n in range(2, len(classes) + 3) if (name := f"class {n}") not in taken)
+    more = {"devices": [*classes, {"name": name}]}
+    st.button("Add a class", on_click=here.change, args=(more,), icon=":material/add:")
+
+
+def protection_ratios() -> None:
+    here = session()
+    ratios = here.scenario.ratios_db
+    st.caption("How much weaker than a device's signal the TV's may be, by how many channels lie between them.")
+    with st.grid(2, min_column_width=320):
+        with st.container():
+            _ratio_source(ratios)
+            _ratio_editor(ratios)
+        display.chart("ratios", ratio_chart(ratios))
+
+
+def _ratio_source(ratios: float | dict[float, float]) -> None:
+    here = session()
+    written = inline_ratios(ratios) if isinstance(ratios, dict) else ratios
+    names = list(RATIO_PRESETS)
+    current = next((name for name in names if RATIO_PRESETS[name].ratios_db == written), None)
+    st.selectbox(
+        "Ready-made ratios",
+        names,
+        None if current is None else names.index(current),
+        format_func=lambda name: RATIO_PRESETS[name].title,
+        placeholder="Your own",
+        key=here.bind("ratio_preset", current, lambda new: new and here.change({_RATIO: RATIO_PRESETS[new].ratios_db})),
+    )
+    if current:
+        st.caption(RATIO_PRESETS[current].source)
+    upload("Or a file with the columns offset and protection_ratio_db", "ratios", _use_ratio_file)
+
+
+def _use_ratio_file(file: InputFile) -> None:
+    here, name = session(), f"ratios/{file.name}"
+    here.adopt(lambda: here.scenario.replace({_RATIO: name}, {name: file}))
+
+
+def _ratio_editor(ratios: float | dict[float, float]) -> None:
+    here = session()
+    if not isinstance(ratios, dict):
+        about = replace(parameters(Receiver)["protection_ratio_db"], kind="number")
+        field(about, _RATIO, ratios)
+        st.button("Give it by channel offset", on_click=here.change, args=({_RATIO: {"-1": ratios, "1": ratios}},))
+        return
+    given = pd.DataFrame({"offset": list(ratios), "protection_ratio_db": list(ratios.values())})
+    columns = {"offset": "Offset (channels)", "protection_ratio_db": "Ratio (dB)"}
+    with st.form(f"ratios_{here.scenario.fingerprint(_RATIO)}", border=False):
+        edited = st.data_editor(given, num_rows="dynamic", hide_index=True, column_config=columns)
+        if st.form_submit_button("Apply the table"):
+            here.adopt(lambda: here.scenario.replace({_RATIO: ratios_from_rows(edited)}))
+            st.rerun()
+    display.download_table("protection_ratios", lambda: given)
+
+
+def upload(label: str, name: str, use: Callable[[InputFile], object], help: str | None = None) -> None:
+    """The box empties once `use` has the file, so the scenario alone says which files count."""
+    here = session()
+
+    def take(uploaded: UploadedFile) -> None:
+        try:
+            use(InputFile(uploaded.name, uploaded.getvalue()))
+        except InputError as error:
+            here.problems = [str(error)]
+
+    st.file_uploader(label, key=here.bind(f"upload_{name}", None, take), help=help)

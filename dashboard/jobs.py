@@ -1,0 +1,144 @@
+"""The server's one queue of work. Those who ask for the same work share it, and work that nobody wants is stopped.
+
+Heavy jobs run one at a time. Light ones have a lane of their own, so they never wait for a heavy one.
+"""
+
+import itertools
+import threading
+import time
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+from weakref import WeakValueDictionary
+
+from tvws.errors import TvwsError
+from tvws.progress import Progress
+
+T = TypeVar("T")
+
+_RECHECK_S = 0.25
+
+
+class _Unwanted(BaseException):
+    """Nobody waits for the job any more. Like Ctrl-C, this passes through code that handles errors."""
+
+
+@dataclass(frozen=True)
+class Task(Generic[T]):
+    slot: str
+    """A client has one job in each slot, so a new task there supersedes the old one."""
+    key: Hashable
+    """Everything that the result depends on."""
+    title: str
+    work: Callable[[Progress], T]
+    seconds: float = 0.0
+    heavy: bool = False
+    urgent: bool = True
+    lasting: bool = False
+    """Whether it outlives a change of scenario."""
+
+
+class Job(Generic[T]):
+    def __init__(self, task: Task[T], number: int) -> None:
+        self.task, self.place = task, (not task.urgent, number)
+        self.clients: set[Client] = set()
+        self.started: float | None = None
+        self.stopping = False
+        self.stage, self.fraction = "", 0.0
+        self.done = threading.Event()
+        self.value: T
+        self.error: Exception | None = None
+
+    def result(self) -> T:
+        if self.error:
+            raise self.error.with_traceback(None) if isinstance(self.error, TvwsError) else self.error
+        return self.value
+
+
+class Client:
+    """One browser session. `present` says whether it is still there."""
+
+    def __init__(self, present: Callable[[], bool] = lambda: True) -> None:
+        self.present = present
+        self.jobs: dict[str, tuple[Task, Job]] = {}
+
+    def job(self, task: Task[T]) -> Job[T] | None:
+        asked, job = self.jobs.get(task.slot, (None, None))
+        return job if asked and job and asked.key == task.key and not job.stopping else None
+
+
+class Queue:
+    def __init__(self, light_jobs: int = 2, light_s: float = 4.0) -> None:
+        """A light job that has run for `light_s` was misjudged. It runs on, but counts as heavy."""
+        self._light_jobs, self._light_s = light_jobs, light_s
+        self._changed = threading.Condition()
+        self._by_key: WeakValueDictionary[Hashable, Job] = WeakValueDictionary()
+        self._unfinished: list[Job] = []
+        self._numbers = itertools.count()
+
+    def submit(self, client: Client, task: Task[T]) -> Job[T]:
+        with self._changed:
+            job = self._by_key.get(task.key)
+            if job is None or job.stopping or (job.error and job is not client.job(task)):
+                job = self._by_key[task.key] = Job(task, next(self._numbers))
+                self._unfinished.append(job)
+                threading.Thread(target=self._run, args=(job,), name="dashboard-job", daemon=True).start()
+            if not job.done.is_set():
+                job.clients.add(client)
+            client.jobs[task.slot] = task, job
+            self._changed.notify_all()
+            return job
+
+    def withdraw(self, client: Client, chosen: Callable[[Task], bool]) -> None:
+        with self._changed:
+            client.jobs = {slot: entry for slot, entry in client.jobs.items() if not chosen(entry[0])}
+            self._changed.notify_all()
+
+    def ahead(self, job: Job, client: Client) -> int:
+        """How many jobs of other clients run or wait before one that has not started."""
+        with self._changed:
+            return sum(client not in other.clients for other in self._before(job))
+
+    def _is_heavy(self, job: Job) -> bool:
+        return job.task.heavy or (job.started is not None and time.monotonic() - job.started > self._light_s)
+
+    def _before(self, job: Job) -> list[Job]:
+        lane = [other for other in self._unfinished if other is not job and self._is_heavy(other) == job.task.heavy]
+        return [other for other in lane if other.started is not None or other.place < job.place]
+
+    def _stop_if_unwanted(self, job: Job) -> None:
+        with self._changed:
+            holders = (client for client in job.clients if any(held is job for _, held in client.jobs.values()))
+            job.stopping = job.stopping or not any(client.present() for client in holders)
+        if job.stopping:
+            raise _Unwanted
+
+    def _await_turn(self, job: Job) -> None:
+        with self._changed:
+            self._stop_if_unwanted(job)
+            while len(self._before(job)) >= (1 if job.task.heavy else self._light_jobs):
+                self._changed.wait(_RECHECK_S)
+                self._stop_if_unwanted(job)
+            job.started = time.monotonic()
+
+    def _run(self, job: Job) -> None:
+        def progress(stage: str, fraction: float) -> None:
+            job.stage, job.fraction = stage, fraction
+            self._stop_if_unwanted(job)
+
+        try:
+            self._await_turn(job)
+            job.value = job.task.work(progress)
+        except _Unwanted:
+            job.error = TvwsError("The work was stopped. Change anything, or reload the page, to start it again.")
+        except Exception as error:  # It is raised again for each client that asks for the result.
+            job.error = error
+        finally:
+            with self._changed:
+                self._unfinished.remove(job)
+                job.clients.clear()
+                job.done.set()
+                self._changed.notify_all()
+
+
+QUEUE = Queue()

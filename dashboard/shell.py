@@ -1,0 +1,61 @@
+"""What surrounds every page: navigation, the sliders, messages and progress."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import streamlit as st
+
+from dashboard import display, sidebar, state, waiting
+from tvws.analysis.uploads import Fix, fixes
+from tvws.errors import TvwsError
+
+PAGES = ("answer", "scenario", "optimization", "validation", "channels", "sensitivity", "compare", "share", "paper")
+
+_STYLE = f"<style>{Path(__file__).with_name('style.css').read_text(encoding='utf-8')}</style>"
+
+
+def run() -> None:
+    st.set_page_config("TV white space", "📺", "wide", 290)
+    page = st.navigation([st.Page(f"pages/{name}.py", title=name.capitalize()) for name in PAGES], position="top")
+    st.html(_STYLE)
+    here = state.session()
+    here.awaited = []
+    here.take_edits()
+    state.write_address()
+    with st.sidebar:
+        sidebar.draw()
+    page.run()
+    waiting.watch()
+
+
+def page(title: str, body: Callable[[], None]) -> None:
+    """Every file in pages/ ends with this call."""
+    if "session" not in st.session_state:
+        # Until app.py has run once on this server, Streamlit answers a link to a page with that file alone.
+        run()
+        return
+    here = state.session()
+    st.title(title, anchor=False)
+    with st.container():
+        for problem in here.problems:
+            display.notice(problem, "error")
+        if here.news:
+            display.notice(here.news)
+    try:
+        body()
+    except TvwsError as error:
+        explain(error)
+
+
+def explain(error: TvwsError) -> None:
+    """The message, and a button for each correction that it offers."""
+    message, offered = fixes(str(error))
+    display.notice(message, "error")
+    for number, fix in enumerate(offered):
+        _offer(number, fix)
+
+
+def _offer(number: int, fix: Fix) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.button("Use this", key=f"fix_{number}", on_click=state.session().change, args=(fix.changes,))
+        st.code(fix.lines, "toml", wrap_lines=True)

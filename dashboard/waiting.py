@@ -1,0 +1,92 @@
+"""How a page gets results without blocking: it draws what is there, and is run again when more arrives."""
+
+import time
+from collections.abc import Sequence
+from typing import TypeVar
+
+import streamlit as st
+
+from dashboard import display
+from dashboard.jobs import QUEUE, Job, Task
+from dashboard.state import session
+from tvws.analysis import wording
+
+T = TypeVar("T")
+
+LONG_S = 6.0
+"""Work that is expected to take longer is announced, and queued as heavy."""
+PATIENCE_S = 2.0
+
+_POLL_S = 0.3
+_SLOW_POLL_S = 1.0
+
+
+def results(tasks: Sequence[Task[T]], patience_s: float = PATIENCE_S) -> list[T | None]:
+    """None for each that is not ready. With no patience, work starts only once the page is drawn."""
+    here, deadline = session(), time.monotonic() + patience_s
+    if patience_s:
+        for job in [QUEUE.submit(here.client, task) for task in tasks]:
+            job.done.wait(0 if job.task.heavy else max(deadline - time.monotonic(), 0))
+    found: list[T | None] = []
+    for task in tasks:
+        held = here.client.job(task)
+        if held and held.done.is_set():
+            found.append(held.result())
+        else:
+            here.awaited.append(task)
+            found.append(None)
+    return found
+
+
+def all_announced(tasks: Sequence[Task[T]]) -> list[T | None]:
+    """As `results`, with a word on the page while any is missing."""
+    found = results(tasks)
+    if missing := [task for task, each in zip(tasks, found, strict=True) if each is None]:
+        more = f", and {len(missing) - 1} more," if len(missing) > 1 else ""
+        display.notice(f"{missing[0].title}{more} will take {wording.duration(sum(task.seconds for task in missing))}.")
+    return found
+
+
+def announced(task: Task[T]) -> T | None:
+    return all_announced([task])[0]
+
+
+def on_request(task: Task[T], label: str) -> T | None:
+    """For work that starts with a button, and can be stopped with one."""
+    client = session().client
+    if client.job(task) is None:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.button(label, type="primary", on_click=QUEUE.submit, args=(client, task))
+            st.caption(f"It takes {wording.duration(task.seconds)}.")
+        return None
+    found = announced(task)
+    if found is None:
+        st.button("Stop", on_click=QUEUE.withdraw, args=(client, lambda other: other.slot == task.slot))
+    return found
+
+
+def watch() -> None:
+    """Start what the page lacks, and show its progress."""
+    here = session()
+    jobs = [QUEUE.submit(here.client, task) for task in here.awaited]
+    if jobs:
+        brisk = any(not job.task.heavy for job in jobs)
+        st.fragment(_progress, run_every=_POLL_S if brisk else _SLOW_POLL_S)(jobs, [])
+
+
+def _progress(jobs: list[Job], polls: list[bool]) -> None:
+    """The first call must let the page's run end, since only that clears what is left of the run before."""
+    if polls and any(job.done.is_set() for job in jobs):
+        st.rerun()
+    polls[:] = [True]
+    job = min(jobs, key=lambda job: (job.started is None, job.place))
+    with st.container(key="progress"):
+        st.progress(job.fraction, _doing(job) + (f" ({len(jobs) - 1} more to come)" if len(jobs) > 1 else ""))
+
+
+def _doing(job: Job) -> str:
+    if job.started is None:
+        others = QUEUE.ahead(job, session().client)
+        behind = f", behind {others} {'job' if others == 1 else 'jobs'} of other users" if others else ""
+        return f"{job.task.title}: waiting its turn{behind}"
+    return f"{job.task.title}: {job.stage.lower() or 'starting'}, {time.monotonic() - job.started:.0f} s"

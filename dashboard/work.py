@@ -1,0 +1,170 @@
+"""The computations that pages ask for, as tasks for the queue."""
+
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TypeVar
+
+import pandas as pd
+
+from dashboard import display, waiting
+from dashboard.jobs import Task
+from tvws.analysis import effort, wording
+from tvws.analysis.budgets import budget_shares
+from tvws.analysis.outcome import LINEAR, Outcome, judge
+from tvws.errors import MethodError
+from tvws.figures.style import LABELS
+from tvws.layout import Layout, build_layout, problem_size
+from tvws.layout.size import GIB, Size
+from tvws.limits import MIB
+from tvws.memo import Memo
+from tvws.probability import exact
+from tvws.progress import Progress, listening
+from tvws.results.validation import Validation
+from tvws.scenario import Scenario
+from tvws.validating import validate
+
+T = TypeVar("T")
+
+_recent = Memo(64 * MIB)
+"""Outcomes that need not even be queued when a slider returns to them."""
+_compiled = threading.Event()
+
+
+@dataclass(frozen=True)
+class Study:
+    """A scenario whose files have been read, and whose grid fits this machine."""
+
+    scenario: Scenario
+    size: Size
+    role: str = "current"
+
+    def task(
+        self, slot: str, key: Hashable, title: str, work: Callable[[Progress], T], seconds: float, urgent: bool = True
+    ) -> Task[T]:
+        heavy = seconds > waiting.LONG_S or self.size.memory_bytes > GIB
+        whole_key = (self.scenario.digest, key)
+        return Task(f"{self.role} {slot}", whole_key, title, work, seconds, heavy, urgent, self.role == "pinned")
+
+    def seconds(self, *constraints: str) -> float:
+        return sum(effort.outcome_s(self.scenario, self.size, constraint) for constraint in constraints)
+
+    def outcomes(self, *constraints: str, patience_s: float = waiting.PATIENCE_S) -> dict[str, Outcome]:
+        """Those that are ready."""
+        found = {name: _recent.peek((self.scenario.digest, name)) for name in constraints}
+        missing = [name for name, outcome in found.items() if outcome is None]
+        urgent = self.role != "other scope"
+        tasks = [
+            self.task(
+                name,
+                name,
+                f"Solving ({LABELS[name]})",
+                partial(self._judge, name),
+                self.seconds(name),
+                urgent and name in LINEAR,
+            )
+            for name in missing
+        ]
+        found |= zip(
+            missing, waiting.results(tasks, patience_s if _compiled.is_set() else min(patience_s, 0.1)), strict=True
+        )
+        return {name: outcome for name, outcome in found.items() if outcome}
+
+    def outcome(self, constraint: str) -> Outcome | None:
+        """With a word on the page while it is missing."""
+        found = self.outcomes(constraint).get(constraint)
+        if found is None:
+            self.announce(constraint)
+        return found
+
+    def announce(self, *constraints: str) -> None:
+        seconds = self.seconds(*constraints)
+        text = "Solving."
+        if seconds > waiting.LONG_S:
+            text = (
+                f"With {self.size.pixels:,} pixels this will take {wording.duration(seconds)}. Results appear as they "
+                "are ready, and a change of scenario stops the work. Larger pixels are quicker."
+            )
+        if not _compiled.is_set():
+            text += " The first solve after an installation also compiles the numerical code: about half a minute."
+        display.notice(text)
+
+    def _judge(self, constraint: str, progress: Progress) -> Outcome:
+        outcome = judge(self.scenario, constraint, progress)
+        _compiled.set()
+        if outcome.solution.status != "time_limit":
+            _recent.put((self.scenario.digest, constraint), outcome)
+        return outcome
+
+    def layout(self) -> Layout | None:
+        work = _listened(build_layout, self.scenario)
+        return waiting.announced(self.task("layout", "layout", "Finding the TV coverage", work, self.size.seconds / 2))
+
+    def budgets(self, outcome: Outcome) -> pd.DataFrame | None:
+        work, key = _listened(budget_shares, outcome.solution), ("budgets", *_identity(outcome))
+        return waiting.announced(self.task("budgets", key, "Sharing out the budgets", work, self.size.seconds / 3))
+
+    def validation(self, outcome: Outcome, method: str, trials: int, seed: int, refine: int = 1) -> Task[Validation]:
+        sampling = (trials, seed) if method == "montecarlo" else ()
+        return self.task(
+            f"validation {outcome.constraint} {method}",
+            ("validation", *_identity(outcome), method, sampling, refine),
+            f"Checking {LABELS[outcome.constraint]} ({wording.METHODS[method]})",
+            _listened(validate, outcome.solution, method, trials, seed, refine),
+            effort.validation_s(self.size, method, trials, refine),
+        )
+
+
+def _identity(outcome: Outcome) -> tuple[str, float]:
+    """A time limit can give one scenario different allocations."""
+    return outcome.constraint, outcome.solution.objective
+
+
+def _listened(function: Callable[..., T], *arguments: object) -> Callable[[Progress], T]:
+    def work(progress: Progress) -> T:
+        with listening(progress):
+            return function(*arguments)
+
+    return work
+
+
+def reading(scenario: Scenario, name: str, function: Callable[..., T], *arguments: object) -> T | None:
+    """The result of work on the scenario's files."""
+    seconds = effort.reading_s(scenario)
+    key, work = (scenario.digest, name), _listened(function, *arguments)
+    slot, heavy = f"{name} {scenario.digest}", seconds > waiting.LONG_S
+    return waiting.announced(Task(slot, key, "Reading the files", work, seconds, heavy))
+
+
+def study(scenario: Scenario, role: str = "current") -> Study | None:
+    """None while the files are being read. Raises InputError if they cannot be, or if the grid is too large."""
+    square = scenario.layout.kind == "wraparound"
+    size = problem_size(scenario) if square else reading(scenario, "size", problem_size, scenario)
+    if size is None:
+        return None
+    size.check()
+    return Study(scenario, size, role)
+
+
+@dataclass
+class Comparison:
+    outcomes: dict[str, Outcome] = field(default_factory=dict)
+    """Those that are ready."""
+    refusals: dict[str, str] = field(default_factory=dict)
+    """Why a constraint has no outcome to come."""
+
+
+def comparison(given: Study) -> Comparison:
+    """All four constraints. The exact one starts when the others are on the screen."""
+    found = Comparison(given.outcomes(*LINEAR))
+    try:
+        exact.require(given.scenario)
+    except MethodError as error:
+        found.refusals["exact"] = str(error)
+    if len(found.outcomes) == len(LINEAR) and not found.refusals:
+        found.outcomes |= given.outcomes("exact", patience_s=0)
+    missing = [name for name in LABELS if name not in found.outcomes and name not in found.refusals]
+    if len(found.outcomes) < len(LINEAR) or given.seconds(*missing) > waiting.LONG_S:
+        given.announce(*missing)
+    return found

@@ -1,0 +1,60 @@
+"""The current scenario against a pinned one."""
+
+import streamlit as st
+
+from dashboard import choices, display, shell, sidebar, work
+from dashboard.state import session
+from tvws.analysis import wording
+from tvws.analysis.differences import differences
+from tvws.analysis.outcome import Outcome, stacked, summary_table
+from tvws.figures import layers
+from tvws.figures.curves import admission_chart, reception_chart
+from tvws.figures.maps import layer_map
+
+
+def body() -> None:
+    here = session()
+    pinned = here.pinned
+    if pinned is None or pinned == here.scenario:
+        display.text("Pin a scenario, then move a slider or change anything else. This page shows what that does.")
+        if pinned is None:
+            st.button("Pin this scenario", type="primary", on_click=sidebar.pin)
+        else:
+            display.notice("This scenario is pinned. Now change something.")
+        return
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        constraint = choices.constraint(here.scenario)
+        st.button("Go back to the pinned one", on_click=here.adopt, args=(lambda: pinned,))
+    with st.container():
+        studies = [work.study(pinned, "pinned"), work.study(here.scenario)]
+        before, after = (study and study.outcome(constraint) for study in studies)
+    if not (before and after):
+        return
+    display.text(wording.change(before, after), "lead")
+    st.subheader("What differs", anchor=False)
+    display.table("differences", differences(pinned, here.scenario))
+    st.subheader("Headline figures", anchor=False)
+    display.table(
+        "comparison", stacked({"pinned": summary_table([before]), "current": summary_table([after])}, "study")
+    )
+    curves = (
+        admission_chart([after.solution], before.solution),
+        reception_chart({constraint: after.validation}, before.validation),
+    )
+    display.charts("compare", curves)
+    difference_map(before, after)
+
+
+def difference_map(before: Outcome, after: Outcome) -> None:
+    st.subheader("Where admission changes", anchor=False)
+    layer = layers.difference(before.solution, after.solution)
+    if layer is None:
+        display.text("The two studies have no ground with demand in common, so there is no map of the difference.")
+        return
+    drawn = layer_map(layer, choices.look(after.solution.scenario))
+    display.legend(layer)
+    display.deck("difference", drawn, layer.scale.title)
+    display.text(drawn.caption, "small")
+
+
+shell.page("Compare with a pinned scenario", body)

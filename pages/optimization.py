@@ -1,0 +1,53 @@
+"""Where each rule admits devices."""
+
+import streamlit as st
+
+from dashboard import choices, display, shell, work
+from dashboard.state import session
+from tvws.analysis import wording
+from tvws.analysis.outcome import stacked
+from tvws.analysis.rings import admission_by_distance
+from tvws.figures import layers
+from tvws.figures.curves import admission_chart
+from tvws.figures.maps import layer_map
+from tvws.results.solution import Solution
+
+
+def body() -> None:
+    scenario = session().scenario
+    with st.container():
+        study = work.study(scenario)
+        outcomes = work.comparison(study).outcomes if study else {}
+    if not outcomes:
+        return
+    solutions = {name: outcome.solution for name, outcome in outcomes.items()}
+
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        device, look = choices.device(scenario), choices.look(scenario, most_height_px=300)
+    admitted = {name: layers.admitted(solution, device) for name, solution in solutions.items()}
+    display.legend(*admitted.values())
+    drawn = {name: layer_map(layer, look) for name, layer in admitted.items()}
+    display.maps("admitted", drawn, "Demand admitted", {name: wording.brief(outcomes[name]) for name in drawn})
+
+    st.subheader("Admission by distance from the tower", anchor=False, help="The paper's Fig. 5.")
+    display.chart("admission", admission_chart(solutions.values()))
+    display.download_table("rings", lambda: stacked({name: admission_by_distance(s) for name, s in solutions.items()}))
+
+    st.subheader("Totals by device class", anchor=False)
+    display.table("classes", stacked({name: solution.by_class for name, solution in solutions.items()}))
+    downloads(solutions)
+    display.bullets(wording.notes(solutions.values()))
+
+
+def downloads(solutions: dict[str, Solution]) -> None:
+    def every(table: str) -> None:
+        make = lambda: stacked({name: getattr(solution, table) for name, solution in solutions.items()})  # noqa: E731
+        display.download_table(table, make, labels[table])
+
+    labels = {"pixels": "Devices in every pixel", "allocation": "Devices on every channel in every pixel"}
+    with st.container(horizontal=True):
+        for table in labels:
+            every(table)
+
+
+shell.page("Where each rule admits devices", body)

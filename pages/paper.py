@@ -1,0 +1,47 @@
+"""The paper's figures and claims, measured again."""
+
+import streamlit as st
+
+from dashboard import choices, display, shell, waiting
+from dashboard.jobs import Task
+from tvws.figures.paper import paper_figures
+from tvws.studies.paper import VARIANTS, Reproduction, reproduce
+
+_SECONDS = 12
+
+
+def body() -> None:
+    st.caption("This page is about the paper's own sample study, whatever the sliders say.")
+    task = Task(
+        "paper", "paper", "Checking the paper", lambda p: reproduce(progress=p), _SECONDS, urgent=False, lasting=True
+    )
+    if not (found := waiting.announced(task)):
+        return
+    tabs = {"Verdicts": verdicts, "Evidence": evidence, "Figures 3 to 8": figures}
+    label, container = choices.tab("paper", list(tabs))
+    with container:
+        tabs[label](found)
+
+
+def verdicts(found: Reproduction) -> None:
+    st.caption("The paper's TV antenna can be read in three ways, so each claim has three verdicts.")
+    display.prose_table(found.verdicts)
+    display.download_table("claims", lambda: found.claims)
+    display.bullets(found.notes)
+
+
+def evidence(found: Reproduction) -> None:
+    variant = choices.one_of("Reading of the antenna", {name: name for name in VARIANTS}, "variant", "default")
+    claims = found.claims[found.claims.variant == variant]
+    display.prose_table(claims[["claim", "paper", "measured", "rule", "verdict", "why"]])
+    display.download_table("claims", lambda: found.claims)
+
+
+def figures(found: Reproduction) -> None:
+    display.charts("paper", paper_figures(found).values())
+    with st.container(horizontal=True):
+        for name, table in found.tables.items():
+            display.download_table(name, table.copy, f"{name}.csv")
+
+
+shell.page("Does the paper hold?", body)

@@ -1,0 +1,108 @@
+"""Everything that the answer depends on."""
+
+from functools import partial
+
+import streamlit as st
+from streamlit.runtime.uploaded_file_manager import UploadedFile
+
+from dashboard import choices, display, files, forms, shell, work
+from dashboard.state import session
+from tvws.analysis import links, uploads, wording
+from tvws.errors import InputError
+from tvws.figures import layers
+from tvws.figures.maps import layout_map
+from tvws.inputs.file import InputFile
+from tvws.presets import PRESETS, preset
+
+
+def body() -> None:
+    scenario = session().scenario
+    tabs = {
+        "Study": overview,
+        "Your files": files.draw,
+        "Layout": layout,
+        "TV receiver": receiver,
+        "Devices": forms.device_classes,
+        "Protection": partial(forms.section, scenario.protection, "protection"),
+        "Propagation": partial(forms.section, scenario.propagation, "propagation"),
+        "Solver": partial(forms.section, scenario.solver, "solver"),
+    }
+    label, container = choices.tab("scenario", list(tabs))
+    with container:
+        tabs[label]()
+        display.bullets(scenario.notes)
+
+
+def overview() -> None:
+    here = session()
+    with st.grid(2, min_column_width=420, gap="medium"):
+        with st.container():
+            display.text(wording.study(here.scenario))
+            presets()
+            opener()
+            display.download("Save the scenario (TOML)", "scenario.toml", here.scenario.to_toml, "secondary")
+        with st.container():
+            coverage_map()
+
+
+def presets() -> None:
+    here = session()
+    current = links.preset_name(here.scenario)
+    st.selectbox(
+        "Start from a preset",
+        list(PRESETS),
+        None if current is None else list(PRESETS).index(current),
+        format_func=lambda name: PRESETS[name].title,
+        placeholder="Your own scenario",
+        key=here.bind("preset", current, lambda name: name and here.adopt(partial(preset, name))),
+    )
+    if current:
+        st.caption(PRESETS[current].description)
+
+
+def opener() -> None:
+    """Files stay in the box while the study lacks one of them, so that it can be added."""
+    here = session()
+
+    def take(uploaded: list[UploadedFile]) -> None:
+        try:
+            given = [InputFile(file.name, file.getvalue()) for file in uploaded]
+            scenario, news = uploads.open_study(given, here.scenario.files)
+        except InputError as error:
+            here.problems = [str(error)] if uploaded else []
+        else:
+            here.adopt(lambda: scenario)
+            here.news, here.unplaced = news, {}
+            del here.bindings["open"]
+
+    held = here.bindings["open"].shown if "open" in here.bindings else []
+    st.file_uploader(
+        "Open a scenario (TOML) with the files it names, or a result archive (ZIP)",
+        accept_multiple_files=True,
+        key=here.bind("open", held, take),
+    )
+
+
+def coverage_map() -> None:
+    scenario = session().scenario
+    look = choices.look(scenario)
+    if (study := work.study(scenario)) and (built := study.layout()):
+        drawn = layout_map(built, look)
+        display.deck("layout", drawn, "TV towers and their coverage")
+        display.legend(layers.coverage(built))
+        display.text(drawn.caption, "small")
+
+
+def layout() -> None:
+    forms.section(session().scenario.layout, "layout")
+    with st.container(width=460):
+        coverage_map()
+
+
+def receiver() -> None:
+    forms.section(session().scenario.receiver, "receiver")
+    st.subheader("Protection ratio", anchor=False)
+    forms.protection_ratios()
+
+
+shell.page("Scenario", body)

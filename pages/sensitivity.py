@@ -1,0 +1,82 @@
+"""How the answer moves with one or two parameters, and between the paper's cases A to D."""
+
+import math
+from typing import Any
+
+import streamlit as st
+
+from dashboard import choices, display, shell, waiting, work
+from dashboard.state import session
+from tvws.analysis import effort, sweeps
+from tvws.figures.cases import cases_charts
+from tvws.figures.style import LABELS
+from tvws.figures.sweep import sweep_charts
+from tvws.presets import CASES
+from tvws.scenario import Scenario
+from tvws.studies.cases import case_findings, case_notes, compare_cases
+from tvws.studies.sweep import SWEEP_PRESETS, sweep
+
+OWN = "own"
+
+
+def body() -> None:
+    tabs = {"Vary parameters": vary_parameters, "Cases A to D": cases}
+    label, container = choices.tab("sensitivity", list(tabs))
+    with container:
+        if study := work.study(session().scenario):
+            tabs[label](study)
+
+
+def vary_parameters(study: work.Study) -> None:
+    scenario = study.scenario
+    options = {name: preset.title for name, preset in SWEEP_PRESETS.items()} | {OWN: "Your own"}
+    chosen = choices.one_of("Vary", options, "sweep", next(iter(options)))
+    if chosen == OWN:
+        vary = own_values(scenario)
+    else:
+        vary = dict(SWEEP_PRESETS[chosen].vary)
+        st.caption(SWEEP_PRESETS[chosen].description)
+    if not vary:
+        return
+    seconds = effort.sweep_s(scenario, study.size, vary)
+    title = f"Solving {math.prod(map(len, vary.values())):,} points"
+    task = study.task(
+        "sweep", repr(vary), title, lambda p: sweep(scenario, vary, workers=1, progress=p), seconds, False
+    )
+    table = waiting.on_request(task, "Run the sweep") if task.heavy else waiting.announced(task)
+    if table is not None:
+        display.bullets(sweeps.remarks(table, list(vary)))
+        display.charts("sweep", sweep_charts(table, list(vary)))
+        display.table("sweep", table.dropna(axis="columns", how="all"))
+
+
+def own_values(scenario: Scenario) -> dict[str, Any]:
+    offered, vary = sweeps.variables(scenario), {}
+    for label in ("First parameter", "Second parameter (optional)"):
+        with st.container(horizontal=True):
+            keys = [key for key in offered if key not in vary]
+            key = st.selectbox(label, keys, None, lambda key: offered[key].label, key=label, persist_state="session")
+            if key:
+                name = f"values {key}"
+                text = st.text_input(
+                    "Values, between commas", offered[key].suggested, key=name, persist_state="session"
+                )
+                vary[key] = sweeps.values(text)
+    return vary
+
+
+def cases(study: work.Study) -> None:
+    scenario = study.scenario
+    st.caption(" · ".join(f"**{letter}** {case.title}" for letter, case in CASES.items()))
+    seconds = len(CASES) * study.seconds(*LABELS)
+    task = study.task(
+        "cases", "cases", "Solving four cases", lambda p: compare_cases(scenario, progress=p), seconds, False
+    )
+    table = waiting.on_request(task, "Compare the cases") if task.heavy else waiting.announced(task)
+    if table is not None:
+        display.bullets([*case_findings(table), *case_notes(scenario)])
+        display.charts("cases", cases_charts(table))
+        display.table("cases", table.dropna(axis="columns", how="all"))
+
+
+shell.page("What does the answer depend on?", body)

@@ -1,0 +1,107 @@
+"""A scenario as the query of a web address, and back. A link holds what differs from a preset."""
+
+import json
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from tvws.analysis.differences import as_text, dotted
+from tvws.analysis.whatif import inline_ratios
+from tvws.errors import InputError
+from tvws.presets import PRESETS, preset
+from tvws.scenario import Scenario
+from tvws.scenario.parsing import parse_value
+
+_PRESET = "preset"
+_UPLOADS = "uploads"
+_MOST_KEYS = 200
+
+_preset = cache(preset)
+
+
+def preset_name(scenario: Scenario) -> str | None:
+    return next((name for name in PRESETS if _preset(name) == scenario), None)
+
+
+def is_example(scenario: Scenario) -> bool:
+    """Whether the stations are those of the invented region."""
+    return _layout_files(scenario).get("layout.stations") == _layout_files(_preset("region"))["layout.stations"]
+
+
+def needs_uploads(scenario: Scenario) -> bool:
+    """Whether the scenario has files that no link can carry."""
+    return not _layout_files(scenario).items() <= _layout_files(_preset("region")).items()
+
+
+def _layout_files(scenario: Scenario) -> dict[str, str]:
+    names = scenario.file_names
+    return {key: scenario.files[name].digest for key, name in names.items() if key.startswith("layout.")}
+
+
+def to_query(scenario: Scenario) -> dict[str, str]:
+    uploads, files = needs_uploads(scenario), _layout_files(scenario)
+    query = {_UPLOADS: "missing"} if uploads else {_PRESET: "region"} if files else {}
+    base = _preset(query.get(_PRESET, "sample"))
+    values = dotted(scenario)
+    if isinstance(scenario.ratios_db, dict):
+        values["receiver.protection_ratio_db"] = inline_ratios(scenario.ratios_db)
+    usual = dotted(base.replace({"receiver.antenna": scenario.receiver.antenna}))
+    usual["receiver.antenna"] = base.receiver.antenna
+    # A name may look like a number, so it travels in a table of the classes, where its type is kept.
+    if len(scenario.devices) > 1 or scenario.devices[0].name != base.devices[0].name:
+        values, usual = ({k: v for k, v in each.items() if not k.startswith("devices.")} for each in (values, usual))
+        values["devices"] = [
+            device.model_dump(exclude_defaults=True) | {"name": device.name} for device in scenario.devices
+        ]
+    for key in values | usual:
+        same_file = key in files and not uploads
+        if values.get(key) != usual.get(key) and not same_file and not (uploads and _needs_region(key)):
+            query[key] = as_text(values.get(key))
+    return query
+
+
+def _needs_region(key: str) -> bool:
+    return key.startswith("layout.") or key in ("devices.per_person", "devices.density_per_km2")
+
+
+def from_query(query: Mapping[str, str]) -> tuple[Scenario, list[str]]:
+    """The scenario with every setting that can be used, and a sentence for each that cannot."""
+    given, problems = dict(list(query.items())[:_MOST_KEYS]), []
+    if len(query) > _MOST_KEYS:
+        problems.append(f"Only the first {_MOST_KEYS} settings of the link were read.")
+    if given.pop(_UPLOADS, None):
+        problems.append(
+            "The study in this link was made from uploaded files, which cannot travel in a link. What you see is the "
+            "sample study with the link's other settings. To see the study itself, open its result archive on the "
+            "Scenario page."
+        )
+    try:
+        scenario = _preset(given.pop(_PRESET, "sample"))
+    except InputError as error:
+        scenario = _preset("sample")
+        problems.append(f"The link's preset was left out. {error}")
+    scenario, refused = _apply(scenario, {key: from_text(text) for key, text in given.items()})
+    return scenario, problems + [f"The link's {key[:100]} was left out. {error}" for key, error in refused.items()]
+
+
+def _apply(scenario: Scenario, changes: dict[str, Any]) -> tuple[Scenario, dict[str, InputError]]:
+    """All at once if that works. Else one by one, and twice over, since one value may need another first."""
+    try:
+        return scenario.replace(changes), {}
+    except InputError:
+        refused: dict[str, InputError] = {}
+    for key in (*changes, *changes):
+        try:
+            scenario = scenario.replace({key: changes[key]})
+            refused.pop(key, None)
+        except InputError as error:
+            refused[key] = error
+    return scenario, refused
+
+
+def from_text(text: str) -> Any:
+    """JSON or TOML where it is that, else the text itself."""
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        return parse_value(text)

@@ -1,0 +1,262 @@
+"""Results in plain words, for someone who has not read the paper. Everything here is plain text, not markup."""
+
+from collections.abc import Iterable, Mapping
+
+import pandas as pd
+
+from tvws.analysis.margin import SafeMargin
+from tvws.analysis.outcome import Outcome
+from tvws.analysis.position import aci_part_of_full_budgets
+from tvws.results.solution import Solution
+from tvws.results.validation import Validation
+from tvws.scenario import Scenario
+from tvws.scenario.sections import Wraparound
+
+MEANINGS = {
+    "cci": "Counts only distant devices on the TV's own channel.",
+    "aci": "Counts only nearby devices on other channels.",
+    "combined": "Counts both, by the paper's linear budget.",
+    "exact": "Counts both, by the true chance of a picture.",
+}
+METHODS = {"exact": "Exact", "montecarlo": "Monte Carlo", "fenton-wilkinson": "Fenton-Wilkinson"}
+ABOUT_METHODS = (
+    "Exact computes each chance from its formula. Monte Carlo simulates homes and devices, and shares no formula with "
+    "it. Fenton-Wilkinson is the paper's approximation, and only a rough guide."
+)
+LIMITS = "The model has no terrain and no wireless microphones. It is a planning tool, not a certified database."
+_SCOPES = {"centre": "at pixel centres", "pixel": "at the worst point of each pixel"}
+_RULES = {"combined": "the paper's combined rule", "exact": "the exact rule"}
+
+
+def percent(share: float) -> str:
+    """Rounding never turns some into none, nor nearly all into all."""
+    if 0 < share < 0.001:
+        return "<0.1%"
+    if 0.999 < share < 1 - 1e-6:
+        return ">99.9%"
+    return f"{share:.1%}" if 0 < share <= 0.999 else f"{share:.0%}"
+
+
+def points(difference: float) -> str:
+    """A difference between two probabilities."""
+    return f"{100 * difference:.1f} points" if difference >= 0.001 else f"{100 * difference:.2f} points"
+
+
+def amount(number: float) -> str:
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if number >= size:
+            return f"{number / size:,.3g} {word}" if number < 999 * size else f"{number / size:,.0f} {word}"
+    return f"{number:,.0f}" if number >= 10 else f"{number:.2g}"
+
+
+def study(scenario: Scenario) -> str:
+    layout, devices = scenario.layout, scenario.devices
+    if isinstance(layout, Wraparound):
+        place = f"Four TV towers {layout.tower_spacing_km:g} km apart, on a square that repeats"
+        place = "The paper's sample study: four TV towers on a square that repeats" if scenario == Scenario() else place
+    else:
+        place = f"Stations from {scenario.files[layout.stations].name}"
+    kinds = f"{len(devices)} device classes"
+    if len(devices) == 1:
+        kinds = f"{'indoor' if devices[0].indoor else 'outdoor'} devices at {devices[0].power_dbm:g} dBm"
+    antenna = "rooftop" if scenario.receiver.antenna == "rooftop" else "set-top"
+    return f"{place} · {kinds} · {antenna} antennas · {layout.pixel_km:g} km pixels"
+
+
+def scope(validation: Validation) -> str:
+    return _SCOPES.get(validation.scope, f"at the centres of pixels {validation.refine} times smaller")
+
+
+def status(solution: Solution) -> str:
+    gap = "" if solution.gap is None else f"{max(solution.gap, 1e-4):.2%}"
+    return {
+        "optimal": "Proved optimal",
+        "within_gap": f"Proved within {gap} of the optimum",
+        "local": "Local optimum, no upper bound",
+        "time_limit": "Stopped at the time limit" + (f", within {gap} of the optimum" if gap else ""),
+    }[solution.status]
+
+
+def harm(validation: Validation) -> str:
+    """How badly reception is violated."""
+    if validation.min_q2 is None:
+        return "No place has TV reception to protect."
+    worst = f"At the worst place {percent(validation.min_q2)} of homes keep the picture"
+    if validation.violated_share:
+        worst += f"; violations average {points(validation.mean_shortfall)}"
+    undecided = f" Another {percent(validation.undecided_share)} is too close to call."
+    return f"{worst}.{undecided if validation.undecided_share else ''}"
+
+
+def verdict(outcome: Outcome) -> str:
+    validation = outcome.validation
+    if validation.violated_share:
+        return "Harms TV reception"
+    if validation.undecided_share:
+        return "No clear harm found"
+    if validation.min_q2 is None:
+        return "No TV to protect"
+    return "Guaranteed, within the model" if outcome.solution.guaranteed else "Protects TV reception"
+
+
+def headline(outcomes: Mapping[str, Outcome]) -> str:
+    """What the rules that count all interference admit. It needs `combined`, and adds `exact` when that is there."""
+    combined = outcomes["combined"]
+    if not combined.solution.demand:
+        return "No device asks to transmit, so there is nothing to admit."
+    first = f"Under {_RULES['combined']}, {_admits(combined)} can transmit, {_protects(combined.validation)}."
+    if "exact" not in outcomes:
+        return first
+    exact = outcomes["exact"]
+    kept = "and leaves" if exact.validation.violated_share else "with"
+    harmed = percent(exact.validation.violated_share) if exact.validation.violated_share else "none"
+    return f"{first} The exact rule admits {percent(exact.solution.admission_ratio)}, {kept} {harmed} violated."
+
+
+def _admits(outcome: Outcome) -> str:
+    return f"{amount(outcome.solution.admitted)} devices ({percent(outcome.solution.admission_ratio)} of demand)"
+
+
+def _protects(validation: Validation) -> str:
+    if validation.min_q2 is None:
+        return "and there is no TV reception to protect"
+    if validation.violated_share:
+        return f"but {percent(validation.violated_share)} of TV reception is violated {scope(validation)}"
+    return f"with no TV reception {'clearly ' if validation.undecided_share else ''}violated {scope(validation)}"
+
+
+def scope_range(solutions: Iterable[Solution]) -> str:
+    """From the same constraint, solved under both scopes."""
+    by_scope = {solution.scenario.protection.scope: solution for solution in solutions}
+    pixel, centre = by_scope["pixel"], by_scope["centre"]
+    promise = " (a guarantee, within the model)" if pixel.guaranteed else ""
+    return (
+        f"Under {_RULES[centre.constraint]}, {percent(pixel.admission_ratio)} of demand fits if every point of each "
+        f"pixel is protected{promise}, and {percent(centre.admission_ratio)} if only pixel centres are. "
+        "The grid leaves that range open; smaller pixels narrow it."
+    )
+
+
+def margin(found: SafeMargin, scenario: Scenario) -> str:
+    where = _SCOPES[scenario.protection.scope]
+    if found.margin_db == 0:
+        return f"The paper's combined rule violates no reception {where} here, so it needs no margin."
+    without = f"With no margin, {percent(found.violated_share_without_margin)} of reception is violated {where}."
+    if found.margin_db is None:
+        return f"{without} Even the largest margin allowed does not make it safe."
+    return (
+        f"{without} The smallest safe margin is {found.margin_db:g} dB. It turns away {percent(found.cost)} of the "
+        f"devices: admission falls from {percent(found.ratio_without_margin)} to {percent(found.admission_ratio)}."
+    )
+
+
+def why(solution: Solution, pixel: int) -> list[str]:
+    """For each class, what stops more devices in the pixel."""
+    sentences = []
+    for row in solution.classes[solution.classes.pixel == pixel].itertuples():
+        cheapest = f" Channel {row.limit_channel} has the most room." if row.limit_channel else ""
+        reason = {
+            "no demand": "No device asks to transmit here.",
+            "demand": "All demand is met.",
+            "no free channel": "Every usable channel carries TV here.",
+            "channel cap": "Every free channel is full to its cap.",
+            "aci": "More would disturb TV sets in this pixel that watch other channels (ACI).",
+            "cci": f"More would disturb TV sets elsewhere that watch the same channel (CCI).{cheapest}",
+        }[row.limit]
+        counts = f"{amount(row.admitted)} of {amount(row.demand)} devices are admitted. " if row.demand else ""
+        sentences.append(f"{row.device}: {counts}{reason}" if len(solution.scenario.devices) > 1 else counts + reason)
+    return sentences
+
+
+def channels(table: pd.DataFrame) -> str:
+    """From a pixel's table of channels."""
+    free, carrying = table.channel[table.status == "free"].tolist(), int((table.status == "tv").sum())
+    return f"Channels with TV here: {carrying}. Free for devices: {len(free)}{f' ({_runs(free)})' if free else ''}."
+
+
+def _runs(labels: list[int] | list[str]) -> str:
+    """Whole numbers that follow each other are written as a range."""
+    runs: list[list] = []
+    for label in labels:
+        if runs and isinstance(label, int) and runs[-1][-1] == label - 1:
+            runs[-1].append(label)
+        else:
+            runs.append([label])
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def budgets(shares: pd.DataFrame, pixel: int) -> list[str]:
+    """What takes the interference budget: in the pixel, and wherever it is used up."""
+    sentences, here = [], shares[shares.pixel == pixel]
+    if len(here):
+        fullest = (here.cci_share + here.aci_share).idxmax()
+        sentences.append(
+            f"The TV channel with the least room here is {here.channel[fullest]}: ACI takes "
+            f"{here.aci_share[fullest]:.0%} of its interference budget, and CCI {here.cci_share[fullest]:.0%}."
+        )
+    if (part := aci_part_of_full_budgets(shares)) is not None:
+        sentences.append(f"Over the whole map, ACI causes {part:.0%} of the interference where budgets are used up.")
+    return sentences
+
+
+def brief(outcome: Outcome) -> str:
+    admitted, violated = percent(outcome.solution.admission_ratio), percent(outcome.validation.violated_share)
+    return f"{admitted} admitted, {violated} violated {scope(outcome.validation)}"
+
+
+def reading_of_curves(validation: Validation) -> str:
+    bound = validation.error_bound
+    error = f" The method's error is at most {bound:.1g}." if validation.method == "exact" and bound else ""
+    return (
+        f"Each TV channel in each pixel must reach {100 * validation.required_q2:g}% of homes, judged "
+        f"{scope(validation)}. Whatever part of a curve lies left of that line is violated.{error}"
+    )
+
+
+def people(validation: Validation) -> str:
+    return (
+        f"{amount(validation.people_in_violated_pixels or 0)} people live in violated pixels. Expected viewers lost: "
+        f"{amount(max(validation.viewers_lost or 0, 0))}, counting a person once for each channel."
+    )
+
+
+def agreement(differences: pd.DataFrame) -> str:
+    """From `method_differences`."""
+    reference, *others = differences.itertuples()
+    each = (
+        f"{METHODS[row.method]} by {points(row.mean_difference)} on average "
+        f"and {points(row.largest_difference)} at most"
+        for row in others
+    )
+    return f"Against {METHODS[reference.method]}, q2 differs under {'; under '.join(each)}."
+
+
+def notes(solutions: Iterable[Solution]) -> list[str]:
+    """Each note once. One that does not hold for every solution names its constraints."""
+    solutions = list(solutions)
+    holders: dict[str, list[str]] = {}
+    for solution in solutions:
+        for note in dict.fromkeys(solution.notes):
+            holders.setdefault(note, []).append(solution.constraint)
+    return [
+        note if len(names) == len(solutions) else f"Under {', '.join(names)}: {note}" for note, names in holders.items()
+    ]
+
+
+def change(before: Outcome, after: Outcome) -> str:
+    """From a pinned outcome to the current one."""
+    old, new = before.solution, after.solution
+    return (
+        f"Admission goes from {percent(old.admission_ratio)} to {percent(new.admission_ratio)} of demand "
+        f"({amount(old.admitted)} to {amount(new.admitted)} devices), and violated reception from "
+        f"{percent(before.validation.violated_share)} to {percent(after.validation.violated_share)}."
+    )
+
+
+def duration(seconds: float) -> str:
+    """An estimate, as rough as it is."""
+    if seconds < 45:
+        return "some seconds" if seconds < 15 else "about half a minute"
+    if seconds < 90:
+        return "about a minute"
+    return f"about {seconds / 60:.0f} minutes" if seconds < 5400 else f"about {seconds / 3600:.0f} hours"
