@@ -1,7 +1,194 @@
 """Commands that make many solves, or present a result."""
 
-from tvws.cli.options import Commands
+import argparse
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import tvws
+from tvws.cli import options
+from tvws.cli.console import showing_progress, warn
+from tvws.cli.options import Commands, command
+from tvws.errors import InputError, TvwsError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from tvws import Solution, Validation
+
+JOURNAL = ".sweep-journal"
+_HEADLINES = ["constraint", "admission_ratio", "violated_share", "min_q2", "mean_shortfall", "status"]
+_MOST_NOTES = 20
 
 
 def register(commands: Commands) -> None:
-    pass
+    parser = command(commands, "sweep", sweep, "solve and validate over a grid of parameter values")
+    options.add_scenario(parser)
+    text = "a key and its values, or the preset fig7, fig8 or pixel; repeat it for a grid"
+    parser.add_argument("--vary", action="append", required=True, metavar="KEY=A,B,C", help=text)
+    text = "cci, aci, combined or exact; repeat it for several (default: all four)"
+    parser.add_argument("--constraint", action="append", help=text)
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="a dask.distributed cluster, as in tcp://HOST:8786")
+    parser.add_argument("--workers", type=int, metavar="N", help="the most processes here (default: one for each core)")
+    text = "for sweep.csv and sweep.html; an interrupted sweep resumes from here"
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help=text)
+
+    parser = command(commands, "reproduce", reproduce, "redraw the paper's Figs. 3 to 8 and check its claims")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for claims.csv and paper.html")
+
+    parser = command(commands, "cases", cases, "compare the paper's cases A to D")
+    options.add_scenario(parser)
+    parser.add_argument("--out", type=Path, metavar="DIR", help="for cases.csv and cases.html")
+
+    for name, run, file, summary in (
+        ("report", report, "FILE.html", "write a result as one HTML file that opens offline"),
+        ("export", export, "FILE.geojson", "write a region's pixels as GeoJSON, for a GIS"),
+    ):
+        parser = command(commands, name, run, summary)
+        parser.add_argument("result", type=Path, metavar="DIR", help="a result folder")
+        parser.add_argument("--out", type=Path, required=True, metavar=file, help="the file to write")
+
+
+def sweep(arguments: argparse.Namespace) -> None:
+    from tvws.results.atomic import check_folder
+    from tvws.studies import sweep as study
+
+    scenario, vary, journal = options.scenario(arguments), _varied(arguments.vary), arguments.out / JOURNAL
+    check_folder(arguments.out)
+    settings = {"scheduler": arguments.scheduler, "workers": arguments.workers, "cache": not arguments.no_cache}
+    try:
+        with showing_progress():
+            table = study.sweep(scenario, vary, arguments.constraint or study.CONSTRAINTS, resume=journal, **settings)
+    except (KeyboardInterrupt, TvwsError):
+        warn(["The finished points are kept. Run the same command to go on."] if journal.exists() else [])
+        raise
+    from tvws.report.studies import sweep_page
+
+    _show(table, list(vary))
+    _save(arguments.out, {"sweep": table}, "sweep", sweep_page(scenario, table, list(vary)))
+    with suppress(OSError):
+        journal.unlink()
+    _fail_if_all_failed(table)
+
+
+def reproduce(arguments: argparse.Namespace) -> None:
+    from tvws.report.studies import paper_page
+    from tvws.results.atomic import check_folder
+    from tvws.studies import paper
+
+    check_folder(arguments.out)
+    with showing_progress():
+        found = paper.reproduce(cache=not arguments.no_cache)
+    warn(found.notes)
+    for claim, statement, *verdicts in [found.verdicts.columns, *found.verdicts.to_numpy()]:
+        print(f"{claim:<7}{''.join(f'{verdict:<9}' for verdict in verdicts)}{statement}")
+    _save(arguments.out, {"claims": found.claims} | found.tables, "paper", paper_page(found))
+
+
+def cases(arguments: argparse.Namespace) -> None:
+    from tvws.report.studies import cases_page
+    from tvws.results.atomic import check_folder
+    from tvws.studies.cases import case_findings, case_notes, compare_cases
+
+    scenario = options.scenario(arguments)
+    if arguments.out:
+        check_folder(arguments.out)
+    with showing_progress():
+        table = compare_cases(scenario, cache=not arguments.no_cache)
+    warn(case_notes(scenario))
+    _show(table, ["case"])
+    print("", *case_findings(table), sep="\n")
+    if arguments.out:
+        _save(arguments.out, {"cases": table}, "cases", cases_page(scenario, table))
+
+
+def report(arguments: argparse.Namespace) -> None:
+    from tvws.report import render
+
+    solution = tvws.Solution.load(arguments.result)
+    _save_file(arguments.out, render(solution, _validation(solution, arguments)).encode())
+
+
+def export(arguments: argparse.Namespace) -> None:
+    from tvws.results.geojson import to_geojson
+
+    solution = tvws.Solution.load(arguments.result)
+    is_region = solution.scenario.layout.kind == "region"
+    _save_file(arguments.out, to_geojson(solution, _validation(solution, arguments) if is_region else None))
+
+
+def _varied(given: Sequence[str]) -> dict[str, Sequence[Any]]:
+    from tvws.studies.sweep import SWEEP_PRESETS
+
+    vary: dict[str, Sequence[Any]] = {}
+    for text in given:
+        if text in SWEEP_PRESETS:
+            ((key, values),) = SWEEP_PRESETS[text].vary.items()
+        elif "=" not in text:
+            presets = ", ".join(SWEEP_PRESETS)
+            raise InputError(f"--vary {text}: write KEY=A,B,C, as in devices.power_dbm=20,30,40, or one of {presets}.")
+        else:
+            key, listed = options.assignment(text, "--vary")
+            values = _values(key, listed)
+        if key in vary:
+            raise InputError(f"--vary names {key} twice. Give all its values at once, as in {key}=A,B,C.")
+        vary[key] = values
+    return vary
+
+
+def _values(key: str, text: str) -> tuple[Any, ...]:
+    """Read as a TOML list where that works, so that a value may be a list or a table with commas of its own."""
+    from tvws.scenario.parsing import parse_value
+
+    if isinstance(listed := parse_value(f"[{text}]"), list):
+        return tuple(listed)
+    if not all(parts := [part.strip() for part in text.split(",")]):
+        raise InputError(f"--vary {key}={text} has an empty value.")
+    return tuple(map(parse_value, parts))
+
+
+def _validation(solution: "Solution", arguments: argparse.Namespace) -> "Validation":
+    """The stored one, or else one made now."""
+    from tvws.validating import best_method
+
+    warn(solution.notes)
+    with showing_progress():
+        method = best_method(solution.scenario)
+        return solution.validation or tvws.validate(solution, method, cache=not arguments.no_cache)
+
+
+def _show(table: "pd.DataFrame", keys: list[str]) -> None:
+    from tvws.studies.measure import remarks_of
+
+    remarks = remarks_of(table, keys)
+    warn(remarks[:_MOST_NOTES])
+    warn([f"{len(remarks) - _MOST_NOTES} more are in the columns notes and error."] if remarks[_MOST_NOTES:] else [])
+    shown = table[keys].astype("str").join(table[_HEADLINES]).assign(status=table.status.replace("", "failed"))
+    print(shown.to_string(index=False, na_rep="", float_format="{:.4f}".format))
+
+
+def _fail_if_all_failed(table: "pd.DataFrame") -> None:
+    from tvws.studies.measure import FAULT
+
+    if (table.error != "").all():
+        kind = TvwsError if table.error.str.startswith(FAULT).any() else InputError
+        raise kind(f"No point of the sweep could be solved. {table.error.iloc[0]}")
+
+
+def _save(folder: Path, tables: dict[str, "pd.DataFrame"], name: str, page: str) -> None:
+    from tvws.results.atomic import write_folder
+    from tvws.results.csvtext import to_csv
+
+    files = {f"{name}.html": page.encode()} | {f"{key}.csv": to_csv(table) for key, table in reversed(tables.items())}
+    if taken := [file for file in files if (folder / file).is_dir()]:
+        raise InputError(f"{folder / taken[0]} is a folder, and is in the way. Choose another --out.")
+    write_folder(folder, files)
+    print(f"saved in {folder}: {', '.join(reversed(files))}")
+
+
+def _save_file(path: Path, data: bytes) -> None:
+    from tvws.results.atomic import write_file
+
+    write_file(path, data)
+    print(f"saved as {path}")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from tvws.figures.curves import admission_chart, reception_chart
 from tvws.figures.style import COLOURS, NEUTRAL, styled
 from tvws.figures.sweep import sweep_charts
 from tvws.results.solution import Solution, arrays
@@ -24,9 +25,12 @@ def paper_figures(reproduction: "Reproduction") -> dict[str, go.Figure]:
     by_power = runs[(runs.ratio_db == RATIO_DB) & runs.power_dbm.isin(POWERS_DBM)]
     fig7 = sweep_charts(by_power.rename(columns={"power_dbm": power}), [power])
     fig8 = sweep_charts(runs[runs.power_dbm == POWER_DBM].rename(columns={"ratio_db": ratio}), [ratio])
+    sample = reproduction.sample
     figures = {
         "3": ("Fenton-Wilkinson budget against the linear one", _budget_error(own["budgets"])),
-        "4": ("Towers and coverage on the wrap-around square", _towers(reproduction.sample["combined"][0])),
+        "4": ("Towers and coverage on the wrap-around square", _towers(sample["combined"].solution)),
+        "5": ("Admission by distance from the tower", admission_chart(each.solution for each in sample.values())),
+        "6": ("Location probability", reception_chart({name: each.validation for name, each in sample.items()})),
         "7a": ("Admission against device power", fig7[0]),
         "7b": ("Violation against device power", fig7[1]),
         "8a": ("Admission against protection ratio", fig8[0]),
@@ -39,11 +43,8 @@ def paper_figures(reproduction: "Reproduction") -> dict[str, go.Figure]:
 
 
 def _budget_error(budgets: pd.DataFrame) -> go.Figure:
-    figure = go.Figure()
-    for binding, name, symbol in ((False, "Budget to spare", "circle-open"), (True, "Budget binds", "circle")):
-        rows = budgets[budgets.binding == binding]
-        marker = {"color": COLOURS["combined"], "symbol": symbol, "size": 6}
-        figure.add_scatter(x=rows.signal_dbm, y=rows.ratio_db, mode="markers", name=name, marker=marker)
+    marker = {"color": COLOURS["combined"], "size": 6, "opacity": 0.6}
+    figure = go.Figure(go.Scatter(x=budgets.signal_dbm, y=budgets.ratio_db, mode="markers", marker=marker))
     label = {"text": "The paper's ±1 dB", "textposition": "bottom right", "font": {"size": 11}}
     figure.add_hrect(-1, 1, fillcolor=NEUTRAL, opacity=0.15, line_width=0, label=label)
     figure.update_xaxes(title="Median TV signal of the covered pair (dBm)", hoverformat=".1f")

@@ -5,14 +5,14 @@ import pandas as pd
 
 from tvws.interference import aci
 from tvws.interference.cci import Cochannel
-from tvws.layout import build_layout
+from tvws.layout import Layout, build_layout
 from tvws.optimise.optimum import CONSTRAINTS
 from tvws.optimise.programme import budget_mw
 from tvws.presets import CASES, RAISED_POWER, as_case
 from tvws.progress import Progress, listening, report
 from tvws.scenario import Scenario
 from tvws.solving import solve
-from tvws.studies.measure import Row, attempt, binding_budgets, step, table_of
+from tvws.studies.measure import Row, aci_budget_share, attempt, step, table_of
 from tvws.units import db
 
 DOMINANT = 0.5
@@ -21,16 +21,17 @@ DOMINANT = 0.5
 def compare_cases(scenario: Scenario, *, cache: bool = True, progress: Progress | None = None) -> pd.DataFrame:
     """A row for each case and constraint, with `case`, `title`, `constraint` and the figures of a sweep.
 
-    Four more columns describe the case, and repeat in its rows. `binding_share` is the share of covered pairs whose
-    budget binds at the `combined` optimum, and `aci_budget_share` ACI's mean part of those budgets. `aci_load_db` and
-    `cci_load_db` compare the links alone: the median load on a budget with every free channel filled to its cap.
+    Three more columns describe the case, and repeat in its rows. `aci_budget_share` is ACI's mean part of the budgets
+    that bind at the `combined` optimum. `aci_load_db` and `cci_load_db` compare the links alone: each is the median
+    load on case C's budgets when its free channels are filled to their cap.
     """
     labels, rows, budgets = [], [], []
     with listening(progress):
         for done, (letter, case) in enumerate(CASES.items()):
             with step(f"Case {letter}", done, len(CASES)):
                 study = as_case(scenario, letter)
-                described = binding_budgets(solve(study, cache=cache)) | _loads_when_full(study)
+                described = {"aci_budget_share": aci_budget_share(solve(study, cache=cache))}
+                described |= _loads_when_full(study, build_layout(as_case(scenario, "C")))
                 rows += [attempt(study, constraint, cache) for constraint in CONSTRAINTS]
             labels += [{"case": letter, "title": case.title, "constraint": name} for name in CONSTRAINTS]
             budgets += [described] * len(CONSTRAINTS)
@@ -38,8 +39,7 @@ def compare_cases(scenario: Scenario, *, cache: bool = True, progress: Progress 
     return pd.DataFrame(labels).join(pd.DataFrame(budgets)).join(table_of(rows))
 
 
-def _loads_when_full(scenario: Scenario) -> Row:
-    layout = build_layout(scenario)
+def _loads_when_full(scenario: Scenario, layout: Layout) -> Row:
     caps = np.array([device.channel_density_per_km2 for device in scenario.devices]) * layout.grid.area_km2
     counts = caps[:, None, None] * (layout.available * layout.inside)
     first, same = layout.distinct_pairs(layout.symmetry(scenario))
@@ -81,7 +81,7 @@ def _stronger(kind: str, case: str, load_db: pd.Series) -> str:
         return f"{expected}. That cannot be judged here: in one of them, the typical receiver gets none."
     outcome = "It is" if difference_db > 0 else "It is not"
     side = "more" if difference_db > 0 else "less"
-    return f"{expected}. {outcome}: the same devices put {abs(difference_db):.1f} dB {side} on the median budget."
+    return f"{expected}. {outcome}: from the same devices, the median receiver gets {abs(difference_db):.1f} dB {side}."
 
 
 def case_notes(scenario: Scenario) -> list[str]:

@@ -30,7 +30,7 @@ class Measurements:
 
     radius_km: float
     runs: pd.DataFrame
-    """power_dbm, ratio_db, constraint, admission_ratio, violated_share, violated_pixel_share, mean_shortfall, min_q2."""
+    """power_dbm, ratio_db, constraint, and the figures of a sweep."""
     rings: pd.DataFrame
     """constraint, distance_km, demand, admitted: the sample study, in rings 1 km wide."""
     budget_error_db: tuple[float, float]

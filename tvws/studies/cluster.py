@@ -1,5 +1,7 @@
 """A sweep's points on a dask.distributed cluster."""
 
+import asyncio
+import logging
 import time
 import uuid
 from collections import deque
@@ -21,6 +23,7 @@ from tvws.studies.measure import FAULT, Row, attempt
 
 CONNECT_S = 5
 NO_WORKERS_S = 60
+_ANSWER_S = 60
 _POLL_S = 0.05
 _SAME_CODE = "The scheduler and every worker need the same tvws as this machine; restart them after installing it."
 
@@ -66,6 +69,18 @@ def solve_point(
 
 
 @contextmanager
+def quiet() -> Iterator[None]:
+    """Dask logs every connection, and tracebacks for what a sweep reports in its own words."""
+    log = logging.getLogger("distributed")
+    level = log.level
+    log.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+
+
+@contextmanager
 def _connected(address: str) -> Iterator[Client]:
     if not isinstance(address, str) or not address.strip():
         raise InputError(f"scheduler is {address!r:.60}; it must be an address such as tcp://HOST:8786.")
@@ -106,10 +121,21 @@ def _lost_scheduler(address: str) -> TvwsError:
 
 
 def _threads(client: Client, address: str) -> int:
+    """Asked on the client's own loop, since Dask's blocking calls may log a traceback on Ctrl-C."""
+
+    async def ask() -> int:
+        return sum((await client.nthreads(asynchronous=True)).values())
+
     try:
         if client.status == "running":
-            return sum(client.nthreads(callback_timeout=NO_WORKERS_S).values())
-    except (OSError, AttributeError, RuntimeError):  # A client that closes meanwhile drops its scheduler.
+            loop = client.loop.asyncio_loop  # type: ignore[union-attr]
+            return asyncio.run_coroutine_threadsafe(ask(), loop).result(_ANSWER_S)
+    except (
+        OSError,
+        AttributeError,
+        RuntimeError,
+        CancelledError,
+    ):  # A client that closes meanwhile drops its scheduler.
         pass
     raise _lost_scheduler(address)
 

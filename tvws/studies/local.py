@@ -5,7 +5,6 @@ and opens an HTTP port for the scheduler and for each worker. This one does neit
 """
 
 import asyncio
-import logging
 import os
 import subprocess
 import sys
@@ -15,10 +14,12 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
+import dask
 import psutil
 from distributed import Scheduler, SpecCluster, Worker
 
 from tvws.errors import TvwsError
+from tvws.studies.cluster import quiet
 
 _HOST = "127.0.0.1"
 
@@ -29,7 +30,7 @@ class _Scheduler(Scheduler):
 
 
 class _Worker(Worker):
-    start_http_server = _Scheduler.start_http_server  # type: ignore[assignment]
+    start_http_server = _Scheduler.start_http_server
 
 
 class LocalWorkers(ExitStack):
@@ -40,7 +41,8 @@ class LocalWorkers(ExitStack):
         with ExitStack() as parts:
             self._scratch = parts.enter_context(tempfile.TemporaryDirectory(prefix="tvws-dask-"))
             options = {"host": _HOST, "port": 0, "protocol": "tcp", "dashboard": False, "allowed_failures": 1}
-            cluster = SpecCluster(scheduler={"cls": _Scheduler, "options": options}, silence_logs=logging.CRITICAL)
+            with dask.config.set(temporary_directory=self._scratch):
+                cluster = SpecCluster(scheduler={"cls": _Scheduler, "options": options})
             self.address: str = parts.enter_context(cluster).scheduler_address
             self._processes: dict[int, subprocess.Popen[bytes]] = {}
             self._count = count
@@ -94,6 +96,6 @@ async def _serve(address: str, scratch: str) -> None:
 
 
 if __name__ == "__main__":
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    asyncio.run(_serve(*sys.argv[1:]))
+    with quiet():
+        asyncio.run(_serve(*sys.argv[1:]))

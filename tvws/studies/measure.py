@@ -1,5 +1,6 @@
 """One scenario solved and judged, as a row of figures: the unit of work of every study."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import copy_context
@@ -8,10 +9,11 @@ from typing import Any
 import pandas as pd
 
 from tvws.analysis.budgets import budget_shares
+from tvws.analysis.outcome import Outcome
+from tvws.analysis.position import aci_part_of_full_budgets
 from tvws.errors import TvwsError
 from tvws.progress import listening, report
 from tvws.results.solution import Solution
-from tvws.results.validation import Validation
 from tvws.scenario import Scenario
 from tvws.solving import solve
 from tvws.validating import best_method, validate
@@ -20,16 +22,15 @@ Row = dict[str, Any]
 
 FAULT = "Failed: "
 """Begins the error of a row whose input was not to blame."""
-BINDING_LOAD = 0.99
-"""A budget binds when this share of it is taken."""
 
 
-def judged(scenario: Scenario, constraint: str, cache: bool) -> tuple[Solution, Validation]:
+def judged(scenario: Scenario, constraint: str, cache: bool) -> Outcome:
     solution = solve(scenario, constraint, cache=cache)
-    return solution, validate(solution, best_method(scenario), cache=cache)
+    return Outcome(solution, validate(solution, best_method(scenario), cache=cache))
 
 
-def figures(solution: Solution, validation: Validation) -> Row:
+def figures(outcome: Outcome) -> Row:
+    solution, validation = outcome.solution, outcome.validation
     return {
         "admission_ratio": solution.admission_ratio,
         "violated_share": validation.violated_share,
@@ -48,7 +49,7 @@ def figures(solution: Solution, validation: Validation) -> Row:
 def attempt(scenario: Scenario, constraint: str, cache: bool) -> Row:
     """The figures, or the error that stood in their way."""
     try:
-        return figures(*judged(scenario, constraint, cache))
+        return figures(judged(scenario, constraint, cache))
     except TvwsError as error:
         return {"error": str(error)}
     except MemoryError:
@@ -78,15 +79,10 @@ def remarks_of(table: pd.DataFrame, keys: list[str]) -> list[str]:
     return remarks
 
 
-def binding_budgets(solution: Solution) -> Row:
-    """Of a `combined` optimum: the share of covered pairs whose budget binds, and ACI's mean part of those budgets."""
-    shares = budget_shares(solution)
-    load = shares.cci_share + shares.aci_share
-    binding = load >= BINDING_LOAD
-    return {
-        "binding_share": float(binding.mean()) if len(shares) else 0.0,
-        "aci_budget_share": float((shares.aci_share / load)[binding].mean()),
-    }
+def aci_budget_share(combined: Solution) -> float:
+    """ACI's mean part of the budgets that bind; NaN if none does."""
+    part = aci_part_of_full_budgets(budget_shares(combined))
+    return math.nan if part is None else part
 
 
 class _Stopped(BaseException):

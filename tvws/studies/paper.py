@@ -7,16 +7,16 @@ import pandas as pd
 from scipy.special import ndtri
 
 from tvws.analysis.budgets import budget_shares
+from tvws.analysis.outcome import Outcome, stacked
 from tvws.analysis.rings import admission_by_distance
 from tvws.optimise.optimum import CONSTRAINTS
 from tvws.probability import fenton
 from tvws.progress import Progress, listening, report
 from tvws.results.solution import Solution, arrays
-from tvws.results.validation import Validation
 from tvws.scenario import Scenario
 from tvws.studies import claims, remarks
 from tvws.studies.claims import CLAIMS, POWER_DBM, RATIO_DB, Measurements
-from tvws.studies.measure import BINDING_LOAD, binding_budgets, figures, judged, step
+from tvws.studies.measure import aci_budget_share, figures, judged, step
 from tvws.units import NEPER_PER_DB, Floats
 from tvws.validating import distinct_pairs
 
@@ -32,7 +32,7 @@ _POINTS = list(
     )
 )
 
-Sample = dict[str, tuple[Solution, Validation]]
+Sample = dict[str, Outcome]
 """The sample study under each constraint."""
 
 
@@ -58,10 +58,14 @@ def reproduce(*, cache: bool = True, progress: Progress | None = None) -> Reprod
     with listening(progress):
         runs, samples = _solve_all(cache)
         with step("Judging the claims", 1, 1):
-            rings = _stacked({variant: _rings(sample) for variant, sample in samples.items()}, "variant")
-            budgets = _stacked({variant: budget_errors(s["combined"][0]) for variant, s in samples.items()}, "variant")
+            rings = stacked({variant: _rings(sample) for variant, sample in samples.items()}, "variant")
+            budgets = stacked(
+                {variant: budget_errors(s["combined"].solution) for variant, s in samples.items()}, "variant"
+            )
             tables = {"runs": runs, "rings": rings, "budgets": budgets}
-            measured = {variant: _measurements(variant, tables, s["combined"][0]) for variant, s in samples.items()}
+            measured = {
+                variant: _measurements(variant, tables, s["combined"].solution) for variant, s in samples.items()
+            }
         report("Finished", 1)
     return Reproduction(judge(measured), remarks.NOTES, tables, samples["default"])
 
@@ -98,7 +102,7 @@ def budget_ratio_db(spread_db: Floats, tv_sigma_db: float, required_q2: float) -
 
 
 def budget_errors(solution: Solution) -> pd.DataFrame:
-    """signal_dbm, spread_db, ratio_db, binding and pairs (how many it stands for), for each distinct covered pair."""
+    """For each distinct covered pair: signal_dbm, spread_db, ratio_db, load (on its budget), and pairs like it."""
     scenario, (layout, counts) = solution.scenario, arrays(solution)
     first, same = distinct_pairs(scenario, layout, counts)
     mean, variance = fenton.cumulants(scenario, layout, counts, layout.pairs.take(first))
@@ -110,7 +114,7 @@ def budget_errors(solution: Solution) -> pd.DataFrame:
             "signal_dbm": shares.signal_dbm.to_numpy(),
             "spread_db": spread_db,
             "ratio_db": ratio_db,
-            "binding": (shares.cci_share + shares.aci_share).to_numpy() >= BINDING_LOAD,
+            "load": (shares.cci_share + shares.aci_share).to_numpy(),
             "pairs": np.bincount(same),
         }
     )
@@ -130,19 +134,15 @@ def _solve_all(cache: bool) -> tuple[pd.DataFrame, dict[str, Sample]]:
         with step(f"Solving {done + 1} of {len(plan)}", done, len(plan)):
             result = judged(Scenario().replace(changes), constraint, cache)
         where = {"variant": variant, "power_dbm": power, "ratio_db": ratio, "constraint": constraint}
-        rows.append(where | figures(*result))
+        rows.append(where | figures(result))
         if (power, ratio) == (POWER_DBM, RATIO_DB):
             samples[variant][constraint] = result
     return pd.DataFrame(rows), samples
 
 
 def _rings(sample: Sample) -> pd.DataFrame:
-    rings = {constraint: admission_by_distance(solution, 1) for constraint, (solution, _) in sample.items()}
-    return _stacked(rings, "constraint")
-
-
-def _stacked(tables: dict[str, pd.DataFrame], column: str) -> pd.DataFrame:
-    return pd.concat(tables, names=[column]).reset_index(column).reset_index(drop=True)
+    rings = {constraint: admission_by_distance(outcome.solution, 1) for constraint, outcome in sample.items()}
+    return stacked(rings, "constraint")
 
 
 def _measurements(variant: str, tables: dict[str, pd.DataFrame], combined: Solution) -> Measurements:
@@ -152,5 +152,5 @@ def _measurements(variant: str, tables: dict[str, pd.DataFrame], combined: Solut
         runs=own["runs"],
         rings=own["rings"],
         budget_error_db=(own["budgets"].ratio_db.min(), own["budgets"].ratio_db.max()),
-        aci_budget_share=binding_budgets(combined)["aci_budget_share"],
+        aci_budget_share=aci_budget_share(combined),
     )

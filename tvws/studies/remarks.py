@@ -9,8 +9,37 @@ NOTES = (
     "appear with it, so they are no independent evidence. The reading 'closest' aims it at the closest station, as "
     "the paper's text says, and '3d' also applies the antenna pattern in elevation.",
     "Reception is judged at pixel centres by the exact method, where the paper used Monte Carlo.",
+    "An optimum's total is unique, but its map is not. Ours spreads devices evenly; another optimum moves the violated "
+    "share of ACI-only by several points, which can turn the close calls in C10 and C15.",
+    "The paper does not say where near, mid-range and the edge lie. Mid-range is read as 20 to 30 km, since it gives "
+    "10 to 20 km to ACI-only. Its figures are not read off: the column 'paper' has only what its text states.",
 )
+
+_OWN_TOWER = "Each antenna faces its nearest tower and turns its back on co-channel devices, so CCI matters little"
+_WEAKER_ACI = "The elevation pattern takes about 7 dB off ACI"
+_CCI_BESIDE = "ACI-only fills channels right beside their coverage, where the CCI it ignores is strongest"
+
+_WHY = {
+    ("C3", "3d"): f"{_WEAKER_ACI}, so CCI also limits devices at the edge.",
+    ("C4", "closest"): f"{_OWN_TOWER}, and both admit nearly all demand there.",
+    ("C5", "closest"): f"{_OWN_TOWER}, and CCI-only admits all demand well beyond 10 km.",
+    ("C6", "3d"): "The linear budget then errs on the generous side (see C13), so more pairs fall just short.",
+    ("C7", ""): "Near a tower the TV signal withstands the ACI, and at the edge CCI-only admits next to nobody. "
+    "Only the ring between is harmed.",
+    ("C8", "default"): f"{_CCI_BESIDE}: it harms fewer pairs, but more deeply.",
+    ("C8", "3d"): f"{_WEAKER_ACI}. That spares CCI-only, while ACI-only admits more devices and so more CCI.",
+    ("C10", ""): "CCI-only does most harm at 30 dBm: at 20 dBm the demand and the channel cap limit devices that are "
+    "each ten times weaker. ACI-only admits fewer devices as power rises, so its harm levels off.",
+    ("C11", "3d"): f"{_WEAKER_ACI}, so −35 dB already admits more, while CCI caps what −55 dB can add.",
+    ("C12", "closest"): "The shortfall is tiny, and combined violates as many pairs there: the linear budget is at "
+    "fault, not the ACI.",
+    ("C13", ""): "ACI's heavy tail spreads the fitted log-normal by up to 10 dB, which eq. 22 ignores. "
+    "The larger errors are on the safe side: the linear budget is the smaller.",
+    ("C14", ""): f"{_CCI_BESIDE}, and lower power does not remove that.",
+    ("C15", "3d"): "ACI-only does not protect at −55 dB, but with this pattern it violates even more pairs at −45 dB.",
+}
 
 
 def why(claim: str, variant: str) -> str:
-    return ""
+    """The cause of a verdict other than "holds"."""
+    return _WHY.get((claim, variant)) or _WHY.get((claim, ""), "")

@@ -103,11 +103,12 @@ def _finished(work: Work, scheduler: str | None, workers: int | None, cache: boo
         return
     from tvws.studies import cluster, local  # Dask takes a second to import.
 
-    if scheduler is not None:
-        yield from cluster.run(scheduler, work, cache)
-    else:
-        with local.LocalWorkers(count) as here:
-            yield from cluster.run(here.address, work, cache, here.replace_lost)
+    with cluster.quiet():
+        if scheduler is not None:
+            yield from cluster.run(scheduler, work, cache)
+        else:
+            with local.LocalWorkers(count) as here:
+                yield from cluster.run(here.address, work, cache, here.replace_lost)
 
 
 def _in_this_process(work: Work, cache: bool) -> Finished:

@@ -1,0 +1,65 @@
+"""The report on one solution."""
+
+from typing import Any
+
+import pandas as pd
+
+from tvws.analysis import places, wording
+from tvws.analysis.budgets import budget_shares
+from tvws.analysis.outcome import Outcome
+from tvws.analysis.position import aci_part_of_full_budgets
+from tvws.errors import InputError
+from tvws.figures import layers
+from tvws.figures.curves import admission_chart, ratio_chart, reception_chart
+from tvws.report.assumptions import stated
+from tvws.report.maps import flat_map
+from tvws.report.page import page
+from tvws.results.solution import Solution
+from tvws.results.validation import Validation
+
+_MOST_STATIONS = 10
+_MOST_ROWS = 25
+
+
+def render(solution: Solution, validation: Validation | None = None) -> str:
+    """One HTML file that opens offline. Without a validation, given or stored, it says that reception is unchecked."""
+    validation, scenario = validation or solution.validation, solution.scenario
+    if validation is not None and validation.refine == 1 and len(validation.protection) != len(solution.protection):
+        raise InputError("The validation has other covered pairs than the solution. Validate this solution.")
+    rows = solution.input_rows
+    unreadable = rows[rows.status == "unreadable"]
+    return page(
+        "solution.html",
+        title="Room for devices in the TV white spaces",
+        solution=solution,
+        validation=validation,
+        words=wording,
+        distance_chart=admission_chart([solution]).update_layout(height=300) if solution.demand else None,
+        admitted_map=flat_map(layers.admitted(solution)),
+        limit_maps={device.name: flat_map(layers.limits(solution, device.name)) for device in scenario.devices},
+        aci_part=aci_part_of_full_budgets(budget_shares(solution)) if solution.constraint == "combined" else None,
+        ratio_chart=ratio_chart(scenario.ratios_db) if isinstance(scenario.ratios_db, dict) else None,
+        row_counts=rows.groupby(["file", "status"], sort=False).size().items(),
+        unreadable=unreadable.head(_MOST_ROWS).to_dict("records"),
+        more_unreadable=max(len(unreadable) - _MOST_ROWS, 0),
+        credit=places.CREDIT if scenario.layout.kind == "region" else "",
+        **stated(scenario),
+        **({} if validation is None else _reception(solution, validation)),
+    )
+
+
+def _reception(solution: Solution, validation: Validation) -> dict[str, Any]:
+    return {
+        "verdict": wording.verdict(Outcome(solution, validation)),
+        "violated_map": flat_map(layers.violated(solution, validation)),
+        "reception_chart": reception_chart({solution.constraint: validation}).update_layout(height=300),
+        "stations": _worst_stations(validation).to_dict("records"),
+    }
+
+
+def _worst_stations(validation: Validation) -> pd.DataFrame:
+    """By viewers lost. Without a population, only stations with violated pairs are of interest."""
+    stations = validation.stations
+    if validation.viewers_lost is not None:
+        return stations.nlargest(_MOST_STATIONS, "viewers_lost")
+    return stations[stations.violated > 0].nlargest(_MOST_STATIONS, "violated")
