@@ -28,7 +28,8 @@ def places_in(area: Area, most: int = 12) -> pd.DataFrame:
     towns = towns[area.contains(towns.latitude.to_numpy(), towns.longitude.to_numpy())]
     x_km, y_km = area.project(towns.latitude, towns.longitude)
     west, south, east, north = area.shape_km.bounds
-    span_km, kept = max(east - west, north - south), []
+    span_km = max(east - west, north - south)
+    kept: list[int] = []
     free = np.ones(len(towns), bool)
     while free.any() and len(kept) < most:
         kept.append(town := int(free.argmax()))

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 
 from tvws.analysis.lookup import channels_of, pixel_at
@@ -13,12 +14,12 @@ _FULL = 0.99
 
 
 def chosen_pixel(solution: Solution, position_km: tuple[float, float] | None) -> int:
-    """The pixel at a position. Without one in the study, that with the most demand turned away."""
+    """The pixel at a position. Without one in the study, that which admits most though not all."""
     if position_km:
         with suppress(InputError):
             return pixel_at(solution, None, None, *position_km)
     pixels = solution.pixels
-    return int((pixels.demand - pixels.admitted + 1e-6 * pixels.demand).round(6).argmax())
+    return int((pixels.admitted * np.where(pixels.admitted < 0.9 * pixels.demand, 1, 1e-6)).argmax())
 
 
 def channel_table(outcome: Outcome, budgets: pd.DataFrame, pixel: int) -> pd.DataFrame:

@@ -81,9 +81,9 @@ def harm(validation: Validation) -> str:
     """How badly reception is violated."""
     if validation.min_q2 is None:
         return "No place has TV reception to protect."
-    worst = f"At the worst place {percent(validation.min_q2)} of homes keep the picture"
+    worst = f"In the worst pixel {percent(validation.min_q2)} of homes keep the picture"
     if validation.violated_share:
-        worst += f"; violations average {points(validation.mean_shortfall)}"
+        worst += f"; violations fall short by {points(validation.mean_shortfall)} on average"
     undecided = f" Another {percent(validation.undecided_share)} is too close to call."
     return f"{worst}.{undecided if validation.undecided_share else ''}"
 
@@ -96,7 +96,7 @@ def verdict(outcome: Outcome) -> str:
         return "No clear harm found"
     if validation.min_q2 is None:
         return "No TV to protect"
-    return "Guaranteed, within the model" if outcome.solution.guaranteed else "Protects TV reception"
+    return "Guaranteed, within the model" if outcome.solution.guaranteed else "No violation found"
 
 
 def headline(outcomes: Mapping[str, Outcome]) -> str:
@@ -105,12 +105,14 @@ def headline(outcomes: Mapping[str, Outcome]) -> str:
     if not combined.solution.demand:
         return "No device asks to transmit, so there is nothing to admit."
     first = f"Under {_RULES['combined']}, {_admits(combined)} can transmit, {_protects(combined.validation)}."
+    shortcuts = [outcomes[name].validation.violated_share for name in ("cci", "aci") if name in outcomes]
+    if max(shortcuts, default=0) > combined.validation.violated_share:
+        first += f" Ignoring one kind of interference would violate up to {percent(max(shortcuts))}."
     if "exact" not in outcomes:
         return first
     exact = outcomes["exact"]
-    kept = "and leaves" if exact.validation.violated_share else "with"
     harmed = percent(exact.validation.violated_share) if exact.validation.violated_share else "none"
-    return f"{first} The exact rule admits {percent(exact.solution.admission_ratio)}, {kept} {harmed} violated."
+    return f"{first} The exact rule admits {percent(exact.solution.admission_ratio)} and violates {harmed}."
 
 
 def _admits(outcome: Outcome) -> str:

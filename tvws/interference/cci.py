@@ -17,8 +17,9 @@ from tvws.propagation.antenna import Pattern
 from tvws.scenario import Scenario
 from tvws.units import NEPER_PER_DB, Floats, Ints, lin, shadowing_moment
 
-_DEPENDS_ON = ("receiver.antenna", "receiver.height_m") + tuple(
-    f"propagation.{key}" for key in ("clutter_height_m", "cci_time_percent", "wall_loss_db")
+_DEPENDS_ON = (
+    *(f"receiver.{key}" for key in ("antenna", "height_m")),
+    *(f"propagation.{key}" for key in ("clutter_height_m", "cci_time_percent", "wall_loss_db")),
 )
 _KNOTS = 3000
 _PRODUCTS_PER_TASK = 1e8

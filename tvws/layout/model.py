@@ -91,11 +91,11 @@ class Layout:
             return np.outer([device.per_person for device in scenario.devices], self.people)
         return np.outer([device.density_per_km2 for device in scenario.devices], self.inside * self.grid.area_km2)
 
-    def symmetry(self, scenario: Scenario) -> Symmetry:
+    def symmetry(self, scenario: Scenario, with_aci: bool = True) -> Symmetry:
         if self.symmetries is None:
             return self.no_symmetry()
         ratios = scenario.ratios_db
-        return self.symmetries[not isinstance(ratios, dict) or len(set(ratios.values())) == 1]
+        return self.symmetries[not with_aci or not isinstance(ratios, dict) or len(set(ratios.values())) == 1]
 
     def no_symmetry(self) -> Symmetry:
         return Symmetry(np.arange(len(self.cells)), np.arange(self.available.size).reshape(self.available.shape))

@@ -47,7 +47,8 @@ def _read(scenario: Scenario, region: Region, cell_km: float) -> RegionInputs:
     elif region.bounds:
         area = Area.from_bounds(region.bounds)
     if region.population is not None:
-        population = read_population(scenario.files[region.population], region.population_columns, area, cell_km)
+        file = scenario.files[region.population]
+        population = read_population(file, region.population_columns, area, cell_km, region.skip_unreadable)
         area = area or Area.around(population.latitude, population.longitude, max(region.population_spread_km, 1.0))
     assert area is not None  # The scenario has bounds, an outline or a population.
     given = region.channel_plan

@@ -8,7 +8,8 @@ from tvws.optimise import first_order, simplex
 from tvws.optimise.programme import Answer, Programme
 from tvws.units import Floats
 
-_SIMPLEX_VARIABLES = 3000
+_SIMPLEX_VARIABLES = 25_000
+_SIMPLEX_CCI_ENTRIES = 800_000
 
 
 @dataclass(frozen=True)
@@ -18,11 +19,23 @@ class Stop:
     """On the clock of time.monotonic."""
 
 
+def suits_simplex(programme: Programme) -> bool:
+    """Small enough for HiGHS to take about a second."""
+    index = programme.variables.index
+    if len(programme.variables) > _SIMPLEX_VARIABLES or programme.cci is None:
+        return len(programme.variables) <= _SIMPLEX_VARIABLES
+    channels, rows = np.unique(programme.pairs.channel, return_counts=True)
+    return rows @ [len(np.unique(index[:, channel])) - 1 for channel in channels] <= _SIMPLEX_CCI_ENTRIES
+
+
 def solve(programme: Programme, weight: Floats, stop: Stop, start: Answer | None = None) -> Answer:
     """`weight` is by class. `start` is the answer to a neighbouring programme of the same solve."""
     worth = weight[programme.variables.kind]
     if not worth.any():
         return Answer(np.zeros(len(worth)), np.zeros(programme.rows), 0.0)
-    if len(worth) <= _SIMPLEX_VARIABLES and (answer := simplex.solve(programme, worth, stop.deadline)):
-        return answer
-    return first_order.solve(programme, worth, stop.gap, stop.deadline, start)
+    unit = float(worth.max())
+    answer = simplex.solve(programme, worth / unit, stop.deadline) if suits_simplex(programme) else None
+    if answer is None:
+        start = start and start._replace(y=start.y / unit)
+        answer = first_order.solve(programme, worth / unit, stop.gap, stop.deadline, start)
+    return answer._replace(y=answer.y * unit, upper_bound=answer.upper_bound * unit)

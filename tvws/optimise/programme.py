@@ -52,11 +52,12 @@ class Programme:
 
     @classmethod
     def linear(cls, scenario: Scenario, layout: Layout, constraint: str) -> "Programme":
-        pairs = layout.pairs.take(layout.distinct_pairs(layout.symmetry(scenario))[0])
+        symmetry = layout.symmetry(scenario, with_aci=constraint != "cci")
+        pairs = layout.pairs.take(layout.distinct_pairs(symmetry)[0])
         scale = 1 / budget_mw(scenario, pairs.signal_dbm)
         cci = None if constraint == "aci" else Cochannel(scenario, layout)
         table = aci.cumulants(scenario, layout) * (constraint != "cci")
-        return cls(Variables.of(scenario, layout), pairs, cci, scale, table, pairs.channel, scale)
+        return cls(Variables.of(scenario, layout, symmetry), pairs, cci, scale, table, pairs.channel, scale)
 
     @property
     def rows(self) -> int:

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from tvws import progress
 from tvws.optimise.programme import Answer, Programme, fit
+from tvws.optimise.repair import repair
 from tvws.units import Bools, Floats, Ints
 
 _TOLERANCE = 1e-8
@@ -27,11 +28,11 @@ _OPTIONS = {
 }
 
 
-def solve(programme: Programme, weight: Floats, deadline: float, even: bool = True) -> Answer | None:
+def solve(programme: Programme, weight: Floats, deadline: float) -> Answer | None:
     """None when HiGHS cannot finish, which extreme parameters can cause."""
     variables = programme.variables
-    x = variables.within_demand(variables.most * (weight > 0))
-    loads = programme.loads(x)
+    full = variables.within_demand(variables.most * (weight > 0))
+    loads = programme.loads(full)
     model = _Model(programme, weight, programme.worst_by_pixel(loads, loads > 1))
     while True:
         finished = model.run(deadline)
@@ -42,14 +43,16 @@ def solve(programme: Programme, weight: Floats, deadline: float, even: bool = Tr
         violated = model.violated(loads)
         if not finished or not len(violated):
             break
+        if time.monotonic() >= deadline:
+            finished = False
+            break
         model.add(violated)
     y = model.y()
-    price = sum(programme.prices(y))
-    bound = programme.upper_bound(y, np.asarray(price), weight, model.most)
+    bound = programme.upper_bound(y, np.add(*programme.prices(y)), weight, model.most)
+    if not finished:
+        return Answer(max(repair(programme, x, 1e-3), repair(programme, full, 1e-3), key=weight.dot), y, bound, True)
     x = fit(x, loads)
-    if finished and even:
-        x = _spread(model, x, weight)
-    return Answer(x, y, bound, timed_out=not finished)
+    return Answer(_spread(model, x, weight), y, bound) if weight @ x >= (1 - 1e-5) * bound else None
 
 
 class _Model:

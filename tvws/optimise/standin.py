@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from tvws import threads
-from tvws.interference.cci import Block
 from tvws.optimise import tree
 from tvws.optimise.programme import Programme
 from tvws.threads import kernel
@@ -31,6 +30,12 @@ class StandIn(NamedTuple):
         multiply(self, np.append(x, np.zeros(self.size - len(x))), out)
         return out
 
+    def room(self, x: Floats, true_loads: Floats) -> Floats:
+        """Right-hand sides that take out the error at x. An overloaded row's error will shrink with its load."""
+        room = np.ones(len(self.starts) - 1)
+        room[: len(true_loads)] -= (true_loads - self.times(x)[: len(true_loads)]) / np.maximum(true_loads, 1)
+        return room
+
     def transposed(self, y: Floats, variables: int) -> Floats:
         out = np.zeros(self.size)
         multiply_transposed(self, y, out)
@@ -41,7 +46,7 @@ def build(programme: Programme, rows: Ints, expected: Floats) -> StandIn:
     """`expected` is a positive guess at the variables; it decides where the trees need detail."""
     variables, cci = programme.variables, programme.cci
     size, links = len(variables), [np.zeros((0, 2), np.int32)]
-    far: list[tuple[Block, int, tuple[Ints, Ints, Floats]]] = []
+    parts: list[tuple[int, tuple[Ints, Ints, Floats]]] = []
     if cci is not None:
         blocks, per_pair = (
             cci.blocks(programme.pairs.take(rows), _ROWS_PER_TASK),
@@ -59,10 +64,9 @@ def build(programme: Programme, rows: Ints, expected: Floats) -> StandIn:
                     for b in own
                 ]
                 found = threads.each(lambda task: tree.short_rows(*task), tasks)
-                far += [(block, block.where.start, part) for block, part in zip(own, found, strict=True)]
+                parts += [(block.where.start, part) for block, part in zip(own, found, strict=True)]
     local = sparse.vstack([programme.local_rows(rows), variables.demand_rows], format="csr")
-    parts = [(0, (local.indptr.astype(np.int32), local.indices.astype(np.int32), local.data.astype(np.float32)))]
-    parts += [(first, part) for _, first, part in far]
+    parts.append((0, (local.indptr.astype(np.int32), local.indices.astype(np.int32), local.data.astype(np.float32))))
     joined = np.concatenate(links).astype(np.uint32)
     shares = 1 / np.append(variables.count, np.ones(size - len(variables)))[joined[:, 0]]
     return StandIn(*_merge(parts, local.shape[0]), joined, shares.astype(np.float32), int(size))

@@ -1,19 +1,21 @@
-"""The `exact` constraint, by successive linear programmes from the `combined` optimum. The result is a local optimum."""
+"""The `exact` constraint, by successive linear programmes from the `combined` optimum. It finds a local optimum."""
 
 import time
 
 import numpy as np
 
 from tvws import progress
-from tvws.optimise import first_order, linear, shares
+from tvws.optimise import linear, shares
 from tvws.optimise.programme import Programme, fit
+from tvws.optimise.repair import repair
 from tvws.optimise.shares import Shared
 from tvws.optimise.tangent import tangent
 from tvws.probability.exact import ExactModel
 from tvws.units import Floats
 
 _MOST_ROUNDS = 16
-_SETTLED = 5e-4
+_SETTLED = 1e-3
+_STEP_GAP = 1e-3
 _SHARE_IN_HAND = 1.002
 
 
@@ -22,6 +24,7 @@ def solve(
 ) -> tuple[Shared, Programme]:
     """The best feasible point that was met, and the last tangent programme, to which its prices belong."""
     variables, settled = combined.variables, max(stop.gap, _SETTLED)
+    stop = linear.Stop(max(stop.gap, _STEP_GAP), stop.deadline)
     worth, asked = weight[variables.kind], least > 0
 
     def merit(x: Floats) -> tuple[float, float]:
@@ -50,6 +53,6 @@ def _feasible(
 ) -> Floats:
     """q2 only rises as devices leave, and a load is the exact factor by which they must, so this cannot fail."""
     if loads.max(initial=0) > 1 + allowed_loss / 2:
-        x = first_order.repair(programme, x, allowed_loss / 4)
+        x = repair(programme, x, allowed_loss / 4)
         loads = tangent(model, combined, x)[1]
     return fit(x, loads)

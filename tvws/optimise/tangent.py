@@ -27,13 +27,7 @@ def tangent(model: ExactModel, programme: Programme, x: Floats) -> tuple[Program
         rows: Ints = np.arange(part.start, part.stop)
         noise, cci, aci, mean_cci_mw = model.exponents(counts, programme.pairs.take(rows))
         terms, exponents = model.fit.weights * np.exp(-noise), cci + aci
-        loads[part] = np.concatenate(
-            list(
-                threads.each(
-                    lambda p: _loads(terms[p], exponents[p], allowed[rows[p]]), threads.slices(len(rows), 4096)
-                )
-            )
-        )
+        loads[part] = _all_loads(terms, exponents, allowed[part])
         terms *= np.exp(-exponents / np.maximum(loads[part], 1e-200)[:, None])
         # Every CCI link of a row gets the mean slope of them all, so that the row keeps the shape of the linear one.
         pairs = programme.pairs.take(rows)
@@ -50,6 +44,11 @@ def tangent(model: ExactModel, programme: Programme, x: Floats) -> tuple[Program
         cci_scale[rows[known]], table[rows[known]] = cci_slope[known] * scale, slopes[known] * scale[:, None, None]
     every = np.arange(programme.rows)
     return replace(programme, cci_scale=cci_scale, aci_table=table, aci_row=every, aci_scale=np.ones(len(every))), loads
+
+
+def _all_loads(terms: Floats, exponents: Floats, allowed: Floats) -> Floats:
+    parts = threads.slices(len(allowed), 4096)
+    return np.concatenate(list(threads.each(lambda part: _loads(terms[part], exponents[part], allowed[part]), parts)))
 
 
 @threads.kernel

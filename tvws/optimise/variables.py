@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from tvws.layout import Layout
+from tvws.layout.model import Symmetry
 from tvws.scenario import Scenario
 from tvws.threads import kernel
 from tvws.units import Floats, Ints
@@ -30,8 +31,8 @@ class Variables:
     """By group."""
 
     @classmethod
-    def of(cls, scenario: Scenario, layout: Layout) -> "Variables":
-        symmetry, demand = layout.symmetry(scenario), layout.demand(scenario)
+    def of(cls, scenario: Scenario, layout: Layout, symmetry: Symmetry) -> "Variables":
+        demand = layout.demand(scenario)
         classes, pixels = demand.shape
         cap = np.array([device.channel_density_per_km2 for device in scenario.devices]) * layout.grid.area_km2
         wanted = (demand > 0) & (cap[:, None] > 0)
