@@ -1,7 +1,6 @@
 """Controls that choose what a page shows. They keep their values from page to page."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -56,13 +55,11 @@ def look(scenario: Scenario, **options: Any) -> Look:
     """The invented region is no real place, so it gets neither real names nor real streets."""
     if scenario.layout.kind == "wraparound" or links.is_example(scenario):
         return Look(place_names=False, **options)
-    streets = st.toggle(
-        "Street map",
-        key="streets",
-        persist_state="session",
-        help="Needs the internet. Your browser fetches it from CARTO, which so learns where you are looking.",
+    help = "The street map needs the internet. Your browser fetches it from CARTO, which so learns where you look."
+    ground = one_of(
+        "Background", {"names": "Place names", "streets": "Streets", "none": "None"}, "ground", "names", help
     )
-    return replace(Look(**options), streets=streets)
+    return Look(place_names=ground == "names", streets=ground == "streets", **options)
 
 
 def tab(name: str, labels: list[str]) -> tuple[str, Any]:

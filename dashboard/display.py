@@ -114,7 +114,7 @@ def maps(name: str, drawn: Mapping[str, Map], description: str, captions: Mappin
     with st.grid(2, min_column_width=420):
         for constraint, each in drawn.items():
             with st.container(gap="xxsmall"):
-                st.html(f"<b>{LABELS[constraint]}</b>: {escape(captions[constraint])}")
+                st.html(f'<p class="map-title"><b>{LABELS[constraint]}</b>: {escape(captions[constraint])}</p>')
                 deck(f"{name}_{constraint}", each, f"{description}, {LABELS[constraint]}")
     text(next(iter(drawn.values())).caption, "small")
 

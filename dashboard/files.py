@@ -8,7 +8,7 @@ import streamlit as st
 
 from dashboard import choices, display, forms, shell, work
 from dashboard.state import session
-from tvws.analysis import links, uploads
+from tvws.analysis import links, uploads, wording
 from tvws.errors import InputError
 from tvws.figures.maps import stations_map
 from tvws.inputs.file import InputFile
@@ -45,7 +45,7 @@ def _uploader(scenario: Scenario, role: str) -> None:
     unplaced = session().unplaced
     file = unplaced.get(role) if unplaced else scenario.files.get(scenario.file_names.get(f"layout.{role}", ""))
     if file:
-        with st.container(horizontal=True, vertical_alignment="center"):
+        with st.container(horizontal=True):
             display.text(f"✓ {file.name}")
             if role != "stations" or unplaced:
                 st.button("Remove", key=f"remove_{role}", type="tertiary", on_click=_place, args=(role, None))
@@ -55,7 +55,8 @@ def _place(role: str | None, file: InputFile | None, bounds: Any = None) -> None
     here = session()
     files = here.unplaced | ({role: file} if role else {})
     if bounds or uploads.make_a_region(here.scenario, files):
-        if here.adopt(lambda: uploads.with_files(here.scenario, files, bounds)):
+        here.adopt(lambda: uploads.with_files(here.scenario, files, bounds))
+        if not here.problems:
             here.unplaced = {}
     elif file is None and not here.unplaced:
         here.problems = ["That file is all that says where the region is. Give its bounds first."]
@@ -97,7 +98,9 @@ def _preview(scenario: Scenario, inputs: region.RegionInputs) -> None:
         with st.container():
             invented = ["These files are invented, and describe no real place."] if links.is_example(scenario) else []
             people = inputs.population.notes if inputs.population else ()
-            display.bullets([*invented, *inputs.area.notes, *inputs.stations.notes, *people])
+            display.bullets(
+                [*invented, *inputs.area.notes, *inputs.stations.notes, *people, wording.receiver(scenario)]
+            )
             st.page_link("pages/optimization.py", label="Solve it and see the maps", icon=":material/arrow_forward:")
 
 
@@ -107,7 +110,7 @@ def _one_file(scenario: Scenario, role: str, file: InputFile, read: Any) -> None
     mapping = scenario.get(key)
     start = work.reading(scenario, f"start of {role}", uploads.first_rows, file, mapping)
     if read:
-        display.bullets([f"Read as: {uploads.describe_columns(read.columns)}"])
+        display.text(f"Read as: {uploads.describe_columns(read.columns)}")
     if start is not None:
         _corrections(role, key, mapping, list(start.columns[1:]))
         if len(start):
@@ -119,11 +122,11 @@ def _one_file(scenario: Scenario, role: str, file: InputFile, read: Any) -> None
 
 def _corrections(role: str, key: str, mapping: dict[str, str | int], headers: list[str]) -> None:
     here = session()
-    for meaning, column in mapping.items():
+    for number, (entry, given) in enumerate(mapping.items()):
         with st.container(horizontal=True, vertical_alignment="center"):
-            rest = {key: {other: value for other, value in mapping.items() if other != meaning}}
-            st.code(f"{meaning} = {column!r}", "toml", width="content")
-            st.button("Undo", key=f"undo_{role}_{meaning}", type="tertiary", on_click=here.change, args=(rest,))
+            rest = {key: {other: value for other, value in mapping.items() if other != entry}}
+            display.text(f"You said: {uploads.describe_columns({entry: given})}")
+            st.button("Undo", key=f"undo_{role}_{number}", type="tertiary", on_click=here.change, args=(rest,))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         meaning = st.selectbox("Correct: read", _MEANINGS[role], None, key=f"meaning_{role}", placeholder="a quantity")
         column = st.selectbox(

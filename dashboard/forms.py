@@ -114,7 +114,9 @@ def _ratio_source(ratios: float | dict[float, float]) -> None:
         None if current is None else names.index(current),
         format_func=lambda name: RATIO_PRESETS[name].title,
         placeholder="Your own",
-        key=here.bind("ratio_preset", current, lambda new: new and here.change({_RATIO: RATIO_PRESETS[new].ratios_db})),
+        key=here.bind(
+            "ratio_preset", current, lambda new: here.change({_RATIO: RATIO_PRESETS[new].ratios_db} if new else {})
+        ),
     )
     if current:
         st.caption(RATIO_PRESETS[current].source)

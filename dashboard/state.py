@@ -44,23 +44,22 @@ class Session:
     bindings: dict[str, _Binding] = field(default_factory=dict)
     numbers: Iterator[int] = field(default_factory=itertools.count)
 
-    def adopt(self, make: Callable[[], Scenario]) -> bool:
+    def adopt(self, make: Callable[[], Scenario]) -> None:
         """Go over to another scenario. If it is refused, the present one stays, and the page says why."""
         self.news = ""
         try:
             scenario = make()
         except InputError as error:
             self.problems = [str(error)]
-            return False
+            return
         if scenario.folder is not None:
             raise ValueError("The dashboard holds no scenario that can read the server's files.")
         if scenario != self.scenario:
             QUEUE.withdraw(self.client, lambda task: not task.lasting)
         self.scenario, self.problems = scenario, []
-        return True
 
-    def change(self, changes: Changes) -> bool:
-        return self.adopt(lambda: self.scenario.replace(changes))
+    def change(self, changes: Changes) -> None:
+        self.adopt(lambda: self.scenario.replace(changes))
 
     def bind(self, name: str, value: Any, edit: Callable[[Any], object], shape: Hashable = None) -> str:
         """The key for a widget that shows `value`, and calls `edit` with the user's.

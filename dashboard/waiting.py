@@ -56,13 +56,17 @@ def on_request(task: Task[T], label: str) -> T | None:
     client = session().client
     if client.job(task) is None:
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.button(label, type="primary", on_click=QUEUE.submit, args=(client, task))
+            st.button(label, type="primary", on_click=_start, args=(task,))
             st.caption(f"It takes {wording.duration(task.seconds)}.")
         return None
     found = announced(task)
     if found is None:
         st.button("Stop", on_click=QUEUE.withdraw, args=(client, lambda other: other.slot == task.slot))
     return found
+
+
+def _start(task: Task) -> None:
+    QUEUE.submit(session().client, task)
 
 
 def watch() -> None:
@@ -89,4 +93,4 @@ def _doing(job: Job) -> str:
         others = QUEUE.ahead(job, session().client)
         behind = f", behind {others} {'job' if others == 1 else 'jobs'} of other users" if others else ""
         return f"{job.task.title}: waiting its turn{behind}"
-    return f"{job.task.title}: {job.stage.lower() or 'starting'}, {time.monotonic() - job.started:.0f} s"
+    return f"{job.task.title}: {job.stage.lower() or 'starting'}, {time.monotonic() - job.started:.0f}\u00a0s"

@@ -1,6 +1,7 @@
 """What may be used at one place, and why no more."""
 
 from collections.abc import Callable
+from functools import partial
 
 import pandas as pd
 import streamlit as st
@@ -12,7 +13,7 @@ from tvws.analysis.lookup import pixel_at
 from tvws.analysis.outcome import Outcome
 from tvws.errors import InputError
 from tvws.figures import layers
-from tvws.figures.maps import SQUARES, Look, clicked_km, layer_map
+from tvws.figures.maps import Look, clicked_km, layer_map
 from tvws.results.geojson import to_geojson
 from tvws.results.solution import arrays
 
@@ -69,7 +70,7 @@ def one_channel(outcome: Outcome, device: str | None) -> layers.Layer:
 
 def clickable_map(layer: layers.Layer, look: Look, pixel: int) -> None:
     def clicked() -> None:
-        if rows := st.session_state.map_channels["selection"]["objects"].get(SQUARES):
+        for rows in st.session_state.map_channels["selection"]["objects"].values():
             session().position_km = clicked_km(layer, look, rows[0])
 
     drawn = layer_map(layer, look, pixel)
@@ -85,7 +86,8 @@ def place(outcome: Outcome, pixel: int) -> None:
         labels = {"latitude": "Latitude (°)", "longitude": "Longitude (°)"}
     centre = {name: round(float(solution.pixels[name][pixel]), 4) for name in labels}
 
-    def move(given: dict[str, float]) -> None:
+    def move(name: str, value: float) -> None:
+        given = centre | {name: value}
         try:
             row = solution.pixels.loc[pixel_at(solution, *map(given.get, ("latitude", "longitude", "x_km", "y_km")))]
             here.position_km, here.problems = (row.x_km, row.y_km), []
@@ -95,8 +97,8 @@ def place(outcome: Outcome, pixel: int) -> None:
     st.caption("Click the map, or give a position. The ring marks the pixel.")
     with st.container(horizontal=True):
         for name, label in labels.items():
-            key = here.bind(f"position_{name}", centre[name], lambda new, name=name: move(centre | {name: new}))
-            st.number_input(label, value=centre[name], step=1.0 if name.endswith("km") else 0.1, format="%g", key=key)
+            key = here.bind(f"position_{name}", centre[name], partial(move, name))
+            st.number_input(label, value=centre[name], step=1.0 if name.endswith("km") else 0.1, format="%.7g", key=key)
 
 
 def exports(outcome: Outcome, budgets: pd.DataFrame) -> None:

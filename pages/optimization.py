@@ -1,5 +1,6 @@
 """Where each rule admits devices."""
 
+import pandas as pd
 import streamlit as st
 
 from dashboard import choices, display, shell, work
@@ -40,14 +41,12 @@ def body() -> None:
 
 
 def downloads(solutions: dict[str, Solution]) -> None:
-    def every(table: str) -> None:
-        make = lambda: stacked({name: getattr(solution, table) for name, solution in solutions.items()})  # noqa: E731
-        display.download_table(table, make, labels[table])
+    def every(table: str) -> pd.DataFrame:
+        return stacked({name: getattr(solution, table) for name, solution in solutions.items()})
 
-    labels = {"pixels": "Devices in every pixel", "allocation": "Devices on every channel in every pixel"}
     with st.container(horizontal=True):
-        for table in labels:
-            every(table)
+        display.download_table("pixels", lambda: every("pixels"), "Devices in every pixel")
+        display.download_table("allocation", lambda: every("allocation"), "Devices on every channel in every pixel")
 
 
 shell.page("Where each rule admits devices", body)

@@ -1,5 +1,6 @@
 """Everything that the answer depends on."""
 
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
@@ -17,7 +18,7 @@ from tvws.presets import PRESETS, preset
 
 def body() -> None:
     scenario = session().scenario
-    tabs = {
+    tabs: dict[str, Callable[[], None]] = {
         "Study": overview,
         "Your files": files.draw,
         "Layout": layout,
@@ -54,7 +55,7 @@ def presets() -> None:
         None if current is None else list(PRESETS).index(current),
         format_func=lambda name: PRESETS[name].title,
         placeholder="Your own scenario",
-        key=here.bind("preset", current, lambda name: name and here.adopt(partial(preset, name))),
+        key=here.bind("preset", current, lambda name: here.adopt(partial(preset, name)) if name else None),
     )
     if current:
         st.caption(PRESETS[current].description)

@@ -1,5 +1,6 @@
 """Ways to hand the study to someone else."""
 
+from collections.abc import Callable
 from functools import partial
 from urllib.parse import urlencode, urljoin
 
@@ -38,7 +39,7 @@ def link(scenario: Scenario) -> None:
 
 def downloads(outcome: Outcome) -> None:
     solution, validation, name = outcome.solution, outcome.validation, f"tvws-{outcome.constraint}"
-    offers = [
+    offers: list[tuple[str, str, Callable[..., bytes | str], str]] = [
         (
             "Report",
             "html",

@@ -10,7 +10,7 @@ from tvws.geography import Area
 
 CREDIT = "Place names: GeoNames, CC BY 4.0."
 
-_LABEL_WIDTH, _LABEL_HEIGHT = 0.22, 0.06
+_LABEL_WIDTH, _LABEL_HEIGHT = 0.25, 0.12
 """As shares of the region's longer side."""
 
 
@@ -22,7 +22,7 @@ def _towns() -> pd.DataFrame:
 
 
 @lru_cache(maxsize=16)
-def places_in(area: Area, most: int = 12) -> pd.DataFrame:
+def places_in(area: Area, most: int = 10) -> pd.DataFrame:
     """name, x_km and y_km of the largest towns in the area, without those whose names would overlap."""
     towns = _towns()
     towns = towns[area.contains(towns.latitude.to_numpy(), towns.longitude.to_numpy())]

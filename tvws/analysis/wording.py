@@ -63,6 +63,15 @@ def study(scenario: Scenario) -> str:
     return f"{place} · {kinds} · {antenna} antennas · {layout.pixel_km:g} km pixels"
 
 
+def receiver(scenario: Scenario) -> str:
+    """A station file says nothing of the TV sets, and they differ from country to country."""
+    given = scenario.receiver
+    return (
+        f"TV sets are taken to have {given.noise_dbm:g} dBm of noise and {given.gain_dbi:g} dBi of gain, and to need "
+        f"{given.required_snr_db:g} dB. The answer depends on these: check them under TV receiver."
+    )
+
+
 def scope(validation: Validation) -> str:
     return _SCOPES.get(validation.scope, f"at the centres of pixels {validation.refine} times smaller")
 

@@ -16,7 +16,7 @@ from tvws.results.solution import Solution
 from tvws.results.validation import Validation
 
 # None of these is a constraint's colour.
-_METHOD_LINES = {
+_METHOD_LINES: dict[str, dict[str, Any]] = {
     "exact": {"color": "#56B4E9", "width": 5},
     "montecarlo": {"color": "#AA3377", "dash": "dot"},
     "fenton-wilkinson": {"color": NEUTRAL, "dash": "dash"},
@@ -57,7 +57,7 @@ def methods_chart(validations: Mapping[str, Validation], *, close_up: bool = Fal
     return _distributions([(METHODS[name], each, _METHOD_LINES[name]) for name, each in validations.items()], close_up)
 
 
-def _distributions(curves: list[tuple[str, Validation, Mapping[str, Any]]], close_up: bool) -> go.Figure:
+def _distributions(curves: list[tuple[str, Validation, dict[str, Any]]], close_up: bool) -> go.Figure:
     required = 100 * curves[0][1].required_q2
     traces = []
     for name, validation, line in curves:

@@ -1,9 +1,10 @@
 """What a map can show: a figure for each pixel, with its colour scale."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from tvws.analysis.raster import Merge, Raster
 from tvws.analysis.wording import percent, points
@@ -56,7 +57,9 @@ class Layer:
     scale: Scale
 
 
-def _layer(layout: Layout, values: Floats, scale: Scale, merge: Merge = "mean", weights: Floats | None = None) -> Layer:
+def _layer(
+    layout: Layout, values: ArrayLike, scale: Scale, merge: Merge = "mean", weights: Floats | None = None
+) -> Layer:
     return Layer(layout, Raster(layout.grid, layout.cells, np.asarray(values, float), merge, weights), scale)
 
 
@@ -69,13 +72,13 @@ def _share(rows: pd.DataFrame) -> Floats:
 
 
 def coverage(layout: Layout) -> Layer:
-    covered = np.bincount(layout.pairs.pixel, minlength=len(layout.cells)).astype(float)
-    return _layer(layout, covered, scales.counts("TV channels received", int(covered.max()), "TV channels"))
+    covered = np.bincount(layout.pairs.pixel, minlength=len(layout.cells))
+    return _layer(layout, covered, scales.counts("TV channels received", covered, "TV channels"))
 
 
 def free_channels(layout: Layout) -> Layer:
     free = layout.available.sum(axis=0)
-    return _layer(layout, free, scales.counts("Free channels", int(layout.channels.usable.sum()), "free channels"))
+    return _layer(layout, free, scales.counts("Free channels", free, "free channels"))
 
 
 def demand(solution: Solution, device: str | None = None) -> Layer:
@@ -142,7 +145,7 @@ def difference(pinned: Solution, current: Solution) -> Layer | None:
     old, new = arrays(pinned)[0], arrays(current)[0]
     if old.area and new.area:
         places = old.area.project(new.latitude, new.longitude)
-    elif old.area or new.area or not np.isclose(*(each.grid.columns * each.grid.pixel_km for each in (old, new))):
+    elif old.area or new.area or not np.isclose(old.grid.size * old.grid.area_km2, new.grid.size * new.grid.area_km2):
         return None
     else:
         places = new.grid.centres_km(new.cells)
@@ -166,6 +169,6 @@ def difference(pinned: Solution, current: Solution) -> Layer | None:
             "25 or more",
         ],
         lambda value: f"{value:+.1f} points against the pinned study",
+        "no demand in one of them",
     )
-    scale = replace(scale, missing="no demand in one of them")
     return _layer(new, change, scale, weights=current.pixels.demand.to_numpy())

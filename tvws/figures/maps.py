@@ -26,13 +26,11 @@ from tvws.layout import Layout
 from tvws.layout.region import RegionInputs
 
 PICTURE_CELLS = 120_000
-SQUARES = "pixels"
-"""The id of the deck.gl layer that takes clicks."""
 
 _MERGED = {"mean": "the mean", "worst": "the worst", "commonest": "the commonest answer"}
 _EQUATOR_KM = 40_075
 _TILE_PX = 512
-_TOOLTIP = {"text": "{0}", "style": {"fontSize": "13px", "borderRadius": "4px", "zIndex": 10}}
+_TOOLTIP = {"text": "{0}", "style": {"fontSize": "13px", "color": "#fafafa", "borderRadius": "4px", "zIndex": 10}}
 Box = tuple[float, float, float, float]
 
 
@@ -65,7 +63,8 @@ def layer_map(layer: Layer, look: Look, marked: int | None = None) -> Map:
     layout, grid = layer.layout, layer.layout.grid
     frame, box = Frame(layout.area, look.streets and layout.area is not None), _box(layout)
     drawn = [] if frame.streets else [_picture(layer, "picture")]
-    drawn.append(_squares(layer, frame, look.squares))
+    # A new name ends the selection, which Streamlit would show by dimming everything else.
+    drawn.append(_squares(layer, frame, look.squares, f"pixels {marked}"))
     shown = layout.stations[grid.cell_at(layout.stations.x_km.to_numpy(), layout.stations.y_km.to_numpy()) >= 0]
     drawn += _surroundings(frame, overlays.sites(shown), look)
     if marked is not None:
@@ -144,7 +143,7 @@ def _picture(layer: Layer, name: str, shift_km: tuple[float, float] = (0, 0), op
     )
 
 
-def _squares(layer: Layer, frame: Frame, most: int) -> pdk.Layer:
+def _squares(layer: Layer, frame: Frame, most: int, name: str = "pixels") -> pdk.Layer:
     """Rows are text, column and row. Over streets, which a picture would not fit, also corners and a colour."""
     blocks, grid = layer.raster.blocks(most), layer.raster.grid
     north, east = np.nonzero(blocks.present)
@@ -161,7 +160,7 @@ def _squares(layer: Layer, frame: Frame, most: int) -> pdk.Layer:
         to_km = [step_km, 0, 0, 0, 0, step_km, 0, 0, 0, 0, 1, 0, grid.west_km, grid.south_km, 0, 1]
         polygon = ",".join(f"[this[1]+{right},this[2]+{up}]" for right, up in corners)
         style = {"get_polygon": f"[{polygon}]", "get_fill_color": [255, 255, 255, 0], "model_matrix": to_km}
-    return deck_layer("SolidPolygonLayer", SQUARES, list(zip(*columns, strict=True)), pickable=True, **style)
+    return deck_layer("SolidPolygonLayer", name, list(zip(*columns, strict=True)), pickable=True, **style)
 
 
 def _surroundings(frame: Frame, masts: pd.DataFrame, look: Look) -> list[pdk.Layer]:

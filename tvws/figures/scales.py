@@ -54,12 +54,13 @@ def categories(title: str, colours: dict[str, str], missing: str = "no figure") 
     return Scale(title, range(1, len(labels)), list(colours.values()), labels, lambda n: labels[int(n)], missing)
 
 
-def counts(title: str, most: int, noun: str) -> Scale:
-    """For whole numbers from 0 to `most`."""
-    starts = np.unique([0, *np.linspace(1, max(most, 1), 7).round().astype(int)]).tolist()
-    ends = [start - 1 for start in starts[1:]] + [starts[-1]]
-    labels = [str(start) if start == end else f"{start}–{end}" for start, end in zip(starts, ends, strict=True)]
-    return Scale(title, starts[1:], ramp("Cividis", len(starts)), labels, lambda value: f"{value:.3g} {noun}")
+def counts(title: str, values: Ints, noun: str) -> Scale:
+    """A class for each whole number that occurs or, where those are many, for each of a few runs of them."""
+    distinct = np.unique(values)
+    runs = np.array_split(distinct, min(len(distinct), 8))
+    labels = [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    edges = [run[0] for run in runs[1:]]
+    return Scale(title, edges, ramp("Teal", len(runs)), labels, lambda value: f"{value:.3g} {noun}")
 
 
 def densities(title: str, most: float, missing: str) -> Scale:
