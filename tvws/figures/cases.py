@@ -3,6 +3,7 @@
 import pandas as pd
 import plotly.graph_objects as go
 
+from tvws.analysis.wording import percent
 from tvws.figures.style import COLOURS, LABELS, styled
 from tvws.figures.sweep import MEASURES
 
@@ -17,7 +18,7 @@ def _by_constraint(table: pd.DataFrame, column: str) -> go.Figure:
     figure = go.Figure()
     for constraint, rows in table.groupby("constraint", sort=False):
         figure.add_bar(x=rows.label, y=rows[column], name=LABELS[constraint], marker_color=COLOURS[constraint])
-    figure.update_traces(textposition="outside", textfont_size=10, cliponaxis=False)
+    figure.update_traces(textposition="outside", textfont_size=10)
     return _finished(figure, MEASURES[column].title, MEASURES[column].axis)
 
 
@@ -30,6 +31,8 @@ def _budgets(table: pd.DataFrame) -> go.Figure:
 
 
 def _finished(figure: go.Figure, title: str, axis: str) -> go.Figure:
-    figure.update_traces(texttemplate="%{y:.0%}").update_xaxes(tickangle=0, tickfont_size=11)
+    for bars in figure.data:
+        bars.update(text=["" if pd.isna(share) else percent(share) for share in bars.y], cliponaxis=False)
+    figure.update_xaxes(tickangle=0, tickfont_size=11, showgrid=False)
     figure.update_yaxes(title=axis, tickformat=".0%", hoverformat=".2%", rangemode="tozero")
     return styled(figure.update_layout(title=title))

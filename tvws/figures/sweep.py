@@ -66,7 +66,7 @@ def _lines(table: pd.DataFrame, column: str, key: str) -> go.Figure:
     if numeric and table[key].nunique() <= _MOST_LABELLED:
         figure.update_xaxes(tickvals=table[key].unique())
     figure.update_yaxes(title=MEASURES[column].axis, tickformat=".1~%", hoverformat=".2%", rangemode="tozero")
-    return figure.update_layout(hovermode="x unified", showlegend=True)
+    return figure.update_traces(cliponaxis=False).update_layout(hovermode="x unified", showlegend=True)
 
 
 def _cells(table: pd.DataFrame, column: str, across: str, up: str) -> go.Figure:

@@ -24,6 +24,7 @@ from tvws.studies.measure import FAULT, Row, attempt
 CONNECT_S = 5
 NO_WORKERS_S = 60
 _ANSWER_S = 60
+_FETCH_S = 3
 _POLL_S = 0.05
 _SAME_CODE = "The scheduler and every worker need the same tvws as this machine; restart them after installing it."
 
@@ -53,9 +54,9 @@ def run(
                 running[_submit(client, study, work[study], cache)] = study
             time.sleep(_POLL_S)
             for future in [future for future in running if future.status not in ("pending", "lost")]:
-                study = running.pop(future)
-                for constraint, row in zip(work[study], _rows(future, len(work[study]), address), strict=True):
-                    yield study, constraint, row
+                if rows := _rows(future, len(work[running[future]]), address):
+                    study = running.pop(future)
+                    yield from ((study, constraint, row) for constraint, row in zip(work[study], rows, strict=True))
 
 
 def solve_point(
@@ -147,8 +148,11 @@ def _submit(client: Client, study: Scenario, constraints: list[str], cache: bool
 
 
 def _rows(future: Future, count: int, address: str) -> list[Row]:
+    """Empty if the worker was lost just after it finished: Dask is then solving the point again."""
     try:
-        return future.result()
+        return future.result(_FETCH_S)
+    except TimeoutError:
+        return []
     except KilledWorker:
         return [{"error": f"{FAULT}every worker that took this point died, perhaps for lack of memory."}] * count
     except TvwsError:
@@ -157,5 +161,3 @@ def _rows(future: Future, count: int, address: str) -> list[Row]:
         raise _lost_scheduler(address) from None
     except Exception as error:
         raise TvwsError(f"The Dask cluster cannot run tvws ({error}). {_SAME_CODE}") from None
-    finally:
-        future.release()

@@ -40,7 +40,7 @@ class LocalWorkers(ExitStack):
         super().__init__()
         with ExitStack() as parts:
             self._scratch = parts.enter_context(tempfile.TemporaryDirectory(prefix="tvws-dask-"))
-            options = {"host": _HOST, "port": 0, "protocol": "tcp", "dashboard": False, "allowed_failures": 1}
+            options = {"host": _HOST, "port": 0, "protocol": "tcp", "dashboard": False, "allowed_failures": 2}
             with dask.config.set(temporary_directory=self._scratch):
                 cluster = SpecCluster(scheduler={"cls": _Scheduler, "options": options})
             self.address: str = parts.enter_context(cluster).scheduler_address

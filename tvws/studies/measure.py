@@ -64,7 +64,7 @@ def table_of(rows: list[Row]) -> pd.DataFrame:
     numbers += ["mean_shortfall", "gap"]
     words = ["status", "method", "scope", "notes", "error"]
     table = pd.DataFrame(rows, columns=[*numbers, *words])
-    return table[numbers].astype(float).join(table[words].fillna("").astype("str"))
+    return table[numbers].astype(float).join(table[words].astype("str").fillna(""))
 
 
 def remarks_of(table: pd.DataFrame, keys: list[str]) -> list[str]:

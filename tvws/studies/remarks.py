@@ -7,7 +7,8 @@ NOTES = (
     "C1 holds by construction: those values were chosen to give the paper's coverage radius.",
     "The default reading aims each antenna at the station that sends the channel. It was picked because C4 and C5 "
     "appear with it, so they are no independent evidence. The reading 'closest' aims it at the closest station, as "
-    "the paper's text says, and '3d' also applies the antenna pattern in elevation.",
+    "the paper's text says, and '3d' keeps the default aim but applies the pattern in elevation too.",
+    "C6 is read as an upper limit, so it holds where nothing is violated, although no half point is then seen.",
     "Reception is judged at pixel centres by the exact method, where the paper used Monte Carlo.",
     "An optimum's total is unique, but its map is not. Ours spreads devices evenly; another optimum moves the violated "
     "share of ACI-only by several points, which can turn the close calls in C10 and C15.",
