@@ -65,7 +65,7 @@ def dask_cluster(python, until, tmp_path):
 
 
 def test_files_travel_and_a_killed_worker_loses_nothing(dask_cluster, region, tmp_path):
-    mark, vary, killed = tmp_path / "hanging", {POWER: [20, 25, 400, 30, 35]}, []
+    mark, vary, killed = tmp_path / "hanging", {POWER: [20, 25, 400, 30, 35], "devices.density_per_km2": [1]}, []
     address, processes = dask_cluster(2, HANG_ONCE.format(mark=str(mark)))
 
     def kill_the_busy_worker(stage, fraction):

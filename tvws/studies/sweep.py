@@ -19,7 +19,7 @@ from tvws.scenario import Scenario
 from tvws.solving import is_cached
 from tvws.studies.journal import Journal
 from tvws.studies.measure import Row, attempt, step, table_of
-from tvws.studies.points import points
+from tvws.studies.points import Point, points
 
 Work = dict[Scenario, list[str]]
 """The constraints that are still to be solved at each point."""
@@ -80,8 +80,16 @@ def sweep(
             found[study, constraint] = row
         report("Sweep finished", 1)
     labels = [point.values | {"constraint": name} for point in grid for name in constraints]
-    rows = [found[p.scenario, name] if p.scenario else {"error": p.error} for p in grid for name in constraints]
-    return pd.DataFrame(labels).join(table_of([row or {} for row in rows]))
+    rows = [_row(point, point.scenario and found[point.scenario, name]) for point in grid for name in constraints]
+    return pd.DataFrame(labels).join(table_of(rows))
+
+
+def _row(point: Point, row: Row | None) -> Row:
+    """The note that a key has no effect is lost on the way to a worker, along with that key, so it is put back."""
+    if point.scenario is None or row is None:
+        return {"error": point.error}
+    missing = [note for note in point.scenario.notes if note not in row.get("notes", "")]
+    return row | {"notes": " ".join([*missing, row.get("notes", "")]).strip()}
 
 
 def _checked(constraints: Sequence[str], scheduler: str | None, workers: int | None) -> list[str]:
