@@ -2,6 +2,7 @@
 
 import time
 
+from tvws import threads
 from tvws.errors import InputError
 from tvws.layout import build_layout
 from tvws.optimise.optimum import CONSTRAINTS, optimise
@@ -33,7 +34,8 @@ def solve(
             found = store.get(key, lambda: _solve(scenario, constraint), lambda done: done["status"] != "time_limit")
         else:
             found = _solve(scenario, constraint)
-    return Solution(scenario, **found | {"notes": (*scenario.notes, *found["notes"])})
+    found["notes"] = (*scenario.notes, *found["notes"])
+    return Solution(scenario, **found)
 
 
 def is_cached(scenario: Scenario, constraint: str) -> bool:
@@ -44,6 +46,7 @@ def _key(scenario: Scenario, constraint: str) -> str:
     return store.key("solution", scenario.digest, constraint)
 
 
+@threads.repeatable()
 def _solve(scenario: Scenario, constraint: str) -> Fields:
     started = time.perf_counter()
     layout = build_layout(scenario)

@@ -1,21 +1,40 @@
 """Runs compiled kernels on this machine's cores. How work is cut never depends on their number."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar, cast
 
 from numba import njit
+from threadpoolctl import ThreadpoolController
 
 from tvws import progress
 
 T = TypeVar("T")
 R = TypeVar("R")
+F = TypeVar("F", bound=Callable[..., Any])
 
-# Sums may be reordered, so that they vectorise; infinities keep their meaning.
-kernel = njit(cache=True, nogil=True, fastmath={"reassoc", "contract", "nsz", "nnan"}, error_model="numpy")
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, and keep the machine code if there is a folder to write it to. Sums may be reordered."""
+    options: dict[str, Any] = {
+        "nogil": True,
+        "fastmath": {"reassoc", "contract", "nsz", "nnan"},
+        "error_model": "numpy",
+    }
+    try:
+        return cast(F, njit(cache=True, **options)(function))
+    except RuntimeError:
+        return cast(F, njit(**options)(function))
+
+
 inlined = njit(inline="always")
 
 
@@ -27,6 +46,23 @@ def cores() -> int:
 def _pool(process: int) -> ThreadPoolExecutor:
     """One for each process, since threads do not survive a fork."""
     return ThreadPoolExecutor(cores(), thread_name_prefix=f"tvws-{process}")
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def repeatable() -> Iterator[None]:
+    """Hold BLAS to one thread while anyone is inside, since its rounding depends on how many it uses."""
+    with _blas_lock:
+        _blas_limits.append(_libraries().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_limits.pop().restore_original_limits()
 
 
 def each(work: Callable[[T], R], items: Sequence[T], stage: str | None = None) -> Iterator[R]:

@@ -5,7 +5,7 @@ import numbers
 
 import numpy as np
 
-from tvws import limits
+from tvws import limits, threads
 from tvws.errors import InputError
 from tvws.layout import Layout, build_layout, problem_size
 from tvws.probability import exact, fenton, montecarlo
@@ -81,6 +81,7 @@ def _whole(name: str, value: object, low: int, high: int) -> int:
     return int(value)
 
 
+@threads.repeatable()
 def _judge(
     scenario: Scenario, coarse: Layout, counts: Floats, method: str, sampling: tuple[int, int] | None, refine: int
 ) -> Fields:

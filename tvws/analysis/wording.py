@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+from tvws.analysis.links import is_example
 from tvws.analysis.margin import SafeMargin
 from tvws.analysis.outcome import Outcome
 from tvws.analysis.position import aci_part_of_full_budgets
@@ -55,7 +56,9 @@ def study(scenario: Scenario) -> str:
         place = f"Four TV towers {layout.tower_spacing_km:g} km apart, on a square that repeats"
         place = "The paper's sample study: four TV towers on a square that repeats" if scenario == Scenario() else place
     else:
-        place = f"Stations from {scenario.files[layout.stations].name}"
+        place = (
+            "An invented region" if is_example(scenario) else f"Stations from {scenario.files[layout.stations].name}"
+        )
     kinds = f"{len(devices)} device classes"
     if len(devices) == 1:
         kinds = f"{'indoor' if devices[0].indoor else 'outdoor'} devices at {devices[0].power_dbm:g} dBm"
@@ -216,11 +219,9 @@ def brief(outcome: Outcome) -> str:
 
 
 def reading_of_curves(validation: Validation) -> str:
-    bound = validation.error_bound
-    error = f" The method's error is at most {bound:.1g}." if validation.method == "exact" and bound else ""
     return (
         f"Each TV channel in each pixel must reach {100 * validation.required_q2:g}% of homes, judged "
-        f"{scope(validation)}. Whatever part of a curve lies left of that line is violated.{error}"
+        f"{scope(validation)}. Whatever part of a curve lies left of that line is violated."
     )
 
 
@@ -257,10 +258,11 @@ def notes(solutions: Iterable[Solution]) -> list[str]:
 def change(before: Outcome, after: Outcome) -> str:
     """From a pinned outcome to the current one."""
     old, new = before.solution, after.solution
+    was, now = (f"{percent(each.validation.violated_share)} {scope(each.validation)}" for each in (before, after))
+    harm = f"stays at {now}" if was == now else f"goes from {was} to {now}"
     return (
         f"Admission goes from {percent(old.admission_ratio)} to {percent(new.admission_ratio)} of demand "
-        f"({amount(old.admitted)} to {amount(new.admitted)} devices), and violated reception from "
-        f"{percent(before.validation.violated_share)} to {percent(after.validation.violated_share)}."
+        f"({amount(old.admitted)} to {amount(new.admitted)} devices). Violated reception {harm}."
     )
 
 

@@ -81,7 +81,7 @@ class Paths(NamedTuple):
     kinds: list[tuple[Device, float, Pattern]]
     keys: list[tuple[object, ...]]
     """All that each geometry depends on."""
-    index: Ints
+    geometry: Ints
     """[TV channel, class, device channel]"""
 
 
@@ -90,7 +90,7 @@ def paths(scenario: Scenario, channels: Channels) -> Paths:
     shared = scenario.fingerprint(*_DEPENDS_ON)
     patterns = [links.pattern(scenario, frequency) for frequency in channels.frequency_mhz]
     kinds: dict[tuple[object, ...], tuple[int, tuple[Device, float, Pattern]]] = {}
-    index = np.zeros((len(patterns), len(scenario.devices), len(patterns)), np.int64)
+    geometry = np.zeros((len(patterns), len(scenario.devices), len(patterns)), np.int64)
     for pattern in dict.fromkeys(patterns):
         victims = np.array([other == pattern for other in patterns])
         for number, device in enumerate(scenario.devices):
@@ -98,10 +98,10 @@ def paths(scenario: Scenario, channels: Channels) -> Paths:
                 frequency = float(channels.frequency_mhz[channel])
                 if np.any((channels.frequency_mhz[victims] >= UHF_FROM_MHZ) == (frequency >= UHF_FROM_MHZ)):
                     key = (shared, device.height_m, device.indoor, frequency, pattern)
-                    index[victims, number, channel] = kinds.setdefault(key, (len(kinds), (device, frequency, pattern)))[
-                        0
-                    ]
-    return Paths([kind for _, kind in kinds.values()], list(kinds), index)
+                    geometry[victims, number, channel] = kinds.setdefault(
+                        key, (len(kinds), (device, frequency, pattern))
+                    )[0]
+    return Paths([kind for _, kind in kinds.values()], list(kinds), geometry)
 
 
 def cumulants(scenario: Scenario, layout: Layout, order: int = 1) -> Floats:
@@ -116,7 +116,7 @@ def cumulants(scenario: Scenario, layout: Layout, order: int = 1) -> Floats:
         memo.geometry.get(("aci", order, key), lambda kind=kind: integral(kind))  # type: ignore[misc]
         for key, kind in zip(found.keys, found.kinds, strict=True)
     ]
-    per_km2 = np.array([*integrals, 0.0])[found.index] * levels(scenario, layout.channels) ** order
+    per_km2 = np.array([*integrals, 0.0])[found.geometry] * levels(scenario, layout.channels) ** order
     return (
         per_km2
         * layout.channels.usable

@@ -70,7 +70,7 @@ class Cochannel:
         starts = np.searchsorted(pairs.channel, np.arange(len(self.layout.channels.labels) + 1))
         row, column = np.divmod(self.layout.cells[pairs.pixel], self.layout.grid.columns)
         found = []
-        for channel in np.flatnonzero(self.layout.channels.usable & (np.diff(starts) > 0)):
+        for channel in np.flatnonzero(self.layout.channels.usable & (np.diff(starts) > 0)).tolist():
             pattern = links.pattern(self.scenario, self.layout.channels.frequency_mhz[channel])
             for start in range(starts[channel], starts[channel + 1], most):
                 where = slice(start, min(start + most, starts[channel + 1]))
@@ -143,7 +143,8 @@ class Cochannel:
 
     def _distances(self) -> tuple[Floats, Ints]:
         """The distinct distances between pixels, rising, and which of them each offset has."""
-        nearest = distance_range(*self._offsets(0), half_side=float(self.layout.whole_pixels))[0]  # type: ignore[call-arg,misc]
+        east, north = self._offsets(0)
+        nearest = distance_range(east, north, float(self.layout.whole_pixels))[0]
         squared, which = np.unique(np.rint(nearest**2), return_inverse=True)
         return np.sqrt(squared) * self.layout.grid.pixel_km, which
 

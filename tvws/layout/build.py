@@ -20,7 +20,7 @@ def problem_size(scenario: Scenario, refine: int = 1) -> Size:
     given = scenario.layout
     if isinstance(given, Wraparound):
         grid, channels = wraparound.make_grid(given), 4 * given.channels_per_tower
-        symmetry = 4 if isinstance(scenario.ratios_db, dict) else 8 * channels
+        symmetry = 8 * channels if scenario.flat_ratios else 4
     else:
         inputs = region.read(scenario, given)
         grid, channels, symmetry = region.make_grid(inputs.area, given), len(inputs.stations.plan.labels), 1

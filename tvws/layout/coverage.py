@@ -82,7 +82,7 @@ def cover(
         radius_km[own] = [_radius_km(curve, survey.threshold_dbm) for curve in curves_dbm]
         footprints = [
             survey.footprint(station, curve, radius_km[station], frequency_mhz)
-            for station, curve in zip(own, curves_dbm, strict=True)
+            for station, curve in zip(own.tolist(), curves_dbm, strict=True)
             if radius_km[station] > 0
         ]
         found.append(survey.serve(channel, footprints, cells))

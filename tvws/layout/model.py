@@ -37,7 +37,7 @@ class Pairs(NamedTuple):
     """How far to either side the antennas of the pixel may point; 0 when only its centre is protected."""
 
     def take(self, chosen: Ints | Bools) -> "Pairs":
-        return Pairs(*(column[chosen] for column in self))  # type: ignore[arg-type]
+        return Pairs(*(column[chosen] for column in self))
 
 
 class Symmetry(NamedTuple):
@@ -94,8 +94,7 @@ class Layout:
     def symmetry(self, scenario: Scenario, with_aci: bool = True) -> Symmetry:
         if self.symmetries is None:
             return self.no_symmetry()
-        ratios = scenario.ratios_db
-        return self.symmetries[not with_aci or not isinstance(ratios, dict) or len(set(ratios.values())) == 1]
+        return self.symmetries[scenario.flat_ratios or not with_aci]
 
     def no_symmetry(self) -> Symmetry:
         return Symmetry(np.arange(len(self.cells)), np.arange(self.available.size).reshape(self.available.shape))

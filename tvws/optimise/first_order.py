@@ -22,7 +22,8 @@ _SLACK_LOAD = 0.8
 def solve(programme: Programme, weight: Floats, gap: float, deadline: float, start: Answer | None = None) -> Answer:
     """The greatest weight must be 1."""
     search = _Search(programme, weight, start)
-    best_x = hopeful = np.zeros(len(weight))
+    best_x: Floats = np.zeros(len(weight))
+    hopeful = best_x
     for round_ in range(_MOST_ROUNDS):
         problem, trimmed = search.measure()
         hopeful, late = max(trimmed, hopeful, key=weight.dot), time.monotonic() >= deadline
@@ -31,14 +32,14 @@ def solve(programme: Programme, weight: Floats, gap: float, deadline: float, sta
             best_x = hopeful = max(best_x, repair(programme, hopeful, gap / 10), key=weight.dot)
             if weight @ best_x >= enough or late:
                 break
-        shortfall = max(1 - weight @ hopeful / search.bound, gap)
+        shortfall = max(1 - float(weight @ hopeful) / search.bound, gap)
         progress.report(f"Optimising, about {shortfall:.2%} from the bound", math.log(shortfall) / math.log(gap))
         if round_ == 0 and start is None:
             search.x = trimmed
         else:
             search.balance(trimmed)
         search.advance(problem, 3 + round_ // 6, deadline)
-    return Answer(best_x, search.best_y, search.bound, timed_out=late and weight @ best_x < enough)
+    return Answer(best_x, search.best_y, search.bound, timed_out=late and float(weight @ best_x) < enough)
 
 
 class _Search:
@@ -71,8 +72,8 @@ class _Search:
 
     def balance(self, trimmed: Floats) -> None:
         """Overloads call for quicker prices; a total well under the bound calls for quicker variables."""
-        total, floor = self.weight @ self.x, 1e-7 * self.bound
-        under, over = max(self.bound - total, floor), max(total - self.weight @ trimmed, floor)
+        total, floor = float(self.weight @ self.x), 1e-7 * self.bound
+        under, over = max(self.bound - total, floor), max(total - float(self.weight @ trimmed), floor)
         self.boldness = float(np.clip(self.boldness * np.clip((under / over) ** 0.25, 0.7, 1.2), 0.01, 1))
 
     def advance(self, problem: pdhg.Problem, restarts: int, deadline: float) -> None:

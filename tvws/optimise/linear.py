@@ -8,7 +8,7 @@ from tvws.optimise import first_order, simplex
 from tvws.optimise.programme import Answer, Programme
 from tvws.units import Floats
 
-_SIMPLEX_VARIABLES = 25_000
+_SIMPLEX_VARIABLES = 6000
 _SIMPLEX_CCI_ENTRIES = 800_000
 
 
@@ -25,7 +25,7 @@ def suits_simplex(programme: Programme) -> bool:
     if len(programme.variables) > _SIMPLEX_VARIABLES or programme.cci is None:
         return len(programme.variables) <= _SIMPLEX_VARIABLES
     channels, rows = np.unique(programme.pairs.channel, return_counts=True)
-    return rows @ [len(np.unique(index[:, channel])) - 1 for channel in channels] <= _SIMPLEX_CCI_ENTRIES
+    return int(rows @ [len(np.unique(index[:, channel])) - 1 for channel in channels]) <= _SIMPLEX_CCI_ENTRIES
 
 
 def solve(programme: Programme, weight: Floats, stop: Stop, start: Answer | None = None) -> Answer:

@@ -28,7 +28,9 @@ class Optimum(NamedTuple):
 
 
 def allowed_gap(scenario: Scenario) -> float:
-    return scenario.solver.gap or (1e-4 if scenario.layout.kind == "wraparound" else 5e-3)
+    """A ratio table breaks most of the square's symmetry, and the last tenth of its gap would take minutes."""
+    on_the_square = 1e-4 if scenario.flat_ratios else 1e-3
+    return scenario.solver.gap or (on_the_square if scenario.layout.kind == "wraparound" else 5e-3)
 
 
 def optimise(scenario: Scenario, layout: Layout, constraint: str) -> Optimum:

@@ -44,10 +44,12 @@ def solve(
         if stalled and mixture.tried(weight + subsidy):
             break
         answer = mixture.add(weight + subsidy)
-        if (proved := answer.upper_bound - subsidy @ floor) < best.upper_bound:
+        if (proved := answer.upper_bound - float(subsidy @ floor)) < best.upper_bound:
             best = answer._replace(upper_bound=proved)
     mix = np.maximum(master.x, 0) / max(np.maximum(master.x, 0).sum(), 1)
-    x = sum(share * point for share, point in zip(mix, mixture.points, strict=False))
+    x = np.sum(
+        [share * point for share, point in zip(mix, mixture.points, strict=False) if share > 0] or [first.x], axis=0
+    )
     return Shared(best._replace(x=x, timed_out=mixture.last.timed_out), met)
 
 
@@ -80,7 +82,7 @@ def _most_of_the_shares(mixture: _Mixture, least: Floats) -> float:
         weight /= weight.max()
         if met >= min(1, (1 - mixture.stop.gap) * ceiling) or mixture.tried(weight) or mixture.last.timed_out:
             break
-        ceiling = min(ceiling, mixture.add(weight).upper_bound / (weight @ least))
+        ceiling = min(ceiling, mixture.add(weight).upper_bound / float(weight @ least))
     return min(max(met, 0.0), 1.0)
 
 

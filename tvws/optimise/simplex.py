@@ -15,7 +15,7 @@ from tvws.units import Bools, Floats, Ints
 _TOLERANCE = 1e-8
 _TIE = 1e-7
 _PIVOTS_AT_A_TIME = 500
-_OPTIONS = {
+_OPTIONS: dict[str, str | float] = {
     "output_flag": False,
     "threads": 1,
     "presolve": "off",
@@ -33,7 +33,8 @@ def solve(programme: Programme, weight: Floats, deadline: float) -> Answer | Non
     variables = programme.variables
     full = variables.within_demand(variables.most * (weight > 0))
     loads = programme.loads(full)
-    model = _Model(programme, weight, programme.worst_by_pixel(loads, loads > 1))
+    over = loads > 1
+    model = _Model(programme, weight, programme.worst_by_pixel(loads, over) if programme.cci else np.flatnonzero(over))
     while True:
         finished = model.run(deadline)
         if not finished and time.monotonic() < deadline:
@@ -89,7 +90,7 @@ class _Model:
     def violated(self, loads: Floats) -> Ints:
         over = loads > 1 + _TOLERANCE
         over[self.rows] = False
-        return self.programme.worst_by_pixel(loads, over)
+        return np.flatnonzero(over)
 
     def run(self, deadline: float) -> bool:
         for _ in range(1000):
@@ -120,7 +121,9 @@ def _spread(model: _Model, x: Floats, weight: Floats) -> Floats:
     duals, variables = model.duals(), model.programme.variables
     free = np.abs(model.worth - duals @ model.matrix) <= _TIE * model.most * weight.max()
     tight = np.flatnonzero(duals > 1e-10 * model.unit)
-    if free.sum() <= len(tight) and free.sum() == np.count_nonzero((x > 0) & (x < model.most * (1 - 1e-6))):
+    if not free.any() or (
+        free.sum() <= len(tight) and free.sum() == np.count_nonzero((x > 0) & (x < model.most * (1 - 1e-6)))
+    ):
         return x  # A single vertex.
     share = x / model.most
     while True:
@@ -139,15 +142,16 @@ def _least_squares(matrix: sparse.csr_array, start: Floats, free: Bools, tight: 
     part, loads = matrix[:, free], matrix @ start
     own = part @ start[free]
     room = np.maximum(1 - loads, 0) + own
-    can_bind = part.sum(axis=1) > room
     tight = tight[own[tight] > 0]
+    can_bind = np.setdiff1d(np.flatnonzero(part.sum(axis=1) > room), tight)
     identity = sparse.eye_array(len(curvature), format="csr")
-    rows = sparse.vstack([part[can_bind], -part[tight], -identity, identity], format="csc")
-    limits = np.concatenate([room[can_bind], 1e-8 - own[tight], np.zeros(len(curvature)), np.ones(len(curvature))])
+    rows = sparse.vstack([part[tight], part[can_bind], -identity, identity], format="csc")
+    limits = np.concatenate([own[tight], room[can_bind], np.zeros(len(curvature)), np.ones(len(curvature))])
+    cones = [clarabel.ZeroConeT(len(tight)), clarabel.NonnegativeConeT(len(limits) - len(tight))]
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
-    square, cone = sparse.diags_array(curvature / curvature.max(), format="csc"), clarabel.NonnegativeConeT(len(limits))
-    found = clarabel.DefaultSolver(square, np.zeros(len(curvature)), rows, limits, [cone], settings).solve()
+    square = sparse.diags_array(curvature / curvature.max(), format="csc")
+    found = clarabel.DefaultSolver(square, np.zeros(len(curvature)), rows, limits, cones, settings).solve()
     share = np.clip(np.nan_to_num(found.x), 0, 1)
     return np.where(share > 1e-9, share, 0)

@@ -15,7 +15,7 @@ from tvws.units import Floats
 
 _MOST_ROUNDS = 16
 _SETTLED = 1e-3
-_STEP_GAP = 1e-3
+_STEP_GAP = 4e-3
 _SHARE_IN_HAND = 1.002
 
 
@@ -23,8 +23,8 @@ def solve(
     model: ExactModel, combined: Programme, weight: Floats, least: Floats, stop: linear.Stop
 ) -> tuple[Shared, Programme]:
     """The best feasible point that was met, and the last tangent programme, to which its prices belong."""
-    variables, settled = combined.variables, max(stop.gap, _SETTLED)
-    stop = linear.Stop(max(stop.gap, _STEP_GAP), stop.deadline)
+    variables, stop = combined.variables, linear.Stop(max(stop.gap, _STEP_GAP), stop.deadline)
+    settled = _SETTLED if linear.suits_simplex(combined) else stop.gap
     worth, asked = weight[variables.kind], least > 0
 
     def merit(x: Floats) -> tuple[float, float]:
@@ -32,7 +32,7 @@ def solve(
         return (1.0 if met >= 1 - 1e-6 else round(float(met), 3)), float(worth @ x)
 
     answer = shares.solve(combined, weight, least * _SHARE_IN_HAND, stop).answer
-    x, best, step, excess, promised = answer.x, np.zeros(len(variables)), 1.0, np.inf, np.inf
+    x, best, step, excess, promised = answer.x, 0 * answer.x, 1.0, np.inf, np.inf
     for round_ in range(_MOST_ROUNDS):
         progress.report("Refining against the exact probability", round_ / 6)
         programme, loads = tangent(model, combined, x)
@@ -44,7 +44,7 @@ def solve(
             step = max(step / 2, 0.1)
         excess = loads.max(initial=0) - 1
         answer = shares.solve(programme, weight, least * _SHARE_IN_HAND, stop, answer._replace(x=x)).answer
-        x, promised = x + step * (answer.x - x), worth @ answer.x
+        x, promised = x + step * (answer.x - x), float(worth @ answer.x)
     return Shared(answer._replace(x=best, timed_out=late), merit(best)[0]), programme
 
 

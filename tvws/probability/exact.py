@@ -36,9 +36,9 @@ class Exponents(NamedTuple):
 
 class _Adjacent(NamedTuple):
     values: Floats
-    index: Ints
+    geometry: Ints
     level_mw: Floats
-    """[TV channel, class, device channel], like `index`."""
+    """[TV channel, class, device channel], like `geometry`."""
 
 
 def error_bound(scenario: Scenario) -> float:
@@ -134,8 +134,10 @@ class ExactModel:
             )
 
         found = list(threads.each(one, range(len(paths.kinds)))) or [(np.zeros((1, 1)), 0.0)]
-        level_mw = aci.levels(scenario, channels) * np.array([gain for _, gain in found])[paths.index] * channels.usable
-        return _Adjacent(np.array([values for values, _ in found]), paths.index, level_mw)
+        level_mw = (
+            aci.levels(scenario, channels) * np.array([gain for _, gain in found])[paths.geometry] * channels.usable
+        )
+        return _Adjacent(np.array([values for values, _ in found]), paths.geometry, level_mw)
 
 
 @threads.kernel
@@ -172,20 +174,20 @@ def _field(grid: Lattice, adjacent: _Adjacent, victim: Ints, wanted_mw: Floats, 
             for channel in range(density.shape[2]):
                 level = adjacent.level_mw[victim[r], kind, channel] / wanted_mw[r]
                 if level > 0 and density[r, kind, channel] > 0:
-                    values = adjacent.values[adjacent.index[victim[r], kind, channel]]
+                    values = adjacent.values[adjacent.geometry[victim[r], kind, channel]]
                     add(grid, values, level, density[r, kind, channel], out[r])
 
 
 @threads.kernel
 def _slopes(grid: Lattice, adjacent: _Adjacent, victim: Ints, wanted_mw: Floats, terms: Floats) -> Floats:
-    slopes, one = np.zeros((len(victim), *adjacent.index.shape[1:])), np.zeros(terms.shape[1])
+    slopes, one = np.zeros((len(victim), *adjacent.geometry.shape[1:])), np.zeros(terms.shape[1])
     for r in range(len(victim)):
         for kind in range(slopes.shape[1]):
             for channel in range(slopes.shape[2]):
                 level = adjacent.level_mw[victim[r], kind, channel] / wanted_mw[r]
                 if level > 0:
                     one[:] = 0
-                    add(grid, adjacent.values[adjacent.index[victim[r], kind, channel]], level, 1.0, one)
+                    add(grid, adjacent.values[adjacent.geometry[victim[r], kind, channel]], level, 1.0, one)
                     slope = 0.0
                     for m in range(len(one)):
                         slope += one[m] * terms[r, m]

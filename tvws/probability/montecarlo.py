@@ -50,7 +50,7 @@ class _Near(NamedTuple):
 
     level_dbm: Floats
     """[class, channel], before path and pattern."""
-    index: Ints
+    geometry: Ints
     places: Floats
     """[geometry, patch, area in km² or gain in dB]"""
 
@@ -82,7 +82,7 @@ def estimate(scenario: Scenario, layout: Layout, counts: Floats, pairs: Pairs, c
             links.pattern(scenario, layout.channels.frequency_mhz[channel]),
         )
         near, own = (
-            _Near(near_dbm[channel], geometries.index[channel], places),
+            _Near(near_dbm[channel], geometries.geometry[channel], places),
             np.flatnonzero(pairs.channel == channel),
         )
 
@@ -148,7 +148,7 @@ def _add_near(bins: Floats, near: _Near, density: Floats, wanted_dbm: float) -> 
     for kind in range(density.shape[0]):
         for channel in range(density.shape[1]):
             if density[kind, channel] > 0:
-                places, level_db = near.places[near.index[kind, channel]], near.level_dbm[kind, channel] - wanted_dbm
+                places, level_db = near.places[near.geometry[kind, channel]], near.level_dbm[kind, channel] - wanted_dbm
                 for patch in range(len(places)):
                     if places[patch, 0] > 0 and level_db + places[patch, 1] > trials.LOWEST_DB:
                         pool(bins, level_db + places[patch, 1], density[kind, channel] * places[patch, 0])

@@ -117,7 +117,7 @@ def run(bins: Floats, noise: float, shadowing: Shadowing, trials: int, seed: int
     for _ in range(trials):
         room = math.exp(NEPER_PER_DB * shadowing.tv_db * np.random.standard_normal()) - steady
         for _ in range(np.random.poisson(rate) if room >= 0 else 0):
-            i = min(np.searchsorted(cumulative, rate * np.random.random(), side="right"), used - 1)
+            i = min(int(np.searchsorted(cumulative, rate * np.random.random(), side="right")), used - 1)
             room -= sources[i, 4] * math.exp(spread[i] * _normal_above(least[i]))
             if room < 0:
                 break

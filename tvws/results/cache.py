@@ -59,7 +59,7 @@ def get(name: str, compute: Callable[[], Fields], keep: Callable[[Fields], bool]
             if found is None:
                 found = compute()
                 if not keep(found):
-                    return found
+                    return dict(found)
                 memory.put(name, found)
                 if on_disk:
                     _write(name, packing.pack(found))

@@ -34,7 +34,6 @@ def from_csv(data: bytes) -> pd.DataFrame:
         dtype=dict.fromkeys(text, "str"),
         keep_default_na=False,
         na_values={name: [""] for name in names if name not in text},
-        float_precision="round_trip",
         low_memory=False,
     )
     return table.assign(**{name: table[name].str.removeprefix("'") for name in text})

@@ -5,7 +5,7 @@ import hashlib
 import json
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 from pydantic import TypeAdapter, ValidationError
@@ -44,7 +44,7 @@ def _validation_file(table: str, refine: int) -> str:
 
 
 def summary(solution: Solution, validation: Validation | None) -> dict[str, Any]:
-    figures = {"format_version": FORMAT_VERSION, "scope": solution.scenario.protection.scope}
+    figures: dict[str, Any] = {"format_version": FORMAT_VERSION, "scope": solution.scenario.protection.scope}
     figures |= packing.split(packing.fields(solution))[0]
     figures |= {"admission_ratio": solution.admission_ratio, "gap": solution.gap, "pixels": len(solution.pixels)}
     if validation is not None:
@@ -55,7 +55,8 @@ def summary(solution: Solution, validation: Validation | None) -> dict[str, Any]
 
 def encode(solution: Solution, validation: Validation | None) -> dict[str, bytes]:
     """The summary comes last."""
-    scenario, copies = solution.scenario, {}
+    scenario = solution.scenario
+    copies: dict[str, str] = {}
     for key, name in scenario.file_names.items():
         copies[key] = _copy_name(scenario.files[name].name, key, set(copies.values()))
     inputs = {copies[key]: scenario.files[name] for key, name in scenario.file_names.items()}
@@ -124,7 +125,7 @@ def _figures(kind: type, figures: dict[str, Any]) -> dict[str, Any]:
     for field in dataclasses.fields(kind):
         if field.type is not pd.DataFrame and field.name not in ("scenario", "validation"):
             try:
-                found[field.name] = TypeAdapter(field.type).validate_python(figures[field.name])
+                found[field.name] = TypeAdapter[Any](cast(Any, field.type)).validate_python(figures[field.name])
             except (KeyError, ValidationError):
                 raise InputError(f"{SUMMARY} is damaged: {field.name} is missing or has the wrong type.") from None
     return found

@@ -94,10 +94,9 @@ class Solution:
         names = [device.name for device in self.scenario.devices]
         if len(self.pixels) != len(layout.cells):
             raise InputError("pixels.csv does not fit the scenario's grid, so one of them was changed. Solve again.")
-        kind, channel = (
-            pd.Index(names).get_indexer(table.device),
-            pd.Index(layout.channels.labels).get_indexer(table.channel),
-        )
+        codes, labels = pd.factorize(table.channel, use_na_sentinel=False)
+        channel = pd.Index(layout.channels.labels.astype(str)).get_indexer(labels.astype(str))[codes]
+        kind = pd.Index(names).get_indexer(table.device)
         pixel, admitted = table.pixel.to_numpy(), table.admitted.to_numpy()
         known = (kind >= 0) & (channel >= 0) & (pixel >= 0) & (pixel < len(layout.cells))
         good = known & np.isfinite(admitted) & (admitted >= 0) & layout.channels.usable[channel]

@@ -18,7 +18,11 @@ from tvws.scenario.sections import LAYOUTS, SECTIONS, Device, OwnPlan, Region, S
 
 S = TypeVar("S", bound=Section)
 
-_ALL_SECTIONS = [*(("layout", model) for model in LAYOUTS.values()), *SECTIONS.items(), ("devices", Device)]
+_ALL_SECTIONS: list[tuple[str, type[Section]]] = [
+    *(("layout", model) for model in LAYOUTS.values()),
+    *SECTIONS.items(),
+    ("devices", Device),
+]
 _DOTTED_KEYS = [f"{name}.{key}" for name, model in _ALL_SECTIONS for key in model.model_fields]
 
 

@@ -140,6 +140,10 @@ class Scenario:
         return isinstance(self.layout, Region) and self.layout.population is not None
 
     @property
+    def flat_ratios(self) -> bool:
+        return not isinstance(self.ratios_db, dict) or len(set(self.ratios_db.values())) == 1
+
+    @property
     def file_names(self) -> dict[str, str]:
         """The name of each input file, by the key that gives it."""
         values = {key: getattr(getattr(self, key.split(".")[0]), key.split(".")[1], None) for key in FILE_KEYS}

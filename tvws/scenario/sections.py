@@ -131,7 +131,7 @@ class Receiver(Section):
         17.4, 0, 50, "dB", "Required SNR", "Signal to noise ratio for a picture; also the co-channel protection ratio."
     )
     protection_ratio_db: RatioChoice = Field(
-        -45.0,
+        default=-45.0,
         title="Protection ratio",
         description="How well a TV rejects devices on other channels; more negative is a better TV. "
         f"A number from {RATIO_RANGE_DB[0]:g} to {RATIO_RANGE_DB[1]:g}, a table of them by channel offset, or a file.",
@@ -223,7 +223,8 @@ class Solver(Section):
         0.2,
         "",
         "Allowed gap",
-        "Large problems stop when proved this close to the optimum: 0.0001 on the square, 0.005 in a region.",
+        "Large problems stop when proved this close to the optimum. By default 0.005 in a region, and 0.0001 on the "
+        "square (0.001 with a table of ratios).",
     )
     time_limit_s: Real | None = number(
         None, 0.001, 1e6, "s", "Time limit", "Stop optimising then, and return the best safe answer with its gap."
