@@ -18,7 +18,7 @@ from tvws.figures.curves import ratio_chart
 from tvws.inputs.file import InputFile
 from tvws.presets import RATIO_PRESETS
 from tvws.scenario.parameters import Parameter, parameters
-from tvws.scenario.sections import Receiver, Section
+from tvws.scenario.sections import RATIO_RANGE_DB, Receiver, Section
 
 _RATIO = "receiver.protection_ratio_db"
 _OWN_WIDGETS = (
@@ -131,7 +131,8 @@ def _use_ratio_file(file: InputFile) -> None:
 def _ratio_editor(ratios: float | dict[float, float]) -> None:
     here = session()
     if not isinstance(ratios, dict):
-        about = replace(parameters(Receiver)["protection_ratio_db"], kind="number")
+        low, high = RATIO_RANGE_DB
+        about = replace(parameters(Receiver)["protection_ratio_db"], kind="number", low=low, high=high)
         field(about, _RATIO, ratios)
         st.button("Give it by channel offset", on_click=here.change, args=({_RATIO: {"-1": ratios, "1": ratios}},))
         return

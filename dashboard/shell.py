@@ -1,6 +1,7 @@
 """What surrounds every page: navigation, the sliders, messages and progress."""
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from pathlib import Path
 
 import streamlit as st
@@ -12,6 +13,7 @@ from tvws.errors import TvwsError
 PAGES = ("answer", "scenario", "optimization", "validation", "channels", "sensitivity", "compare", "share", "paper")
 
 _STYLE = f"<style>{Path(__file__).with_name('style.css').read_text(encoding='utf-8')}</style>"
+_surrounded = ContextVar("surrounded", default=False)
 
 
 def run() -> None:
@@ -24,13 +26,17 @@ def run() -> None:
     state.write_address()
     with st.sidebar:
         sidebar.draw()
-    page.run()
+    token = _surrounded.set(True)
+    try:
+        page.run()
+    finally:
+        _surrounded.reset(token)
     waiting.watch()
 
 
 def page(title: str, body: Callable[[], None]) -> None:
     """Every file in pages/ ends with this call."""
-    if "session" not in st.session_state:
+    if not _surrounded.get():
         # Until app.py has run once on this server, Streamlit answers a link to a page with that file alone.
         run()
         return

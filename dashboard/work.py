@@ -17,18 +17,15 @@ from tvws.errors import MethodError
 from tvws.figures.style import LABELS
 from tvws.layout import Layout, build_layout, problem_size
 from tvws.layout.size import GIB, Size
-from tvws.limits import MIB
-from tvws.memo import Memo
 from tvws.probability import exact
 from tvws.progress import Progress, listening
 from tvws.results.validation import Validation
 from tvws.scenario import Scenario
+from tvws.solving import is_cached
 from tvws.validating import validate
 
 T = TypeVar("T")
 
-_recent = Memo(64 * MIB)
-"""Outcomes that need not even be queued when a slider returns to them."""
 _compiled = threading.Event()
 
 
@@ -50,26 +47,18 @@ class Study:
     def seconds(self, *constraints: str) -> float:
         return sum(effort.outcome_s(self.scenario, self.size, constraint) for constraint in constraints)
 
-    def outcomes(self, *constraints: str, patience_s: float = waiting.PATIENCE_S) -> dict[str, Outcome]:
-        """Those that are ready."""
-        found = {name: _recent.peek((self.scenario.digest, name)) for name in constraints}
-        missing = [name for name, outcome in found.items() if outcome is None]
-        urgent = self.role != "other scope"
+    def outcomes(self, *constraints: str, wait: bool = True) -> dict[str, Outcome]:
+        """Those that are ready. Unless told to wait a moment, this waits only for what the cache holds."""
+        cached = all(is_cached(self.scenario, name) for name in constraints)
+        patience_s = waiting.PATIENCE_S if cached or (wait and _compiled.is_set()) else 0
         tasks = [
             self.task(
-                name,
-                name,
-                f"Solving ({LABELS[name]})",
-                partial(self._judge, name),
-                self.seconds(name),
-                urgent and name in LINEAR,
+                name, name, f"Solving ({LABELS[name]})", partial(self._judge, name), self.seconds(name), wait or cached
             )
-            for name in missing
+            for name in constraints
         ]
-        found |= zip(
-            missing, waiting.results(tasks, patience_s if _compiled.is_set() else min(patience_s, 0.1)), strict=True
-        )
-        return {name: outcome for name, outcome in found.items() if outcome}
+        found = zip(constraints, waiting.results(tasks, patience_s), strict=True)
+        return {name: outcome for name, outcome in found if outcome}
 
     def outcome(self, constraint: str) -> Outcome | None:
         """With a word on the page while it is missing."""
@@ -93,8 +82,6 @@ class Study:
     def _judge(self, constraint: str, progress: Progress) -> Outcome:
         outcome = judge(self.scenario, constraint, progress)
         _compiled.set()
-        if outcome.solution.status != "time_limit":
-            _recent.put((self.scenario.digest, constraint), outcome)
         return outcome
 
     def layout(self) -> Layout | None:
@@ -163,7 +150,7 @@ def comparison(given: Study) -> Comparison:
     except MethodError as error:
         found.refusals["exact"] = str(error)
     if len(found.outcomes) == len(LINEAR) and not found.refusals:
-        found.outcomes |= given.outcomes("exact", patience_s=0)
+        found.outcomes |= given.outcomes("exact", wait=False)
     missing = [name for name in LABELS if name not in found.outcomes and name not in found.refusals]
     if len(found.outcomes) < len(LINEAR) or given.seconds(*missing) > waiting.LONG_S:
         given.announce(*missing)

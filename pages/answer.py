@@ -12,11 +12,13 @@ from tvws.figures.curves import admission_chart
 
 def body() -> None:
     scenario = session().scenario
-    display.text(wording.study(scenario), "small")
     if not (study := work.study(scenario)):
         return
+    caption = st.container()
     with st.container():
         found = work.comparison(study)
+        with caption:
+            display.text(wording.study(scenario), "small")
         if "combined" in found.outcomes:
             display.text(wording.headline(found.outcomes), "lead")
     cards(found)
@@ -37,7 +39,7 @@ def body() -> None:
 
 def grid_range(study: work.Study, best: Outcome | None) -> None:
     other = work.Study(other_scope(study.scenario), study.size, "other scope")
-    twin = best and other.outcomes(best.constraint, patience_s=0).get(best.constraint)
+    twin = best and other.outcomes(best.constraint, wait=False).get(best.constraint)
     if best and twin:
         display.text(wording.scope_range([best.solution, twin.solution]))
     else:

@@ -34,9 +34,8 @@ def body() -> None:
     st.subheader("What differs", anchor=False)
     display.table("differences", differences(pinned, here.scenario))
     st.subheader("Headline figures", anchor=False)
-    display.table(
-        "comparison", stacked({"pinned": summary_table([before]), "current": summary_table([after])}, "study")
-    )
+    both = stacked({"pinned": summary_table([before]), "current": summary_table([after])}, "study")
+    display.table("comparison", both.drop(columns=["constraint", "error_bound"], errors="ignore"))
     curves = (
         admission_chart([after.solution], before.solution),
         reception_chart({constraint: after.validation}, before.validation),

@@ -10,10 +10,11 @@ import pandas as pd
 from tvws.errors import InputError
 from tvws.scenario import Scenario
 from tvws.scenario.parameters import parameters
-from tvws.scenario.sections import Device, Protection, Receiver, Section
+from tvws.scenario.sections import Device, Protection, Receiver
 
 Changes = dict[str, Any]
 
+_ABOUT = parameters(Device) | parameters(Protection) | parameters(Receiver)
 _DECADE = (1, 1.5, 2, 3, 4, 5, 6, 8)
 
 
@@ -58,15 +59,14 @@ def class_key(scenario: Scenario, device: int) -> str:
 
 
 def _plain(section: Device | Protection, prefix: str, name: str, usual: Iterable[float]) -> Dial:
-    kind: type[Section] = type(section)
-    about = parameters(kind)[name]
+    about = _ABOUT[name]
     key = f"{prefix}.{name}"
     return Dial(name, about.title, about.help, about.unit, getattr(section, name), tuple(usual), lambda new: {key: new})
 
 
 def _ratio(scenario: Scenario) -> Dial:
     """A table keeps its shape, and moves as a whole with its least favourable entry."""
-    given, title = scenario.ratios_db, parameters(Receiver)["protection_ratio_db"].title
+    given, title = scenario.ratios_db, _ABOUT["protection_ratio_db"].title
     worst = max(given.values()) if isinstance(given, dict) else given
     text = "How well a TV rejects devices on other channels. More negative is a better TV."
     if isinstance(given, dict):

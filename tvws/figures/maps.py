@@ -88,7 +88,9 @@ def layout_map(layout: Layout, look: Look) -> Map:
     radius_km = float(layout.stations.coverage_radius_km.max())
     drawn += [
         _squares(layer, frame, look.squares),
-        overlays.lines(frame, "coverage", shapely.buffer(shapely.points(copies.x_km, copies.y_km), radius_km, 16)),
+        overlays.lines(
+            frame, "coverage", shapely.buffer(shapely.points(copies.x_km, copies.y_km), radius_km, quad_segs=16)
+        ),
         overlays.lines(frame, "square", shapely.box(0, 0, side_km, side_km), [170, 51, 119], 2.5),
         overlays.towers(frame, copies),
     ]

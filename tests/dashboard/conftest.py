@@ -1,0 +1,119 @@
+import html
+import os
+import re
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from benchmarks import driving
+
+
+class App:
+    """The dashboard without a browser. A browser would run the page again when work ends; here `run` does."""
+
+    def __init__(self, root, query):
+        self.test = AppTest.from_file(str(root / "app.py"), default_timeout=180)
+        self.test.query_params.update(query)
+
+    @property
+    def session(self):
+        return self.test.session_state["session"]
+
+    @property
+    def scenario(self):
+        return self.session.scenario
+
+    def run(self, wait=True):
+        self.test.run()
+        while wait and self.session.awaited and not self.test.exception:
+            for task in self.session.awaited:
+                assert self.session.client.job(task).done.wait(180)
+            self.test.run()
+        assert not self.test.exception, self.test.exception[0].value
+        return self
+
+    def go(self, page, tab=None):
+        self.test.switch_page(f"pages/{page}.py")
+        if tab:
+            self.test.session_state[f"tab_{page}"] = tab
+        return self.run()
+
+    def widget(self, kind, label):
+        return next(each for each in self.test.get(kind) if each.label == label)
+
+    def set(self, kind, label, value, wait=True):
+        self.widget(kind, label).set_value(value)
+        return self.run(wait)
+
+    def click(self, label):
+        self.widget("button", label).click()
+        return self.run()
+
+    @property
+    def markup(self):
+        return "\n".join(each.proto.body for each in self.test.get("html") if "<style>" not in each.proto.body)
+
+    @property
+    def text(self):
+        return html.unescape(re.sub(r"<[^>]+>", "", self.markup))
+
+
+@pytest.fixture
+def app(root):
+    opened = []
+
+    def open_app(query=None, wait=True):
+        opened.append(App(root, query or {}))
+        return opened[-1].run(wait)
+
+    yield open_app
+    for each in opened:
+        each.session.client.present = lambda: False
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    if not driving.find_chromium():
+        if os.environ.get("TVWS_REQUIRE_BROWSER"):
+            pytest.fail("TVWS_REQUIRE_BROWSER is set, but there is no chromium on PATH")
+        pytest.skip("needs chromium on PATH")
+    with driving.chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="module")
+def server(chromium, tmp_path_factory):
+    with driving.serving(tmp_path_factory.mktemp("server")) as running:
+        yield running
+
+
+@pytest.fixture
+def visit(chromium, server):
+    """Opens the dashboard as a new user. The test fails on an error in the console, or a request to another host."""
+    contexts, faults = [], []
+
+    def note_error(message):
+        # Given the address of a page, Streamlit first looks for its server under that address.
+        if message.type == "error" and not re.search(r"/\w+/_stcore/(health|host-config)", message.location["url"]):
+            faults.append(message.text)
+
+    def note_request(request):
+        if not request.url.startswith((server.address, "data:", "blob:")):
+            faults.append(request.url)
+
+    def open_page(address="", width=1366, **options):
+        contexts.append(chromium.new_context(viewport={"width": width, "height": 1000}, **options))
+        page = contexts[-1].new_page()
+        page.set_default_timeout(driving.PATIENCE_MS)
+        page.on("console", note_error)
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("request", note_request)
+        page.goto(address if address.startswith("http") else f"{server.address}/{address}")
+        driving.settle(page)
+        return page
+
+    yield open_page
+    for context in contexts:
+        faults += context.pages[0].get_by_test_id("stException").all_inner_texts()
+        context.close()
+    assert not faults

@@ -1,0 +1,181 @@
+"""Every page in a real browser. The `visit` fixture also fails on console errors and on requests to other hosts."""
+
+import io
+import re
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+import tvws
+from benchmarks import browser as benchmark
+from benchmarks.driving import PATIENCE_MS, settle, slider
+from tvws.analysis.wording import percent
+
+pytestmark = pytest.mark.browser
+expect.set_options(timeout=PATIENCE_MS)
+
+COARSE = "?layout.pixel_km=5"
+NAME = "=<img src=x onerror=alert(1)>**b**"
+
+
+def go(page, name):
+    page.get_by_test_id("stTopNavLink").filter(has_text=name).first.click()
+    page.wait_for_url(re.compile(name.lower()))
+
+
+def maps(page, count):
+    """Once there are that many and each has drawn something."""
+    canvases = page.get_by_test_id("stDeckGlJsonChart").locator("canvas")
+    expect(canvases).to_have_count(count)
+    settle(page)
+    for canvas in canvases.all():
+        assert any(len(colours(canvas)) > 2 or page.wait_for_timeout(500) for _ in range(60))
+    return canvases
+
+
+def colours(canvas):
+    return np.unique(np.array(Image.open(io.BytesIO(canvas.screenshot())).convert("RGB")).reshape(-1, 3), axis=0)
+
+
+def point(page, canvas, right, down, said):
+    """Rest the pointer this far from the map's centre until the tooltip says something."""
+    canvas.scroll_into_view_if_needed()
+    box, tooltip = canvas.bounding_box(), page.locator(".deck-tooltip:visible")
+    x, y = box["x"] + box["width"] / 2 + right, box["y"] + box["height"] / 2 + down
+    for attempt in range(120):
+        page.mouse.move(x + attempt % 2 / 2, y)
+        page.wait_for_timeout(250)
+        if said in "".join(tooltip.all_inner_texts()):
+            return x, y
+    raise AssertionError(f"No tooltip with {said!r}: {tooltip.all_inner_texts()}")
+
+
+def download(page, label):
+    settle(page)
+    with page.expect_download() as started:
+        page.get_by_role("button", name=label).first.click()
+    return started.value.path().read_bytes()
+
+
+def upload(page, role, name, data):
+    settle(page)
+    file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}
+    page.locator(f'[class*="st-key-{role}_"] input[type=file]').set_input_files(file)
+    expect(page.locator("p.words, .notice").filter(has_text=name).first).to_be_visible()
+
+
+def test_a_link_to_any_page_works_on_a_new_server(visit):
+    page = visit("optimization?devices.power_dbm=40")
+    canvases = maps(page, 4)
+    assert [253, 231, 37] in colours(canvases.nth(1)).tolist()  # The legend's colour for all demand.
+    point(page, canvases.first, 20, 20, "of demand admitted")
+    expect(page.locator(".legend")).to_contain_text("Demand admitted")
+    expect(page.locator(".js-plotly-plot .scatterlayer .trace")).to_have_count(4)
+    assert b"constraint,distance_km,demand" in download(page, "Download CSV")
+
+
+def test_a_slider_changes_the_answer_and_the_address_reproduces_it(visit):
+    page = visit()
+    slider(page, "power_dbm").press("ArrowRight")
+    expect(page.locator(".card .admitted")).to_have_text(benchmark.expected(31, 4000))
+    go(page, "Share")
+    expect(page.locator("code")).to_contain_text("/?devices.power_dbm=31")
+    expect(page).to_have_url(re.compile(r"share\?devices.power_dbm=31"))
+    tablet = visit(page.locator("code").inner_text(), width=820, color_scheme="dark")
+    expect(tablet.locator(".card .admitted")).to_have_text(benchmark.expected(31, 4000))
+    assert tablet.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth")
+
+
+def test_users_at_once_each_get_their_own_answer(visit, chromium, server):
+    users = [benchmark.arrive(chromium, server, demand) for demand in (2000, 3000)]
+    run = benchmark.measure("Two users", users, [1, 1], server, 600)
+    for user in users:
+        user.page.context.close()
+    assert (len(run.moves), run.errors, run.mixed_up) == (4, [], 0)
+
+
+def test_scenario_draws_the_layout_and_saves_and_opens_toml(visit):
+    page = visit(f"scenario{COARSE}")
+    point(page, maps(page, 1).first, 150, 50, "Copy of Tower 1")
+    saved = download(page, "Save the scenario")
+    upload(page, "open", "louder.toml", saved.replace(b"power_dbm = 30.0", b"power_dbm = 44.0"))
+    expect(page).to_have_url(re.compile(r"pixel_km=5&devices.power_dbm=44"))
+    page.get_by_role("tab", name="TV receiver").click()
+    page.get_by_role("button", name="Give it by channel offset").click()
+    expect(page.locator(".js-plotly-plot .scatterlayer .point")).to_have_count(2)
+
+
+def test_validation_draws_distributions_and_violations(visit):
+    page = visit(f"validation{COARSE}")
+    assert [94, 1, 96] in colours(maps(page, 4).first).tolist()  # The legend's colour for the deepest violation.
+    expect(page.locator(".js-plotly-plot")).to_contain_text("Required: 94%")
+    page.get_by_role("tab", name="Three methods").click()
+    expect(page.locator(".js-plotly-plot .legendtext")).to_have_text(["Exact", "Monte Carlo", "Fenton-Wilkinson"])
+
+
+def test_a_click_on_the_map_gives_that_pixels_channels(visit):
+    page = visit(f"channels{COARSE}")
+    page.mouse.click(*point(page, maps(page, 1).first, 108, -108, "all demand is met"), delay=50)
+    expect(page.locator(".notes")).to_contain_text("All demand is met")
+    assert [float(page.get_by_label(label).input_value()) for label in ("East (km)", "North (km)")] == [89.4167] * 2
+    assert b"Tower 4" in download(page, "Download CSV")
+
+
+def test_sensitivity_and_comparison_draw(visit):
+    page = visit(f"sensitivity{COARSE}")
+    expect(page.locator(".js-plotly-plot").first.locator(".scatterlayer .point")).to_have_count(12)
+    page.get_by_role("button", name="Pin").click()
+    expect(page.get_by_role("button", name="Pinned")).to_be_visible()
+    slider(page, "power_dbm").press("PageUp")
+    page.get_by_role("link", name="Compare with the pinned study").click()
+    point(page, maps(page, 1).first, 50, 50, "against the pinned study")
+    expect(page.locator(".js-plotly-plot .legendtext")).to_have_text(["Combined", "Pinned"] * 2)
+
+
+def test_the_paper_page_has_its_verdicts_and_figures(visit):
+    page = visit("paper")
+    expect(page.locator(".prose .verdict")).to_have_count(16 * 3)
+    page.get_by_role("tab", name="Figures 3 to 8").click()
+    expect(page.locator(".js-plotly-plot").nth(5)).to_be_visible()
+
+
+def test_uploads_stay_text_and_come_back_from_the_archive(visit):
+    page = visit("scenario")
+    page.get_by_role("tab", name="Your files").click()
+    stations = f"name,latitude,longitude,channel,erp_kw,height_m\n{NAME},50,10,21,5,100\n"
+    upload(page, "upload_stations", "**mine**.csv", stations.encode())
+    page.get_by_label("Bounds: west").fill("9.5, 49.7, 10.5, 50.3")
+    page.keyboard.press("Enter")
+    point(page, maps(page, 1).first, 0, 0, NAME)
+    go(page, "Validation")
+    expect(page.get_by_role("button", name="Download CSV")).to_have_count(2)
+    go(page, "Share")
+    expect(page.locator(".notice")).to_contain_text("cannot travel in a link")
+    assert b"<img src=x" not in download(page, "Report")
+    assert b"FeatureCollection" in download(page, "GeoJSON")
+    archive = download(page, "Result archive")
+
+    other = visit(page.url.replace("share", "scenario"))
+    expect(other.locator(".notice.error")).to_contain_text("uploaded files")
+    assert "mine" not in other.content()
+    upload(other, "open", "result.zip", archive)
+    expect(other.locator("p.words").first).to_contain_text("mine")
+
+
+def test_colorado_from_its_two_raw_files(visit, shared):
+    page = visit("scenario")
+    page.get_by_role("tab", name="Your files").click()
+    for role, name in (("stations", "us_tv_stations_2014.csv"), ("population", "us_colorado_tracts_2020.txt")):
+        upload(page, f"upload_{role}", name, (shared / "data" / name).read_bytes())
+    expect(page.locator(".notes").first).to_contain_text("8,028 rows")
+    page.get_by_role("tab", name="Layout").click()
+    page.get_by_label("Pixel size (km)", exact=True).fill("15")
+    page.keyboard.press("Enter")
+    settle(page)
+    go(page, "Optimization")
+    maps(page, 4)
+    layout = {"kind": "region", "stations": "us_tv_stations_2014.csv", "population": "us_colorado_tracts_2020.txt"}
+    solution = tvws.solve(tvws.Scenario.from_dict({"layout": layout | {"pixel_km": 15}}, folder=shared / "data"))
+    expect(page.locator(".map-title").nth(2)).to_contain_text(f"{percent(solution.admission_ratio)} admitted")

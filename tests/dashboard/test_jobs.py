@@ -1,0 +1,119 @@
+import threading
+
+import pytest
+
+from dashboard.jobs import Client, Queue, Task
+from tvws.errors import InputError
+
+LIMIT_S = 30
+
+
+class Work:
+    """Reports progress until it is let go."""
+
+    def __init__(self, name="work"):
+        self.name, self.calls = name, 0
+        self.started, self.let_go, self.reported = threading.Event(), threading.Event(), threading.Event()
+
+    def __call__(self, progress):
+        self.calls += 1
+        self.started.set()
+        while not self.let_go.wait(0.005):
+            try:  # noqa: SIM105
+                progress("Working", 0.5)
+            except Exception:  # A sweep goes on after an error at one point, and must still be stopped.
+                pass
+            self.reported.set()
+        return self.name
+
+    def task(self, slot="solve", **options):
+        return Task(slot, self.name, self.name, self, **options)
+
+    def goes_on(self):
+        for _ in range(3):
+            self.reported.clear()
+            assert self.reported.wait(LIMIT_S)
+
+
+@pytest.fixture
+def work():
+    made = []
+    yield lambda name="work": made.append(Work(name)) or made[-1]
+    for each in made:
+        each.let_go.set()
+
+
+def finished(job):
+    assert job.done.wait(LIMIT_S)
+    return job
+
+
+def test_two_users_share_one_job(work):
+    queue, shared = Queue(), work()
+    jobs = [queue.submit(Client(), shared.task()) for _ in range(2)]
+    shared.let_go.set()
+    assert [finished(job).result() for job in jobs] == ["work", "work"]
+    assert shared.calls == 1
+
+
+def test_a_superseded_job_is_stopped_and_can_be_asked_for_again(work):
+    queue, client, old = Queue(), Client(), work("old")
+    job = queue.submit(client, old.task())
+    old.goes_on()
+    queue.submit(client, work("new").task())
+    assert finished(job).stopping
+    old.let_go.set()
+    assert finished(queue.submit(client, old.task())).result() == "old"
+
+
+def test_a_job_goes_on_until_the_last_user_leaves_it(work):
+    queue, first, second, shared = Queue(), Client(), Client(), work()
+    job = queue.submit(first, shared.task())
+    queue.submit(second, shared.task())
+    queue.withdraw(first, lambda _: True)
+    shared.goes_on()
+    second.present = lambda: False
+    assert finished(job).stopping
+
+
+def test_heavy_jobs_take_turns_and_light_ones_pass(work):
+    queue, late, first, second, light = Queue(), Client(), work("first"), work("second"), work("light")
+    queue.submit(Client(), first.task(heavy=True))
+    waiting = queue.submit(late, second.task(heavy=True))
+    light.let_go.set()
+    assert finished(queue.submit(Client(), light.task())).result() == "light"
+    first.goes_on()
+    assert not second.started.is_set()
+    assert queue.ahead(waiting, late) == 1
+    first.let_go.set()
+    assert second.started.wait(LIMIT_S)
+
+
+def test_a_misjudged_light_job_leaves_the_light_lane(work):
+    queue, slow, quick = Queue(light_jobs=1, light_s=0.05), work("slow"), work("quick")
+    queue.submit(Client(), slow.task())
+    quick.let_go.set()
+    assert finished(queue.submit(Client(), quick.task())).result() == "quick"
+
+
+def test_urgent_jobs_overtake_those_that_wait(work):
+    queue, running, extra, urgent = Queue(), work("running"), work("extra"), work("urgent")
+    queue.submit(Client(), running.task(heavy=True))
+    running.goes_on()
+    queue.submit(Client(), extra.task(heavy=True, urgent=False))
+    queue.submit(Client(), urgent.task(heavy=True))
+    running.let_go.set()
+    urgent.goes_on()
+    assert not extra.started.is_set()
+
+
+def test_an_error_reaches_the_user_and_frees_the_lane(work):
+    def refuse(_):
+        raise InputError("refused")
+
+    queue, after = Queue(), work()
+    job = queue.submit(Client(), Task("solve", "bad", "Bad", refuse, heavy=True))
+    queue.submit(Client(), after.task(heavy=True))
+    with pytest.raises(InputError, match="refused"):
+        finished(job).result()
+    assert after.started.wait(LIMIT_S)
