@@ -105,11 +105,14 @@ def test_a_cluster_without_workers_or_whose_scheduler_dies_is_explained(dask_clu
         sweep(coarse, {POWER: [20]}, scheduler=address, progress=lambda *_: scheduler.kill())
 
 
-def test_an_unreachable_or_misspelt_scheduler_is_explained(coarse, monkeypatch):
+@pytest.mark.parametrize("listens", [False, True])
+def test_an_unreachable_or_misspelt_scheduler_is_explained(coarse, monkeypatch, listens):
     monkeypatch.setattr(cluster, "CONNECT_S", 1)
-    with socket.socket() as closed, pytest.raises(tvws.TvwsError, match="No Dask scheduler answered"):
-        closed.bind(("127.0.0.1", 0))
-        sweep(coarse, {POWER: [20]}, scheduler=f"tcp://127.0.0.1:{closed.getsockname()[1]}")
+    with socket.socket() as silent, pytest.raises(tvws.TvwsError, match="No Dask scheduler answered"):
+        silent.bind(("127.0.0.1", 0))
+        if listens:
+            silent.listen()
+        sweep(coarse, {POWER: [20]}, scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
     with pytest.raises(tvws.InputError, match="not an address"):
         sweep(coarse, {POWER: [20]}, scheduler="tcp://127.0.0.1:port")
 

@@ -6,13 +6,14 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 import dask
-from distributed import Client, Future, KilledWorker, get_worker
+from distributed import Client, Future, KilledWorker, Security, get_worker
+from distributed.comm import connect, get_address_host_port
 
 from tvws.errors import InputError, TvwsError
 from tvws.inputs.file import InputFile
@@ -83,23 +84,36 @@ def quiet() -> Iterator[None]:
 
 @contextmanager
 def _connected(address: str) -> Iterator[Client]:
-    if not isinstance(address, str) or not address.strip():
-        raise InputError(f"scheduler is {address!r:.60}; it must be an address such as tcp://HOST:8786.")
+    try:
+        get_address_host_port(address)
+    except Exception:
+        raise InputError(f"scheduler is {address!r:.80}, not an address such as tcp://HOST:8786.") from None
+    _knock(address)
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
-        try:
-            client = Client(address, timeout=CONNECT_S, set_as_default=False)
-        except (ValueError, ImportError) as error:
-            raise InputError(f"scheduler is {address!r:.80}, not an address like tcp://HOST:8786: {error}") from None
-        except OSError:
-            raise TvwsError(
-                f"No Dask scheduler answered at {address} within {CONNECT_S} s. Check the address, or start one with "
-                "`dask scheduler`. Without a scheduler, a sweep uses this machine's cores."
-            ) from None
+        client = Client(address, timeout=_ANSWER_S, set_as_default=False)
         try:
             yield client
         finally:
             with suppress(OSError):
                 client.close(timeout=CONNECT_S)
+
+
+def _knock(address: str) -> None:
+    """A Client would wait for ever on a port that accepts the call but is not Dask's."""
+
+    async def greet() -> None:
+        greeting = connect(address, CONNECT_S, **Security().get_connection_args("client"))
+        (await asyncio.wait_for(greeting, CONNECT_S)).abort()
+
+    try:
+        with ThreadPoolExecutor(1) as aside:  # A notebook's thread already has an event loop.
+            aside.submit(asyncio.run, greet()).result()
+    except Exception as error:
+        reason = "" if isinstance(error, OSError) else f" ({error})"
+        raise TvwsError(
+            f"No Dask scheduler answered at {address} within {CONNECT_S} s{reason}. Check the address, or start one "
+            "with `dask scheduler`. Without a scheduler, a sweep uses this machine's cores."
+        ) from None
 
 
 def _refuse_other_code(client: Client) -> None:

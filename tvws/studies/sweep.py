@@ -80,7 +80,9 @@ def sweep(
             found[study, constraint] = row
         report("Sweep finished", 1)
     labels = [point.values | {"constraint": name} for point in grid for name in constraints]
-    rows = [_row(point, point.scenario and found[point.scenario, name]) for point in grid for name in constraints]
+    rows = [
+        _row(point, found[point.scenario, name] if point.scenario else None) for point in grid for name in constraints
+    ]
     return pd.DataFrame(labels).join(table_of(rows))
 
 
