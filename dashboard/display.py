@@ -38,6 +38,10 @@ _COLUMNS = {
     "viewers_lost": ("Viewers lost", "%,.0f"),
     "pairs": ("Pixels covered", "%,d"),
     "violated": ("Pixels violated", "%,d"),
+    "binding_share": ("Budgets used up", "percent"),
+    "aci_budget_share": ("ACI's part of those", "percent"),
+    "aci_load_db": ("ACI load (dB)", "%.1f"),
+    "cci_load_db": ("CCI load (dB)", "%.1f"),
     "frequency_mhz": ("Frequency (MHz)", "%g"),
     "signal_dbm": ("TV signal (dBm)", "%.1f"),
     "q1": ("q1, without devices", "percent"),
@@ -92,7 +96,7 @@ def _column(name: str, values: pd.Series) -> Any:
 
 
 def chart(name: str, figure: go.Figure) -> None:
-    st.plotly_chart(figure, key=f"chart_{name}", config={"displaylogo": False})
+    st.plotly_chart(figure, key=f"chart_{name}", config={"displaylogo": False, "showSendToCloud": False})
 
 
 def charts(name: str, figures: Iterable[go.Figure]) -> None:

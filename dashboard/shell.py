@@ -45,8 +45,6 @@ def page(title: str, body: Callable[[], None]) -> None:
     with st.container():
         for problem in here.problems:
             display.notice(problem, "error")
-        if here.news:
-            display.notice(here.news)
     try:
         body()
     except TvwsError as error:

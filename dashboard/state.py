@@ -35,6 +35,7 @@ class Session:
     problems: list[str] = field(default_factory=list)
     """Why the last input was refused."""
     news: str = ""
+    """What was opened, until the scenario next changes."""
     pinned: Scenario | None = None
     unplaced: dict[str, InputFile | None] = field(default_factory=dict)
     """Uploads that do not yet make a region, by their role."""

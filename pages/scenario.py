@@ -82,6 +82,8 @@ def opener() -> None:
         accept_multiple_files=True,
         key=here.bind("open", held, take),
     )
+    if here.news:
+        display.notice(here.news)
 
 
 def coverage_map() -> None:

@@ -50,12 +50,13 @@ def test_a_link_names_its_bad_values_and_keeps_the_rest():
     query = {
         "protection.coverage_probability": "0.8",
         "protection.protected_probability": "0.7",
+        "devices": "[1]",
         "devices.power_dbm": "NaN",
         "layout.pixl_km": "3",
     }
     scenario, problems = links.from_query(query)
     assert scenario.protection.coverage_probability == 0.8
-    assert [problem.split()[2] for problem in problems] == ["devices.power_dbm", "layout.pixl_km"]
+    assert [problem.split()[2] for problem in problems] == ["devices", "devices.power_dbm", "layout.pixl_km"]
 
 
 def test_a_link_cannot_name_a_file_on_the_server(root):

@@ -71,7 +71,7 @@ def test_a_link_to_any_page_works_on_a_new_server(visit):
     canvases = maps(page, 4)
     assert [253, 231, 37] in colours(canvases.nth(1)).tolist()  # The legend's colour for all demand.
     point(page, canvases.first, 20, 20, "of demand admitted")
-    expect(page.locator(".legend")).to_contain_text("Demand admitted")
+    expect(page.locator("div.legend")).to_contain_text("Demand admitted")
     expect(page.locator(".js-plotly-plot .scatterlayer .trace")).to_have_count(4)
     assert b"constraint,distance_km,demand" in download(page, "Download CSV")
 

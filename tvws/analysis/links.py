@@ -80,8 +80,11 @@ def from_query(query: Mapping[str, str]) -> tuple[Scenario, list[str]]:
     except InputError as error:
         scenario = _preset("sample")
         problems.append(f"The link's preset was left out. {error}")
-    scenario, refused = _apply(scenario, {key: from_text(text) for key, text in given.items()})
-    return scenario, problems + [f"The link's {key[:100]} was left out. {error}" for key, error in refused.items()]
+    for inner in (False, True):  # Whole sections come before the keys within them.
+        changes = {key: from_text(text) for key, text in given.items() if ("." in key) == inner}
+        scenario, refused = _apply(scenario, changes)
+        problems += [f"The link's {key[:100]} was left out. {error}" for key, error in refused.items()]
+    return scenario, problems
 
 
 def _apply(scenario: Scenario, changes: dict[str, Any]) -> tuple[Scenario, dict[str, InputError]]:

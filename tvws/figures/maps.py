@@ -6,6 +6,7 @@ pixel, so on a large grid those cover blocks of pixels before the picture has to
 
 import base64
 import io
+import json
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +16,7 @@ import pandas as pd
 import pydeck as pdk
 import shapely
 from PIL import Image
-from pydeck.bindings.json_tools import serialize
+from pydeck.bindings.json_tools import default_serialize
 
 from tvws.analysis.places import CREDIT
 from tvws.figures import layers, overlays
@@ -55,7 +56,7 @@ class Map:
 class _Deck(pdk.Deck):
     def to_json(self) -> str:
         """Without indents, which would be most of it."""
-        return serialize(self, compact=True)
+        return json.dumps(self, default=default_serialize, sort_keys=True, separators=(",", ":"))
 
 
 def layer_map(layer: Layer, look: Look, marked: int | None = None) -> Map:
@@ -192,9 +193,11 @@ def _map(drawn: list[pdk.Layer], frame: Frame, box: Box, look: Look, remark: str
     if frame.streets and frame.area:
         view = _over_streets(frame.area, px_per_km)
     else:
+        # On a switch to streets, deck.gl draws once more from this state, and then needs a latitude in it.
+        state = {"target": [(west + east) / 2, (south + north) / 2, 0], "latitude": 0, "longitude": 0}
         view = {
             "views": [pdk.View(type="OrthographicView", controller={"scrollZoom": look.clickable}, flip_y=False)],
-            "initial_view_state": {"target": [(west + east) / 2, (south + north) / 2, 0], "zoom": math.log2(px_per_km)},
+            "initial_view_state": state | {"zoom": math.log2(px_per_km)},
             "map_provider": None,
         }
     words = [f"White dots are TV masts. The map is {east - west:,.0f} km wide.", remark]

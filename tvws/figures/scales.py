@@ -55,9 +55,12 @@ def categories(title: str, colours: dict[str, str], missing: str = "no figure") 
 
 
 def counts(title: str, values: Ints, noun: str) -> Scale:
-    """A class for each whole number that occurs or, where those are many, for each of a few runs of them."""
+    """A class for each whole number that occurs or, where those are many, for each of a few runs of them.
+
+    The least, which is mostly 0, has a class to itself.
+    """
     distinct = np.unique(values)
-    runs = np.array_split(distinct, min(len(distinct), 8))
+    runs = [distinct[:1], *(run for run in np.array_split(distinct[1:], 7) if len(run))]
     labels = [f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
     edges = [run[0] for run in runs[1:]]
     return Scale(title, edges, ramp("Teal", len(runs)), labels, lambda value: f"{value:.3g} {noun}")
