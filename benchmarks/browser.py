@@ -34,12 +34,12 @@ _WATCH = """limit => {
     const [before, curve] = [figures()[2], JSON.stringify(curves()[2]?.y)];
     const redrawn = count => figures().length >= count && figures()[2] !== before &&
         curves().length >= count && JSON.stringify(curves()[2].y) !== curve;
-    const frame = () => new Promise(requestAnimationFrame);
+    const pause = () => new Promise(go => setTimeout(go, 10));
     window.move = new Promise(done => addEventListener('keydown', async ({timeStamp}) => {
         const times = [];
         for (const count of [3, 4]) {
-            while (!redrawn(count) && performance.now() - timeStamp < limit) await frame();
-            await frame();
+            while (!redrawn(count) && performance.now() - timeStamp < limit) await pause();
+            await new Promise(requestAnimationFrame);
             times.push(performance.now() - timeStamp);
         }
         done([...times, figures()]);
@@ -63,6 +63,8 @@ class Run:
     errors: list[str] = field(default_factory=list)
     memory_mib: list[float] = field(default_factory=list)
     """The server's, after each round of moves."""
+    processor_s: float = 0.0
+    """The server's. The rest of a response is waiting, and the browser's own work."""
 
     @property
     def mixed_up(self) -> int:
@@ -110,15 +112,18 @@ def measure(title: str, users: list[User], steps: list[int], server: Server, sec
     """In each round all users move at once. No round starts after `seconds`."""
     print(f"{title}…", file=sys.stderr)
     run, deadline = Run(title), time.monotonic() + seconds
+    process = psutil.Process(server.process_id)
+    before_s = sum(process.cpu_times()[:2])
     for step in steps:
         for user in users:
             user.page.evaluate(_WATCH, _MOVE_MS)
         for user in users:
             user.press(step)
         run.moves += [user.outcome() for user in users]
-        run.memory_mib.append(psutil.Process(server.process_id).memory_info().rss / MIB)
+        run.memory_mib.append(process.memory_info().rss / MIB)
         if time.monotonic() > deadline:
             break
+    run.processor_s = sum(process.cpu_times()[:2]) - before_s
     for user in users:
         run.errors += user.errors
         user.errors.clear()
@@ -138,14 +143,16 @@ def runs(browser: Browser, server: Server, sessions: int, moves: int, seconds: f
 def table(measured: list[Run]) -> str:
     lines = [
         "| slider moved | moves | three constraints drawn, median / slowest (s) | exact column after that, median / "
-        "slowest (s) | errors | mixed up | server memory at each quarter of the run (MiB) |",
-        "| --- " * 7 + "|",
+        "slowest (s) | errors | mixed up | server processor time per move (s) | "
+        "server memory at each quarter of the run (MiB) |",
+        "| --- " * 8 + "|",
     ]
     for run in measured:
         times = ([move.three_s for move in run.moves], [move.exact_s for move in run.moves])
         spans = [f"{statistics.median(each):.2f} / {max(each):.2f}" for each in times]
         memory = ", ".join(f"{run.memory_mib[(len(run.memory_mib) - 1) * quarter // 4]:.0f}" for quarter in range(5))
-        cells = [run.title, len(run.moves), *spans, len(run.errors), run.mixed_up, memory]
+        work_s = f"{run.processor_s / len(run.moves):.2f}"
+        cells = [run.title, len(run.moves), *spans, len(run.errors), run.mixed_up, work_s, memory]
         lines.append(f"| {' | '.join(map(str, cells))} |")
     return "\n".join(lines)
 

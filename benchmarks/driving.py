@@ -17,7 +17,7 @@ PATIENCE_MS = 180_000
 """Long enough for the numerical code to compile on a busy machine."""
 
 _FLAGS = ["--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update"]
-_SOFTWARE_WEBGL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+_SOFTWARE_WEBGL = ["--disable-gpu", "--enable-unsafe-swiftshader"]
 _START_S = 90
 
 # The script has ended, no work is awaited, and no element is stale or still loading.
@@ -71,7 +71,7 @@ def chromium() -> Iterator[Browser]:
 
 
 def settle(page: Page) -> None:
-    page.wait_for_function(_SETTLED, timeout=PATIENCE_MS)
+    page.wait_for_function(_SETTLED, polling=100, timeout=PATIENCE_MS)
 
 
 def slider(page: Page, name: str) -> Locator:

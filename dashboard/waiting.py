@@ -1,7 +1,8 @@
 """How a page gets results without blocking: it draws what is there, and is run again when more arrives."""
 
+import itertools
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 import streamlit as st
@@ -17,8 +18,10 @@ LONG_S = 6.0
 """Work that is expected to take longer is announced, and queued as heavy."""
 PATIENCE_S = 2.0
 
-_POLL_S = 0.3
+_POLL_S = 0.4
 _SLOW_POLL_S = 1.0
+_GATHER_S = 1.2
+"""Results that come this soon after a run wait for the rest, to save the server and the browser a run."""
 
 
 def results(tasks: Sequence[Task[T]], patience_s: float = PATIENCE_S) -> list[T | None]:
@@ -75,17 +78,17 @@ def watch() -> None:
     jobs = [QUEUE.submit(here.client, task) for task in here.awaited]
     if jobs:
         brisk = any(not job.task.heavy for job in jobs)
-        st.fragment(_progress, run_every=_POLL_S if brisk else _SLOW_POLL_S)(jobs, [])
+        st.fragment(_progress, run_every=_POLL_S if brisk else _SLOW_POLL_S)(jobs, time.monotonic(), itertools.count())
 
 
-def _progress(jobs: list[Job], polls: list[bool]) -> None:
+def _progress(jobs: list[Job], drawn: float, calls: Iterator[int]) -> None:
     """The first call must let the page's run end, since only that clears what is left of the run before."""
-    if polls and any(job.done.is_set() for job in jobs):
+    left = [job for job in jobs if not job.done.is_set()]
+    if next(calls) and (not left or (len(left) < len(jobs) and time.monotonic() - drawn > _GATHER_S)):
         st.rerun()
-    polls[:] = [True]
-    job = min(jobs, key=lambda job: (job.started is None, job.place))
+    job = min(left or jobs, key=lambda job: (job.started is None, job.place))
     with st.container(key="progress"):
-        st.progress(job.fraction, _doing(job) + (f" ({len(jobs) - 1} more to come)" if len(jobs) > 1 else ""))
+        st.progress(job.fraction, _doing(job) + (f" ({len(left) - 1} more to come)" if len(left) > 1 else ""))
 
 
 def _doing(job: Job) -> str:

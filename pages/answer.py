@@ -6,7 +6,7 @@ from dashboard import display, shell, work
 from dashboard.cards import cards
 from dashboard.state import session
 from tvws.analysis import wording
-from tvws.analysis.outcome import Outcome, best_constraint, other_scope, summary_table
+from tvws.analysis.outcome import LINEAR, Outcome, best_constraint, other_scope, summary_table
 from tvws.figures.curves import admission_chart
 
 
@@ -31,17 +31,17 @@ def body() -> None:
             display.chart("admission", admission_chart(solutions).update_layout(height=320))
         with st.container():
             st.subheader("How far to trust it", anchor=False)
-            grid_range(study, found.outcomes.get(best_constraint(scenario)))
+            grid_range(study, found.outcomes)
             display.bullets([*wording.notes(solutions), wording.LIMITS])
             terms(scenario.protection.protected_probability)
             display.download_table("summary", lambda: summary_table(found.outcomes.values()), "Download these figures")
 
 
-def grid_range(study: work.Study, best: Outcome | None) -> None:
-    other = work.Study(other_scope(study.scenario), study.size, "other scope")
-    twin = best and other.outcomes(best.constraint, wait=False).get(best.constraint)
-    if best and twin:
-        display.text(wording.scope_range([best.solution, twin.solution]))
+def grid_range(study: work.Study, outcomes: dict[str, Outcome]) -> None:
+    best, other = best_constraint(study.scenario), work.Study(other_scope(study.scenario), study.size, "other scope")
+    twin = other.outcomes(best, wait=False) if outcomes.keys() >= {*LINEAR} else {}
+    if best in outcomes and best in twin:
+        display.text(wording.scope_range([outcomes[best].solution, twin[best].solution]))
     else:
         display.text("The range that the grid leaves open is being worked out…")
 
