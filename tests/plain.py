@@ -11,6 +11,7 @@ from scipy.stats import norm
 import tvws
 from tvws.inputs.file import InputFile
 from tvws.propagation.p1411 import over_rooftop_db
+from tvws.results.solution import arrays
 
 STATIONS = b"""name,latitude,longitude,channel,erp_kw,height_m,effective_height_m
 North,50.15,10.10,21,2,60,90
@@ -58,7 +59,7 @@ class Plain:
         self.scenario = s = solution.scenario
         self.pixels, self.wraps = solution.pixels, s.layout.kind == "wraparound"
         self.xy, self.area = self.pixels[["x_km", "y_km"]].to_numpy(), self.pixels.area_km2[0]
-        self.stations = tvws.results.solution.arrays(solution)[0].stations
+        self.stations = arrays(solution)[0].stations
         self.channels = list(range(1, len(self.stations) + 1)) if self.wraps else list(s.layout.channels)
         self.pairs = {}
         for channel, pixel in itertools.product(self.channels, range(len(self.xy))):

@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from tvws.results.validation import Validation
     from tvws.scenario import Scenario
     from tvws.solving import solve
+    from tvws.studies.cases import compare_cases
+    from tvws.studies.paper import reproduce
+    from tvws.studies.sweep import sweep
     from tvws.validating import validate
 
 __all__ = [
@@ -31,9 +34,12 @@ __all__ = [
     "__version__",
     "budget_shares",
     "channels_at",
+    "compare_cases",
     "p1546_loss_db",
+    "reproduce",
     "safe_margin",
     "solve",
+    "sweep",
     "validate",
 ]
 
@@ -44,9 +50,12 @@ _HOMES = {
     "Validation": "results.validation",
     "budget_shares": "analysis.budgets",
     "channels_at": "analysis.lookup",
+    "compare_cases": "studies.cases",
     "p1546_loss_db": "propagation.p1546",
+    "reproduce": "studies.paper",
     "safe_margin": "analysis.margin",
     "solve": "solving",
+    "sweep": "studies.sweep",
     "validate": "validating",
 }
 

@@ -14,9 +14,10 @@ def test_solve_validate_and_look_up(root, tmp_path, capsys):
     assert main(["solve", str(root / "examples/region.toml"), "--set", "devices.power_dbm=36", "--out", out]) == 0
     assert main(["validate", out, "--method", "montecarlo", "--trials", "500", "--seed", "3"]) == 0
     summary, pixels = json.loads((tmp_path / "out/summary.json").read_text()), pd.read_csv(f"{out}/pixels.csv")
-    promised = "format_version constraint status admitted demand admission_ratio upper_bound pixels seconds method violated_share min_q2 mean_shortfall"
+    promised = "format_version constraint status admitted demand admission_ratio upper_bound pixels seconds "
+    promised += "method violated_share min_q2 mean_shortfall"
     assert set(promised.split()) <= set(summary) and (summary["pixels"], summary["trials"]) == (len(pixels), 500)
-    assert list(pixels)[:9] == ["pixel", "x_km", "y_km", "latitude", "longitude", "area_km2", "tower_distance_km", "demand", "admitted"]
+    assert " ".join(pixels).startswith("pixel x_km y_km latitude longitude area_km2 tower_distance_km demand admitted")
     assert list(pd.read_csv(f"{out}/allocation.csv")) == ["pixel", "channel", "device", "admitted"]
     assert list(pd.read_csv(f"{out}/protection.csv"))[:5] == ["pixel", "channel", "signal_dbm", "q1", "q2"]
     assert "power_dbm = 36" in (tmp_path / "out/scenario.toml").read_text()

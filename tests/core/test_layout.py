@@ -7,7 +7,7 @@ import tvws
 from tests.plain import region, square
 from tvws.inputs.file import InputFile
 from tvws.interference import aci
-from tvws.layout import build_layout
+from tvws.layout import build_layout, problem_size
 from tvws.layout.grid import Grid
 from tvws.layout.spreading import people_by_cell
 
@@ -135,7 +135,7 @@ def test_empty_problems_are_explained_answers(make, ratio, words, constraint, tm
 
 
 def test_coarse_pixels_are_warned_of():
-    assert ["coarse" in " ".join(tvws.solve(square({"layout.pixel_km": km})).notes) for km in (15, 5)] == [True, False]
+    assert ["coarse" in " ".join(tvws.solve(square({"layout.pixel_km": km})).notes) for km in (8, 2)] == [True, False]
 
 
 def test_a_grid_too_large_is_refused_with_a_size_that_fits(monkeypatch):
@@ -143,8 +143,4 @@ def test_a_grid_too_large_is_refused_with_a_size_that_fits(monkeypatch):
     with pytest.raises(tvws.InputError, match=r"layout\.pixel_km.*GiB") as refusal:
         tvws.solve(tvws.Scenario().replace({"layout.pixel_km": 0.01}))
     fitting_km = float(str(refusal.value).split("Pixels of ")[1].split()[0])
-    assert (
-        0.7 * 2**30
-        < tvws.layout.problem_size(tvws.Scenario().replace({"layout.pixel_km": fitting_km})).memory_bytes
-        < 2**30
-    )
+    assert 0.7 * 2**30 < problem_size(tvws.Scenario().replace({"layout.pixel_km": fitting_km})).memory_bytes < 2**30

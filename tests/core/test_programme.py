@@ -14,6 +14,7 @@ from tests.plain import Plain, region, square
 from tvws.analysis.rings import admission_by_distance
 from tvws.optimise import linear, programme, simplex
 from tvws.scenario.parsing import parse_value
+from tvws.solving import is_cached
 
 TABLE = {str(k): -30 - 4 * abs(k) + 9 * (k == 3) + (k > 0) for k in range(-7, 8) if k}
 CLASSES = [{"name": "quiet", "power_dbm": 22, "height_m": 3}, {"name": "loud", "power_dbm": 34, "weight": 2.5}]
@@ -168,7 +169,7 @@ def test_a_time_limit_gives_a_feasible_answer_that_says_so(constraint, method, m
     scenario = tvws.Scenario().replace({"layout.pixel_km": 1, "solver.time_limit_s": 0.001})
     solution = tvws.solve(scenario, constraint)
     assert solution.status == "time_limit" and any("time limit" in note for note in solution.notes)
-    assert solution.admitted > 0 and not tvws.solving.is_cached(scenario, constraint)
+    assert solution.admitted > 0 and not is_cached(scenario, constraint)
     if constraint == "exact":
         assert tvws.validate(solution).min_q2 >= 0.94
     else:
@@ -197,3 +198,17 @@ def test_under_combined_cci_limits_the_middle_range_and_aci_the_edge():
     assert set(limit[distance_km < 3]) == {"demand"}
     assert (limit[distance_km.between(10, 14)] == "cci").mean() > 0.9
     assert (limit[distance_km.between(24, 40)] == "aci").mean() > 0.9
+
+
+def test_shares_that_cannot_be_met_still_get_a_tight_bound():
+    classes = [{"name": "quiet", "power_dbm": 5}, {"name": "loud", "power_dbm": 42, "least_share": 0.6}]
+    solution = tvws.solve(square({"devices": classes, "layout.frequency_mhz": 2300}))
+    alone = tvws.solve(solution.scenario.replace({"devices": [classes[1] | {"least_share": 0}]}))
+    assert solution.gap < 1e-4 and solution.by_class.admitted[1] == pytest.approx(alone.admitted, rel=2e-3)
+
+
+def test_coefficients_too_large_for_highs_go_to_the_other_method():
+    classes = [{"power_dbm": 32, "least_share": 0.1, "weight": 50}, {"power_dbm": 6, "least_share": 0.6}]
+    scenario = region({"devices": classes, "receiver.antenna": "settop", "protection.scope": "pixel"})
+    solution = tvws.solve(scenario, "exact")
+    assert solution.admitted > 0 and tvws.validate(solution).min_q2 >= 0.94

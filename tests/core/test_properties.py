@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import tvws
 from tests.plain import region, square
+from tvws.layout import problem_size
 from tvws.scenario.parameters import parameters
 from tvws.scenario.sections import RATIO_RANGE_DB, SECTIONS, Device, Region, Wraparound
 
@@ -40,7 +41,7 @@ def scenarios(draw):
     except tvws.InputError as error:
         assert any(key in str(error) for key in changes)
         assume(False)
-    assume(tvws.layout.problem_size(scenario).pixels <= 500)
+    assume(problem_size(scenario).pixels <= 500)
     return scenario
 
 

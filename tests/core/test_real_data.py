@@ -59,3 +59,9 @@ def test_colorado_is_protected_between_the_pixel_centres(shared):
         tvws.Scenario.load(shared / "data/colorado.toml").replace({"protection.scope": "pixel"}), "exact"
     )
     assert solution.admitted > 0 and all(tvws.validate(solution, refine=n).min_q2 >= 0.94 for n in (2, 3))
+
+
+def test_finer_whole_pixels_admit_more_although_adjacent_pixels_couple_overwhelmingly(shared):
+    scenario = tvws.Scenario.load(shared / "data/colorado.toml").replace({"protection.scope": "pixel"})
+    coarse, fine = (tvws.solve(scenario.replace({"layout.pixel_km": km}), "exact") for km in (10, 5))
+    assert fine.admitted > coarse.admitted

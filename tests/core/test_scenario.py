@@ -45,6 +45,7 @@ def test_a_file_saved_on_windows(encoding):
         ('[receiver]\nprotection_ratio_db = { "0" = -3 }', "offset 0"),
         ('[receiver]\nprotection_ratio_db = { "next" = -3 }', "not a channel offset"),
         ('[[devices]]\nname = "a"\n[[devices]]\nname = "a"', "own name"),
+        ('[layout]\npixel_km =\xa0"2"', "layout.pixel_km.*without quotes"),
         ("format_version = 2", "format_version is 2"),
     ],
 )

@@ -51,7 +51,7 @@ def test_each_row_is_that_of_its_own_point(coarse):
 
 
 def test_a_bad_point_has_its_error_and_a_coarse_one_its_note():
-    table = sweep(tvws.Scenario(), {"layout.pixel_km": [-1, "wide", 0.01, 30, 5]}, ["aci"], workers=1)
+    table = sweep(tvws.Scenario(), {"layout.pixel_km": [-1, "wide", 0.01, 30, 2]}, ["aci"], workers=1)
     assert table.error.str.contains("layout.pixel_km").tolist() == [True, True, True, False, False]
     assert table.admission_ratio.isna().tolist() == [True, True, True, False, False]
     assert table.notes.str.contains("coarse").tolist() == [False, False, False, True, False]

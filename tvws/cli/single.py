@@ -133,10 +133,11 @@ def _of_validation(check: "Validation") -> dict[str, str]:
         "montecarlo": f"montecarlo, {check.trials or 0:,} trials, seed {check.seed}",
         "fenton-wilkinson": "fenton-wilkinson, only a rough guide",
     }[check.method]
+    violated = check.protection.violated
     lines = {
         "method": method,
         "judged": _SCOPES.get(check.scope, f"at the centres of pixels {check.refine} times smaller"),
-        "violated share": f"{check.violated_share:.4f} ({check.protection.violated.sum():,} of {len(check.protection):,} pairs)",
+        "violated share": f"{check.violated_share:.4f} ({violated.sum():,} of {len(violated):,} pairs)",
     }
     if check.method == "montecarlo":
         lines["undecided share"] = f"{check.undecided_share:.4f} (too close to the requirement to call)"

@@ -16,6 +16,9 @@ from tvws.optimise.repair import repair, trim
 from tvws.units import Floats
 
 _MOST_ROUNDS = 120
+_PATIENCE = 12
+_GOOD_ENOUGH = 0.009
+"""Once this close, a search ends when the gap has hardly shrunk in _PATIENCE rounds."""
 _SLACK_LOAD = 0.8
 
 
@@ -24,15 +27,18 @@ def solve(programme: Programme, weight: Floats, gap: float, deadline: float, sta
     search = _Search(programme, weight, start)
     best_x: Floats = np.zeros(len(weight))
     hopeful = best_x
+    shortfalls = [1.0] * _PATIENCE
     for round_ in range(_MOST_ROUNDS):
         problem, trimmed = search.measure()
         hopeful, late = max(trimmed, hopeful, key=weight.dot), time.monotonic() >= deadline
         enough = (1 - gap) * search.bound
-        if weight @ hopeful >= enough or late or round_ == _MOST_ROUNDS - 1:
-            best_x = hopeful = max(best_x, repair(programme, hopeful, gap / 10), key=weight.dot)
-            if weight @ best_x >= enough or late:
-                break
         shortfall = max(1 - float(weight @ hopeful) / search.bound, gap)
+        last = late or round_ == _MOST_ROUNDS - 1 or 0.9 * shortfalls[-_PATIENCE] < shortfall < _GOOD_ENOUGH
+        shortfalls.append(shortfall)
+        if weight @ hopeful >= enough or last:
+            best_x = hopeful = max(best_x, repair(programme, hopeful, gap / 10), key=weight.dot)
+            if weight @ best_x >= enough or last:
+                break
         progress.report(f"Optimising, about {shortfall:.2%} from the bound", math.log(shortfall) / math.log(gap))
         if round_ == 0 and start is None:
             search.x = trimmed
@@ -53,7 +59,7 @@ class _Search:
         self.bound, self.best_y, self.boldness = math.inf, self.y.copy(), 0.5
 
     def measure(self) -> tuple[pdhg.Problem, Floats]:
-        """Update the bound. Return the stand-in problem around x, and x trimmed until the stand-in finds it feasible."""
+        """Update the bound. Return the stand-in problem around x, and x trimmed to be feasible in it."""
         programme, x, y, count = self.programme, self.x, self.y, len(self.x)
         loads, price = programme.loads(x, y > 0), np.add(*programme.prices(y))
         self.working &= (y > 0) | (loads > _SLACK_LOAD)

@@ -14,6 +14,9 @@ from tvws.optimise.programme import Answer, Programme
 from tvws.units import Floats
 
 _MOST_ROUNDS = 40
+_FINEST_GAP = 3e-4
+_SHORT_OF_THE_EDGE = 0.999
+"""At the very most that the shares can have, their price is unbounded and the rest gets nothing."""
 
 
 class Shared(NamedTuple):
@@ -31,6 +34,7 @@ def solve(
     if np.all(mixture.totals[0] >= least):
         return Shared(first, 1.0)
     met = _most_of_the_shares(mixture, least)
+    met = met if met >= 1 - 1e-7 else met * _SHORT_OF_THE_EDGE
     floor, best, value = met * least * (1 - 1e-9), first, 0.0
     unit = max(first.upper_bound, 1e-300)
     for _ in range(_MOST_ROUNDS):
@@ -43,7 +47,9 @@ def solve(
         subsidy[bound] = -master.ineqlin.marginals[1:] * unit / floor[bound]
         if stalled and mixture.tried(weight + subsidy):
             break
-        answer = mixture.add(weight + subsidy)
+        # The subsidy is taken out of the bound again, which magnifies the gap.
+        finer = max(stop.gap / 2 * value / max(value + float(subsidy @ floor), 1e-300), min(stop.gap, _FINEST_GAP))
+        answer = mixture.add(weight + subsidy, finer)
         if (proved := answer.upper_bound - float(subsidy @ floor)) < best.upper_bound:
             best = answer._replace(upper_bound=proved)
     mix = np.maximum(master.x, 0) / max(np.maximum(master.x, 0).sum(), 1)
@@ -60,8 +66,9 @@ class _Mixture:
         self.totals: list[Floats] = []
         self._weights: list[Floats] = []
 
-    def add(self, weight: Floats) -> Answer:
-        self.last = linear.solve(self.programme, weight, self.stop, self._start)
+    def add(self, weight: Floats, gap: float | None = None) -> Answer:
+        stop = linear.Stop(gap or self.stop.gap, self.stop.deadline)
+        self.last = linear.solve(self.programme, weight, stop, self._start)
         self.points.append(self.last.x)
         self.totals.append(np.bincount(self.programme.variables.kind, self.last.x, len(weight)))
         self._weights.append(weight)

@@ -36,6 +36,8 @@ def solve(programme: Programme, weight: Floats, deadline: float) -> Answer | Non
     over = loads > 1
     model = _Model(programme, weight, programme.worst_by_pixel(loads, over) if programme.cci else np.flatnonzero(over))
     while True:
+        if model.highs.getNumRow() < model.matrix.shape[0]:  # It refuses coefficients above 1e15.
+            return None
         finished = model.run(deadline)
         if not finished and time.monotonic() < deadline:
             return None

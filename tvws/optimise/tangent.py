@@ -29,16 +29,13 @@ def tangent(model: ExactModel, programme: Programme, x: Floats) -> tuple[Program
         terms, exponents = model.fit.weights * np.exp(-noise), cci + aci
         loads[part] = _all_loads(terms, exponents, allowed[part])
         terms *= np.exp(-exponents / np.maximum(loads[part], 1e-200)[:, None])
-        # Every CCI link of a row gets the mean slope of them all, so that the row keeps the shape of the linear one.
-        pairs = programme.pairs.take(rows)
-        cci_slope = np.divide(
-            np.sum(terms * cci, axis=1),
-            mean_cci_mw,
-            out=terms @ model.fit.rates / model.wanted_mw(pairs),
-            where=mean_cci_mw > 0,
-        ).clip(0)
+        pairs, cci_loss = programme.pairs.take(rows), np.sum(terms * cci, axis=1).clip(0)
+        # All CCI links of a row get one slope, so that it keeps the shape of the linear row: their mean slope, or a
+        # weak link's if that is more. One overwhelming link takes only one picture, and must not make the others cheap.
+        mean_slope = np.divide(cci_loss, mean_cci_mw, out=np.zeros(len(rows)), where=mean_cci_mw > 0)
+        cci_slope = np.maximum(mean_slope, terms @ model.fit.rates / model.wanted_mw(pairs))
         slopes = model.aci_slopes(pairs, terms)
-        along = cci_slope * mean_cci_mw + np.einsum("rck,ckr->r", slopes, counts[:, :, pairs.pixel])
+        along = cci_loss + np.einsum("rck,ckr->r", slopes, counts[:, :, pairs.pixel])
         known = (along > 0) & (loads[part] > 0)
         scale = loads[part][known] / along[known]
         cci_scale[rows[known]], table[rows[known]] = cci_slope[known] * scale, slopes[known] * scale[:, None, None]

@@ -79,7 +79,7 @@ def estimate(scenario: Scenario, layout: Layout, counts: Floats, pairs: Pairs, c
             np.array([cci.canvas(devices) for devices in counts[:, channel]]),
             np.maximum(db(gains), -1e3),
             *angles,
-            links.pattern(scenario, layout.channels.frequency_mhz[channel]),
+            links.pattern(scenario, float(layout.channels.frequency_mhz[channel])),
         )
         near, own = (
             _Near(near_dbm[channel], geometries.geometry[channel], places),

@@ -8,7 +8,7 @@ from tvws.layout import Layout
 from tvws.optimise.optimum import Optimum, allowed_gap
 from tvws.scenario import Scenario
 
-PIXELS_PER_RADIUS = 4
+PIXELS_PER_RADIUS = 12
 """Coverage with fewer pixels than this from its station to its edge is described too coarsely."""
 
 

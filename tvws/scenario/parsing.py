@@ -28,6 +28,8 @@ _DOTTED_KEYS = [f"{name}.{key}" for name, model in _ALL_SECTIONS for key in mode
 
 def parse_toml(text: str, name: str) -> dict[str, Any]:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # Text copied from a web page or a document has no-break spaces, which look right and are not TOML.
+    text = re.sub(r"(?m)^[^\"'\n]*", lambda unquoted: unquoted[0].replace("\xa0", " "), text)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -130,5 +132,6 @@ def _explain(model: type[Section], prefix: str, problem: ErrorDetails) -> str:
     if problem["type"] == "missing" and parameter.required:
         return f"{key} is missing. {parameter.help}"
     if parameter.allowed:
-        return f"{key} is {problem['input']!r:.60}; it must be {parameter.allowed}."
+        quoted = isinstance(problem["input"], str) and parameter.kind != "choice"
+        return f"{key} is {problem['input']!r:.60}; it must be {parameter.allowed}{', without quotes' * quoted}."
     return f"{key} cannot take {problem['input']!r:.60}. {parameter.help}"
