@@ -1,0 +1,38 @@
+"""What a reader of the paper would write: eq. 23 as one scaled sparse matrix, handed to scipy's linprog."""
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from tvws import Scenario
+from tvws.interference import kernels
+from tvws.layout import build_layout
+from tvws.optimise.programme import Programme
+
+
+def admission_ratio(scenario: Scenario) -> float:
+    """For a region with one device class, under `combined`. The coefficients are those of tvws."""
+    layout = build_layout(scenario)
+    programme = Programme.linear(scenario, layout, "combined")
+    variables, cci = programme.variables, programme.cci
+    assert cci is not None
+    rows, columns, values = [], [], []
+    for block in cci.blocks(programme.pairs):
+        own = variables.index[0, block.channel]
+        dense = np.zeros((len(block.receivers.row), np.count_nonzero(own >= 0)))
+        place = np.where(own >= 0, np.cumsum(own >= 0) - 1, -1).astype(np.int32)
+        kernels.write_rows(cci.tables(0, block.channel), block.receivers, cci.canvas(place, -1), cci.strength[0], dense)
+        rows.append(np.arange(block.where.start, block.where.stop, dtype=np.int32).repeat(dense.shape[1]))
+        columns.append(np.tile(own[own >= 0], len(dense)))
+        values.append((dense * programme.cci_scale[block.where, None]).ravel())
+    entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
+    far = sparse.csr_array(entries, shape=(programme.rows, len(variables)))
+    del rows, columns, values, entries
+    matrix = (
+        sparse.vstack([far + programme.local_rows(np.arange(programme.rows)), variables.demand_rows]) * variables.cap
+    )
+    del far
+    found = linprog(-variables.cap / variables.cap.max(), matrix, np.ones(matrix.shape[0]), bounds=(0, 1))
+    if not found.success:
+        raise RuntimeError(found.message)
+    return float(variables.cap @ found.x / layout.demand(scenario).sum())

@@ -1,0 +1,120 @@
+"""Time, peak memory and gap of the solvers, beside the baseline. Prints Markdown."""
+
+import argparse
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+
+from tvws.layout.size import memory_limit_bytes
+from tvws.presets import RATIO_PRESETS
+from tvws.threads import cores
+
+BASELINE_S = 600
+BASELINE_PIXELS_KM = (10, 8, 7, 6, 5)
+SQUARE, TABLE, TRACTS, UNIFORM = "sample study", "sample study, ratio table", "colorado", "colorado_uniform"
+Figures = dict[str, Any]
+
+
+class Case(NamedTuple):
+    study: str
+    pixel_km: float
+    work: str = "combined"
+    target: str = ""
+
+
+CASES = [
+    Case(SQUARE, 2),
+    Case(SQUARE, 1, target="2 s"),
+    Case(SQUARE, 0.5, target="20 s"),
+    Case(SQUARE, 2, "exact", "2 s"),
+    Case(SQUARE, 2, "validate montecarlo", "5 s"),
+    Case(TABLE, 2),
+    Case(TRACTS, 10, target="2 s"),
+    Case(TRACTS, 5),
+    Case(TRACTS, 2.5),
+    Case(TRACTS, 2, target="30 s, 2 GiB"),
+    Case(TRACTS, 5, "validate exact", "20 s, 2 GiB"),
+    Case(TRACTS, 5, "exact", "120 s, 2 GiB"),
+    Case(UNIFORM, 10, target="2 s"),
+    Case(UNIFORM, 5, target="10 s, 1 GiB"),
+    Case(UNIFORM, 2.5),
+    Case(UNIFORM, 2, target="180 s, 2 GiB"),
+]
+
+
+def run(case: Case, data: Path) -> Figures | None:
+    """None if it fails, or passes ten minutes or this machine's memory."""
+    changes: dict[str, object] = {"layout.pixel_km": case.pixel_km}
+    if case.study == TABLE:
+        changes["receiver.protection_ratio_db"] = RATIO_PRESETS["dvb-t"].ratios_db
+    path = "" if case.study in (SQUARE, TABLE) else str(data / f"{case.study}.toml")
+    command = [sys.executable, "-m", "benchmarks.case", json.dumps([path, changes, case.work])]
+    with psutil.Popen(command, stdout=subprocess.PIPE) as process:
+        deadline = time.monotonic() + BASELINE_S
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                if time.monotonic() > deadline or process.memory_info().rss > memory_limit_bytes():
+                    process.kill()
+            time.sleep(0.2)
+        return None if process.returncode else json.loads(process.stdout.read())
+
+
+def row(case: Case, figures: Figures | None, coarser: Figures | None = None) -> str:
+    cells = ["did not finish in 10 minutes and this machine's memory", "", "", "", ""]
+    if figures:
+        gap = "" if figures["gap"] is None else f"{figures['gap']:.3%}"
+        growth = f"×{figures['seconds'] / coarser['seconds']:.1f}" if coarser else ""
+        cells = [f"{figures['seconds']:.2f} s", growth, f"{figures['gib']:.2f} GiB", gap, f"{figures['ratio']:.4f}"]
+    return "| " + " | ".join([case.study, f"{case.pixel_km:g} km", case.work, *cells, case.target]) + " |"
+
+
+def against_baseline(data: Path) -> Iterator[str]:
+    largest = None
+    for pixel_km in BASELINE_PIXELS_KM:
+        figures = run(case := Case(UNIFORM, pixel_km, "baseline"), data)
+        yield row(case, figures)
+        if figures is None:
+            break
+        largest = Case(UNIFORM, pixel_km), figures
+    if largest and (ours := run(largest[0], data)):
+        case, theirs = largest
+        yield row(case, ours)
+        yield (
+            f"\nOn the baseline's largest case tvws is {theirs['seconds'] / ours['seconds']:.0f} times faster, "
+            f"in 1/{theirs['gib'] / ours['gib']:.0f} of the memory."
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--data", type=Path, default=Path("../shared/data"), help="the folder of the Colorado scenarios"
+    )
+    parser.add_argument(
+        "--no-baseline", action="store_true", help="leave out the baseline, which takes most of the time"
+    )
+    arguments = parser.parse_args()
+    has_data = (arguments.data / f"{UNIFORM}.toml").exists()
+    for work in ("exact", "validate montecarlo"):  # Compile the kernels, which happens once after installing.
+        run(Case(TABLE, 3, work), arguments.data)
+    print(f"{cores()} cores." + ("" if has_data else f" No Colorado scenarios in {arguments.data}: they are left out."))
+    print("\n| study | pixel | work | time | against twice the pixel | peak memory | gap | admission ratio | target |")
+    print("| --- " * 9 + "|")
+    done: dict[tuple[str, float, str], Figures | None] = {}
+    for case in CASES:
+        if has_data or case.study in (SQUARE, TABLE):
+            done[case[:3]] = run(case, arguments.data)
+            print(row(case, done[case[:3]], done.get((case.study, 2 * case.pixel_km, case.work))), flush=True)
+    for line in against_baseline(arguments.data) if has_data and not arguments.no_baseline else ():
+        print(line, flush=True)
+
+
+if __name__ == "__main__":
+    main()
