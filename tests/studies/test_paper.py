@@ -62,8 +62,8 @@ def test_the_figures_show_the_papers_points(reproduction):
 
 
 def test_the_docs_hold_what_is_measured(reproduction, root):
-    redraw = runpy.run_path(str(root / "docs" / "images" / "redraw.py"))
+    redraw = runpy.run_path(str(root / "scripts" / "measured.py"))
     blocks, text = redraw["measured"](reproduction), "".join(page.read_text("utf-8") for page in redraw["PAGES"])
     for name, block in blocks.items():
-        assert f"<!-- measured: {name} -->\n{block}\n<!-- end -->" in text, "run python docs/images/redraw.py"
+        assert f"<!-- measured: {name} -->\n{block}\n<!-- end -->" in text, "run `make docs`"
     assert all((root / "docs" / "images" / f"{name}.png").is_file() for name in paper_figures(reproduction))

@@ -1,13 +1,12 @@
-"""Measure the tables of docs/paper.md and docs/sweeps.md again, and redraw the paper's figures.
+"""Measure the tables of docs/paper.md and docs/model.md again, and redraw the paper's figures.
 
-    python docs/images/redraw.py [--tables-only]
+    python -m scripts.measured [--tables-only]
 
 Drawing needs Playwright and a Chromium.
 """
 
 import io
 import re
-import shutil
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -23,21 +22,21 @@ from tvws.studies.cases import case_findings, compare_cases
 from tvws.studies.paper import Reproduction, reproduce
 from tvws.studies.sweep import SWEEP_PRESETS, sweep
 
-IMAGES = Path(__file__).resolve().parent
-PAGES = (IMAGES.parent / "paper.md", IMAGES.parent / "sweeps.md")
+IMAGES = Path(__file__).resolve().parent.parent / "docs" / "images"
+PAGES = (IMAGES.parent / "paper.md", IMAGES.parent / "model.md")
 
 
 def measured(reproduction: Reproduction) -> dict[str, str]:
     """The Markdown for each place marked <!-- measured: NAME --> in the pages."""
     claims, cases = reproduction.claims, compare_cases(tvws.Scenario())
-    pixels = sweep(tvws.Scenario(), SWEEP_PRESETS["pixel"].vary, workers=1)
+    pixels = sweep(tvws.Scenario(), {**SWEEP_PRESETS["pixel"].vary, "protection.scope": ["centre", "pixel"]}, workers=1)
     return {
         "verdicts": _table(reproduction.verdicts),
         "notes": _list(reproduction.notes),
         "rules": _table(claims[["claim", "paper", "rule"]].drop_duplicates()),
         "claims": _table(claims[["claim", "variant", "verdict", "measured", "why"]]),
         "cases": _table(_by_constraint(cases, ["case", "title"])) + "\n\n" + _list(case_findings(cases)),
-        "pixels": _table(_by_constraint(pixels, ["layout.pixel_km"])),
+        "pixels": _table(_by_constraint(pixels, ["layout.pixel_km", "protection.scope"])),
     }
 
 
@@ -63,10 +62,11 @@ def _list(items: Iterable[str]) -> str:
 
 def draw(reproduction: Reproduction) -> None:
     from PIL import Image
-    from playwright.sync_api import sync_playwright
 
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+    from benchmarks.driving import chromium
+
+    with chromium() as browser:
+        page = browser.new_page()
         page.set_content(paper_page(reproduction))
         page.wait_for_selector("body[data-drawn]")
         for name, chart in zip(paper_figures(reproduction), page.locator("figure.chart").all(), strict=True):

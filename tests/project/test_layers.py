@@ -1,0 +1,56 @@
+import ast
+import re
+import tomllib
+
+from packaging.requirements import Requirement
+
+LAYERS = [
+    "errors limits units version resources progress",
+    "threads memo",
+    "plans geography",
+    "inputs",
+    "scenario",
+    "propagation",
+    "layout",
+    "interference",
+    "probability",
+    "optimise",
+    "results",
+    "solving validating presets",
+    "analysis",
+    "studies",
+    "figures",
+    "report",
+    "cli",
+    "__main__",
+]
+RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_imports_flow_one_way(root):
+    wrong = []
+    for path in set((root / "tvws").rglob("*.py")) - {root / "tvws/__init__.py"}:
+        own = path.relative_to(root).parts[1].removesuffix(".py")
+        for name in imports(path):
+            top, _, rest = name.partition(".")
+            part = rest.partition(".")[0]
+            upward = top == "tvws" and part != own and RANK.get(part, RANK["report"]) >= RANK[own]
+            if upward or top in ("streamlit", "dashboard", "pages", "pickle"):
+                wrong.append(f"{path.relative_to(root)} imports {name}")
+    assert not wrong
+
+
+def test_the_pins_satisfy_pyproject(root):
+    pins = dict(re.findall(r"^(\S+)==(\S+)$", (root / "requirements.txt").read_text(), re.MULTILINE))
+    for requirement in map(
+        Requirement, tomllib.loads((root / "pyproject.toml").read_text())["project"]["dependencies"]
+    ):
+        assert pins[requirement.name] in requirement.specifier
