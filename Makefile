@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint bench docs
+
+run: .venv/compiled
+	$(BIN)/tvws dashboard $(if $(PORT),--port $(PORT))
+
+test: .venv/installed-dev
+	$(BIN)/pytest $(TESTS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks.solver
+	$(BIN)/python -m benchmarks.browser
+
+docs: .venv/installed-dev
+	$(BIN)/python -m scripts.scenario_reference
+	$(BIN)/python -m scripts.measured
+
+.venv/installed: requirements.txt pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -r requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+.venv/installed-dev: .venv/installed requirements-dev.txt
+	$(BIN)/python -m pip install --quiet -r requirements-dev.txt
+	touch $@
+
+.venv/compiled: .venv/installed
+	@echo "Compiling the numerical kernels, once ..."
+	$(BIN)/tvws solve --constraint exact --no-cache >/dev/null 2>&1
+	touch $@
