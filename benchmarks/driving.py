@@ -31,12 +31,12 @@ class Server(NamedTuple):
 
 
 @contextmanager
-def serving(folder: Path) -> Iterator[Server]:
+def serving(folder: Path, python: str = sys.executable) -> Iterator[Server]:
     """`tvws dashboard`, run in `folder`, with its cache and its log there."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "tvws", "dashboard", "--port", str(port)]
+    command = [python, "-m", "tvws", "dashboard", "--port", str(port)]
     environment, log = os.environ | {"TVWS_CACHE_DIR": str(folder / "cache")}, folder / "server.log"
     with log.open("wb") as output:
         process = subprocess.Popen(command, cwd=folder, env=environment, stdout=output, stderr=subprocess.STDOUT)

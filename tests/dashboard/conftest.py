@@ -62,8 +62,10 @@ class App:
 def app(root):
     opened = []
 
-    def open_app(query=None, wait=True):
+    def open_app(query=None, wait=True, page=None):
         opened.append(App(root, query or {}))
+        if page:
+            opened[-1].test.switch_page(f"pages/{page}.py")
         return opened[-1].run(wait)
 
     yield open_app

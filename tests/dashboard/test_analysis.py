@@ -164,7 +164,7 @@ def test_the_headline_admits_harm():
 
 
 def test_a_sweep_says_which_points_failed_and_which_are_coarse():
-    table = sweep(preset("sample"), {"layout.pixel_km": sweeps.values("20, 5, −1")}, ["aci"], workers=1)
+    table = sweep(preset("sample"), {"layout.pixel_km": sweeps.values("20, 1, −1")}, ["aci"], workers=1)
     failed, coarse = sweeps.remarks(table, ["layout.pixel_km"])
     assert failed.startswith("Not solved at layout.pixel_km = -1")
     assert coarse.startswith("Pixels of 14.5 km are coarse")

@@ -131,6 +131,12 @@ def test_a_long_solve_says_so_waits_its_turn_and_stops_with_a_slider(app):
         let_go.set()
 
 
+def test_a_ratio_table_is_announced_as_slow(app):
+    user = app({"receiver.protection_ratio_db": '{"1": -30, "2": -50}'}, wait=False)
+    QUEUE.withdraw(user.session.client, lambda _: True)
+    assert "pixels this will take" in user.text
+
+
 def test_validation_by_each_method_and_on_finer_pixels(app):
     user = app(COARSE).go("validation").set("number_input", "Finer check (×)", 2)
     assert "at the centres of pixels 2 times smaller" in user.text
@@ -148,7 +154,7 @@ def test_the_safe_margin_can_be_taken_over(app):
 
 
 def test_every_layer_and_a_typed_position(app):
-    user = app({"preset": "region"}).go("channels")
+    user = app({"preset": "region"}, page="channels")
     for layer in user.widget("selectbox", "Map").options:
         assert 'class="legend"' in user.set("selectbox", "Map", layer).markup
     user.set("number_input", "Latitude (°)", 50.2).set("number_input", "Longitude (°)", 9.6)
