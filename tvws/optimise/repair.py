@@ -20,7 +20,9 @@ def repair(programme: Programme, x: Floats, allowed_loss: float) -> Floats:
             break
         rows = np.flatnonzero(loads > 1)
         matrix = standin.build(programme, rows, 100 * x + 1e-12 * programme.variables.most)
-        x = trim(matrix, x, matrix.room(x, loads[rows]))
+        room = matrix.room(x, loads[rows])
+        room[: len(rows)] *= 1 - np.minimum((loads[rows] - 1) / 2, 0.05)  # Cutting a little more saves a true pass.
+        x = trim(matrix, x, room)
         loads = programme.loads(x)
     return fit(x, loads)
 

@@ -71,4 +71,4 @@ def aci_ring_edges_m(scenario: Scenario, device: Device, rings: int) -> Floats:
 def _walls_db(scenario: Scenario, device: Device, frequency_mhz: float) -> float:
     walls = device.indoor + (scenario.receiver.antenna == "settop")
     given_db = scenario.propagation.wall_loss_db
-    return walls * (p2109.mean_power_wall_db(frequency_mhz) if given_db is None else given_db)
+    return walls * (p2109.mean_power_wall_db(frequency_mhz) if walls and given_db is None else given_db or 0.0)
