@@ -17,7 +17,7 @@ from tvws.presets import RATIO_PRESETS
 from tvws.threads import cores
 
 BASELINE_S = 600
-BASELINE_PIXELS_KM = (10, 8, 7, 6, 5)
+BASELINE_PIXELS_KM = (14, 10, 8, 7)
 SQUARE, TABLE, TRACTS, UNIFORM = "sample study", "sample study, ratio table", "colorado", "colorado_uniform"
 Figures = dict[str, Any]
 
@@ -76,8 +76,10 @@ def row(case: Case, figures: Figures | None, coarser: Figures | None = None) -> 
 
 
 def against_baseline(data: Path) -> Iterator[str]:
-    largest = None
+    largest: tuple[Case, Figures] | None = None
     for pixel_km in BASELINE_PIXELS_KM:
+        if largest and largest[1]["seconds"] * (largest[0].pixel_km / pixel_km) ** 4 > BASELINE_S:
+            break  # Its time grows at least as fast as its matrix.
         figures = run(case := Case(UNIFORM, pixel_km, "baseline"), data)
         yield row(case, figures)
         if figures is None:

@@ -207,7 +207,7 @@ def test_shares_that_cannot_be_met_still_get_a_tight_bound():
     assert solution.gap < 1e-4 and solution.by_class.admitted[1] == pytest.approx(alone.admitted, rel=2e-3)
 
 
-def test_coefficients_too_large_for_highs_go_to_the_other_method():
+def test_coefficients_that_span_twenty_orders_of_magnitude():
     classes = [{"power_dbm": 32, "least_share": 0.1, "weight": 50}, {"power_dbm": 6, "least_share": 0.6}]
     scenario = region({"devices": classes, "receiver.antenna": "settop", "protection.scope": "pixel"})
     solution = tvws.solve(scenario, "exact")

@@ -67,6 +67,12 @@ def test_a_set_top_antenna_brings_its_own_defaults_but_keeps_what_the_user_chose
     assert from_text('[receiver]\nantenna = "Settop"').receiver.gain_dbi == 2.15
 
 
+def test_a_key_cannot_be_set_within_what_is_no_table():
+    for changes in ({"devices": [1], "devices.power_dbm": 3}, {"layout": 1, "layout.pixel_km": 3}):
+        with pytest.raises(tvws.InputError, match="table"):
+            tvws.Scenario().replace(changes)
+
+
 def test_warnings():
     assert not tvws.Scenario().notes
     for changes, words in [

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from tvws.studies.claims import CLAIMS, Measurements
-from tvws.studies.paper import judge
+from tvws.studies.paper import verdicts_of
 
 # (power, ratio): admitted and violated shares under cci, aci and combined, in a world where the paper is right.
 RUNS = {
@@ -90,11 +90,11 @@ BREAKS = {
 
 
 def verdict(claim, measurements):
-    return judge({"made up": measurements}).set_index("claim").verdict[claim]
+    return verdicts_of({"made up": measurements}).set_index("claim").verdict[claim]
 
 
 def test_every_claim_can_hold():
-    table = judge({"made up": AGREEING})
+    table = verdicts_of({"made up": AGREEING})
     assert table.claim.tolist() == [f"C{number}" for number in range(1, 17)]
     assert (set(table.verdict), set(table.why)) == ({"holds"}, {""})
 

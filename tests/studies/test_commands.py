@@ -3,8 +3,8 @@ import json
 import pandas as pd
 import pytest
 
+from tvws.analysis import outcome
 from tvws.cli import main
-from tvws.studies import measure
 
 SWEEP = ["sweep", "--set", "layout.pixel_km=5", "--workers", "1", "--constraint", "aci"]
 
@@ -26,7 +26,7 @@ def test_a_sweep_writes_its_files_and_leaves_others(tmp_path, capsys):
 
 
 def test_an_interrupted_sweep_goes_on_without_the_cache(tmp_path, monkeypatch):
-    solve, powers = measure.solve, []
+    solve, powers = outcome.solve, []
 
     def interrupt_the_third(scenario, *arguments, **options):
         powers.append(scenario.devices[0].power_dbm)
@@ -34,7 +34,7 @@ def test_an_interrupted_sweep_goes_on_without_the_cache(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return solve(scenario, *arguments, **options)
 
-    monkeypatch.setattr(measure, "solve", interrupt_the_third)
+    monkeypatch.setattr(outcome, "solve", interrupt_the_third)
     command = [*SWEEP, "--vary", "fig7", "--no-cache", "--out", tmp_path]
     assert run(*command) == 1
     assert not (tmp_path / "sweep.csv").exists()

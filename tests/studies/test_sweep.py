@@ -4,9 +4,9 @@ import pytest
 
 import tvws
 from tvws import limits
+from tvws.analysis import outcome
 from tvws.figures.sweep import sweep_charts
 from tvws.results import cache as store
-from tvws.studies import measure
 from tvws.studies import sweep as sweeping
 from tvws.studies.sweep import SWEEP_PRESETS, local_workers, sweep
 
@@ -26,7 +26,7 @@ def solved(monkeypatch):
         powers.append(scenario.devices[0].power_dbm)
         return tvws.solve(scenario, *arguments, **options)
 
-    monkeypatch.setattr(measure, "solve", counting)
+    monkeypatch.setattr(outcome, "solve", counting)
     return powers
 
 
@@ -61,7 +61,7 @@ def test_a_fault_in_one_solve_does_not_end_the_sweep(coarse, monkeypatch):
     def faulty(scenario, *arguments, **options):
         return 1 / 0 if scenario.devices[0].power_dbm == 20 else tvws.solve(scenario, *arguments, **options)
 
-    monkeypatch.setattr(measure, "solve", faulty)
+    monkeypatch.setattr(outcome, "solve", faulty)
     table = sweep(coarse, {POWER: [20, 30]}, ["aci"], workers=1)
     assert table.error.tolist() == ["Failed: ZeroDivisionError: division by zero", ""]
 

@@ -10,8 +10,6 @@ from tvws.scenario import Scenario
 from tvws.validating import best_method
 
 _EXACT_SOLVES = 4
-_UNEVEN_RATIOS = 25
-"""With a ratio table the square takes far more steps to reach its narrow gap than its size suggests."""
 _SECONDS_PER_TRIAL = 3e-7
 _SECONDS_PER_MIB = 0.3
 
@@ -28,10 +26,7 @@ def validation_s(size: Size, method: str, trials: int = 10_000, refine: int = 1)
 
 def outcome_s(scenario: Scenario, size: Size, constraint: str) -> float:
     """A solve and its check."""
-    ratios = scenario.ratios_db
-    uneven = scenario.layout.kind == "wraparound" and isinstance(ratios, dict) and len(set(ratios.values())) > 1
-    solve_s = size.seconds * (_UNEVEN_RATIOS if uneven else 1)
-    return solve_s * (_EXACT_SOLVES if constraint == "exact" else 1) + validation_s(size, best_method(scenario))
+    return size.seconds * (_EXACT_SOLVES if constraint == "exact" else 1) + validation_s(size, best_method(scenario))
 
 
 def sweep_s(scenario: Scenario, size: Size, vary: Mapping[str, Sequence[Any]]) -> float:

@@ -30,10 +30,10 @@ class Outcome:
         return self.solution.constraint
 
 
-def judge(scenario: Scenario, constraint: str, progress: Progress | None = None) -> Outcome:
+def judge(scenario: Scenario, constraint: str, progress: Progress | None = None, cache: bool = True) -> Outcome:
     """Solve, then check by the exact method, or by Monte Carlo where that cannot hold its error bound."""
-    solution = solve(scenario, constraint, progress=progress)
-    return Outcome(solution, validate(solution, best_method(scenario), progress=progress))
+    solution = solve(scenario, constraint, cache=cache, progress=progress)
+    return Outcome(solution, validate(solution, best_method(scenario), cache=cache, progress=progress))
 
 
 def best_constraint(scenario: Scenario) -> str:

@@ -37,7 +37,10 @@ class Size:
     def seconds(self) -> float:
         """The order of magnitude of one linear solve on two cores."""
         slots = self.pixels * self.channels * self.classes
-        return slots * (3e-7 + (6e-6 + 1.5e-10 * self.pixels) / self.symmetry)
+        reduced = slots / self.symmetry
+        # A large problem on the square goes on to a far narrower gap than one in a region.
+        steps = 15 if self.symmetry > 1 and reduced > 5000 else 1
+        return 3e-7 * slots + (6e-6 + 1.5e-10 * self.pixels) * reduced * steps
 
     def check(self) -> None:
         allowed = memory_limit_bytes()

@@ -109,11 +109,15 @@ class Programme:
             parts.append(sparse.csr_array(entries, shape=(len(chosen), len(variables))))
         return sparse.vstack(parts, format="csr")
 
-    def written_rows(self, rows: Ints) -> sparse.csr_array:
-        """These rows in full. They must be in rising order."""
+    def written_rows(self) -> sparse.csr_array:
+        """The whole matrix, which only a small programme can afford."""
+        parts = [self._written(np.arange(part.start, part.stop)) for part in threads.slices(self.rows, 1000)]
+        return sparse.vstack([sparse.csr_array((0, len(self.variables))), *parts], format="csr")
+
+    def _written(self, rows: Ints) -> sparse.csr_array:
         local, variables, cci = self.local_rows(rows), self.variables, self.cci
         local.sum_duplicates()
-        if cci is None or not len(rows):
+        if cci is None:
             return local
         dense = np.zeros(local.shape)
         for block in cci.blocks(self.pairs.take(rows)):

@@ -1,4 +1,4 @@
-"""Small programmes, solved to optimality with HiGHS. Rows are written out only once they are violated."""
+"""Small programmes, solved to optimality with HiGHS. It is given a row only once that is violated."""
 
 import time
 
@@ -15,6 +15,7 @@ from tvws.units import Bools, Floats, Ints
 _TOLERANCE = 1e-8
 _TIE = 1e-7
 _PIVOTS_AT_A_TIME = 500
+_MOST_PIVOTS = 50_000
 _OPTIONS: dict[str, str | float] = {
     "output_flag": False,
     "threads": 1,
@@ -36,8 +37,6 @@ def solve(programme: Programme, weight: Floats, deadline: float) -> Answer | Non
     over = loads > 1
     model = _Model(programme, weight, programme.worst_by_pixel(loads, over) if programme.cci else np.flatnonzero(over))
     while True:
-        if model.highs.getNumRow() < model.matrix.shape[0]:  # It refuses coefficients above 1e15.
-            return None
         finished = model.run(deadline)
         if not finished and time.monotonic() < deadline:
             return None
@@ -63,8 +62,8 @@ class _Model:
 
     def __init__(self, programme: Programme, weight: Floats, rows: Ints) -> None:
         self.programme, self.rows = programme, rows
-        variables, written = programme.variables, programme.written_rows(rows)
-        steepest = written.max(axis=0).toarray() if len(rows) else 0.0
+        variables, self.written = programme.variables, programme.written_rows()
+        steepest = self.written.max(axis=0).toarray() if programme.rows else 0.0
         # Twice what one row allows, so that the row binds first and carries the price.
         self.most = 1 / np.maximum(1 / variables.most, steepest / 2)
         self.worth = weight * self.most
@@ -76,7 +75,7 @@ class _Model:
         count = len(variables)
         self.highs.addVars(count, np.zeros(count), np.ones(count))
         self.highs.changeColsCost(count, np.arange(count, dtype=np.int32), -self.worth / self.unit)
-        self._append(sparse.vstack([variables.demand_rows, written], format="csr"))
+        self._append(sparse.vstack([variables.demand_rows, self.written[rows]], format="csr"))
 
     def _append(self, rows: sparse.csr_array) -> None:
         rows, count = sparse.csr_array(rows * self.most), rows.shape[0]
@@ -87,7 +86,7 @@ class _Model:
 
     def add(self, rows: Ints) -> None:
         self.rows = np.append(self.rows, rows)
-        self._append(self.programme.written_rows(rows))
+        self._append(self.written[rows])
 
     def violated(self, loads: Floats) -> Ints:
         over = loads > 1 + _TOLERANCE
@@ -95,7 +94,7 @@ class _Model:
         return np.flatnonzero(over)
 
     def run(self, deadline: float) -> bool:
-        for _ in range(1000):
+        for _ in range(_MOST_PIVOTS // _PIVOTS_AT_A_TIME):
             progress.report("Optimising")
             self.highs.run()
             status = self.highs.getModelStatus()

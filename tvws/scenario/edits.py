@@ -34,6 +34,8 @@ def locate(data: dict[str, Any], key: str) -> list[tuple[dict[str, Any], str]]:
 
 
 def _classes(tables: list[dict[str, Any]], which: str, key: str) -> list[dict[str, Any]]:
+    if not all(isinstance(table, dict) for table in tables):
+        raise InputError("devices must be a list of tables, as in [[devices]].")
     if not which:
         return tables
     chosen = [table for table in tables if table.get("name") == which]

@@ -9,24 +9,17 @@ from typing import Any
 import pandas as pd
 
 from tvws.analysis.budgets import budget_shares
-from tvws.analysis.outcome import Outcome
+from tvws.analysis.outcome import Outcome, judge
 from tvws.analysis.position import aci_part_of_full_budgets
 from tvws.errors import TvwsError
 from tvws.progress import listening, report
 from tvws.results.solution import Solution
 from tvws.scenario import Scenario
-from tvws.solving import solve
-from tvws.validating import best_method, validate
 
 Row = dict[str, Any]
 
 FAULT = "Failed: "
 """Begins the error of a row whose input was not to blame."""
-
-
-def judged(scenario: Scenario, constraint: str, cache: bool) -> Outcome:
-    solution = solve(scenario, constraint, cache=cache)
-    return Outcome(solution, validate(solution, best_method(scenario), cache=cache))
 
 
 def figures(outcome: Outcome) -> Row:
@@ -49,7 +42,7 @@ def figures(outcome: Outcome) -> Row:
 def attempt(scenario: Scenario, constraint: str, cache: bool) -> Row:
     """The figures, or the error that stood in their way."""
     try:
-        return figures(judged(scenario, constraint, cache))
+        return figures(judge(scenario, constraint, cache=cache))
     except TvwsError as error:
         return {"error": str(error)}
     except MemoryError:

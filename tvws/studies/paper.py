@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from tvws.analysis.budgets import budget_shares
-from tvws.analysis.outcome import Outcome, stacked
+from tvws.analysis.outcome import Outcome, judge, stacked
 from tvws.analysis.rings import admission_by_distance
 from tvws.optimise.optimum import CONSTRAINTS
 from tvws.probability import fenton
@@ -16,7 +16,7 @@ from tvws.results.solution import Solution, arrays
 from tvws.scenario import Scenario
 from tvws.studies import claims, remarks
 from tvws.studies.claims import CLAIMS, POWER_DBM, RATIO_DB, Measurements
-from tvws.studies.measure import aci_budget_share, figures, judged, step
+from tvws.studies.measure import aci_budget_share, figures, step
 from tvws.units import NEPER_PER_DB, Floats
 from tvws.validating import distinct_pairs
 
@@ -67,10 +67,10 @@ def reproduce(*, cache: bool = True, progress: Progress | None = None) -> Reprod
                 variant: _measurements(variant, tables, s["combined"].solution) for variant, s in samples.items()
             }
         report("Finished", 1)
-    return Reproduction(judge(measured), remarks.NOTES, tables, samples["default"])
+    return Reproduction(verdicts_of(measured), remarks.NOTES, tables, samples["default"])
 
 
-def judge(measured: dict[str, Measurements]) -> pd.DataFrame:
+def verdicts_of(measured: dict[str, Measurements]) -> pd.DataFrame:
     """A row for each claim and variant."""
     rows = []
     for name, claim in CLAIMS.items():
@@ -132,7 +132,7 @@ def _solve_all(cache: bool) -> tuple[pd.DataFrame, dict[str, Sample]]:
     for done, (variant, power, ratio, constraint) in enumerate(plan):
         changes = VARIANTS[variant] | {"devices.power_dbm": power, "receiver.protection_ratio_db": ratio}
         with step(f"Solving {done + 1} of {len(plan)}", done, len(plan)):
-            result = judged(Scenario().replace(changes), constraint, cache)
+            result = judge(Scenario().replace(changes), constraint, cache=cache)
         where = {"variant": variant, "power_dbm": power, "ratio_db": ratio, "constraint": constraint}
         rows.append(where | figures(result))
         if (power, ratio) == (POWER_DBM, RATIO_DB):
