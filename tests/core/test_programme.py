@@ -212,3 +212,8 @@ def test_coefficients_that_span_twenty_orders_of_magnitude():
     scenario = region({"devices": classes, "receiver.antenna": "settop", "protection.scope": "pixel"})
     solution = tvws.solve(scenario, "exact")
     assert solution.admitted > 0 and tvws.validate(solution).min_q2 >= 0.94
+
+
+def test_a_fine_square_reaches_its_gap_of_a_ten_thousandth():
+    solution = tvws.solve(tvws.Scenario().replace({"layout.pixel_km": 0.5}))
+    assert solution.gap <= 1e-4 and tvws.budget_shares(solution).eval("cci_share + aci_share").max() <= 1 + 1e-9

@@ -18,7 +18,6 @@ from tvws.units import Floats
 _MOST_ROUNDS = 120
 _PATIENCE = 12
 _GOOD_ENOUGH = 0.009
-"""Once this close, a search ends when the gap has hardly shrunk in _PATIENCE rounds."""
 _SLACK_LOAD = 0.8
 
 
@@ -26,19 +25,16 @@ def solve(programme: Programme, weight: Floats, gap: float, deadline: float, sta
     """The greatest weight must be 1."""
     search = _Search(programme, weight, start)
     best_x: Floats = np.zeros(len(weight))
-    hopeful = best_x
-    shortfalls = [1.0] * _PATIENCE
+    shortfalls: list[float] = []
     for round_ in range(_MOST_ROUNDS):
         problem, trimmed = search.measure()
-        hopeful, late = max(trimmed, hopeful, key=weight.dot), time.monotonic() >= deadline
-        enough = (1 - gap) * search.bound
-        shortfall = max(1 - float(weight @ hopeful) / search.bound, gap)
-        last = late or round_ == _MOST_ROUNDS - 1 or 0.9 * shortfalls[-_PATIENCE] < shortfall < _GOOD_ENOUGH
-        shortfalls.append(shortfall)
-        if weight @ hopeful >= enough or last:
-            best_x = hopeful = max(best_x, repair(programme, hopeful, gap / 10), key=weight.dot)
-            if weight @ best_x >= enough or last:
-                break
+        enough, late = (1 - gap) * search.bound, time.monotonic() >= deadline
+        shortfalls.append(shortfall := max(1 - float(weight @ trimmed) / search.bound, gap))
+        last = late or round_ == _MOST_ROUNDS - 1 or _stalled(shortfalls)
+        if weight @ trimmed >= enough or last:
+            best_x = max(best_x, repair(programme, trimmed, gap / 10), key=weight.dot)
+        if weight @ best_x >= enough or last:
+            break
         progress.report(f"Optimising, about {shortfall:.2%} from the bound", math.log(shortfall) / math.log(gap))
         if round_ == 0 and start is None:
             search.x = trimmed
@@ -46,6 +42,12 @@ def solve(programme: Programme, weight: Floats, gap: float, deadline: float, sta
             search.balance(trimmed)
         search.advance(problem, 3 + round_ // 6, deadline)
     return Answer(best_x, search.best_y, search.bound, timed_out=late and float(weight @ best_x) < enough)
+
+
+def _stalled(shortfalls: list[float]) -> bool:
+    """Close enough to be useful, at the best of its recent rounds, and those no better than the ones before."""
+    recent, earlier = shortfalls[-_PATIENCE:], shortfalls[-2 * _PATIENCE : -_PATIENCE]
+    return len(shortfalls) >= 3 * _PATIENCE and 0.9 * min(earlier) < recent[-1] <= min(*recent, _GOOD_ENOUGH)
 
 
 class _Search:

@@ -127,7 +127,8 @@ def squares(matrix: StandIn, x: Floats) -> Floats:
     """Σ coefficient²·x for each row. Load² over this is about the number of devices that share the row."""
     z, out = np.zeros(matrix.size), np.zeros(len(matrix.starts) - 1)
     z[: len(x)] = x
-    multiply(matrix, z, out[:0])
+    for link in range(len(matrix.links)):
+        z[matrix.links[link, 1]] += np.float64(matrix.shares[link]) ** 2 * z[matrix.links[link, 0]]
     for row in range(len(out)):
         for entry in range(matrix.starts[row], matrix.starts[row + 1]):
             out[row] += np.float64(matrix.values[entry]) ** 2 * z[matrix.nodes[entry]]
