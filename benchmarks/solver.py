@@ -29,6 +29,8 @@ class Case(NamedTuple):
     target: str = ""
 
 
+WARM_UP = [Case(TABLE, 3, "exact"), Case(SQUARE, 2, "validate montecarlo")]
+"""These compile every kernel, which happens once after installing."""
 CASES = [
     Case(SQUARE, 2),
     Case(SQUARE, 1, target="2 s"),
@@ -104,8 +106,8 @@ def main() -> None:
     )
     arguments = parser.parse_args()
     has_data = (arguments.data / f"{UNIFORM}.toml").exists()
-    for work in ("exact", "validate montecarlo"):  # Compile the kernels, which happens once after installing.
-        run(Case(TABLE, 3, work), arguments.data)
+    for case in WARM_UP:
+        run(case, arguments.data)
     print(f"{cores()} cores." + ("" if has_data else f" No Colorado scenarios in {arguments.data}: they are left out."))
     print("\n| study | pixel | work | time | against twice the pixel | peak memory | gap | admission ratio | target |")
     print("| --- " * 9 + "|")

@@ -12,7 +12,7 @@ from tvws import limits
 from tvws.errors import InputError
 
 GIB = 2**30
-_BASE_BYTES = 0.4 * GIB
+_BASE_BYTES = 0.35 * GIB
 _MACHINE_SHARE = 0.8
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -30,7 +30,7 @@ class Size:
     @property
     def memory_bytes(self) -> float:
         """Fitted, with room to spare, to the peaks in docs/performance.md."""
-        per_slot = 100 + 80 * self.classes + 220 * self.classes / self.symmetry
+        per_slot = 70 + 60 * self.classes + 170 * self.classes / self.symmetry
         return _BASE_BYTES + self.pixels * self.channels * per_slot
 
     @property
