@@ -122,7 +122,7 @@ solution.save("cci")"""
         ("summary.json", lambda text: text[:50], "summary.json is damaged"),
         ("summary.json", lambda text: text.replace('"format_version": 1', '"format_version": 7'), "format_version 7"),
         ("summary.json", lambda text: text.replace('"pixels.csv"', '"../pixels.csv"'), "not a whole"),
-        ("allocation.csv", lambda text: text.replace(",", ";"), "allocation.csv has no column pixel"),
+        ("allocation.csv", lambda text: text.replace("device", "class"), "allocation.csv has no column device"),
         ("allocation.csv", lambda text: text + "1,1,portable,many\n", r"allocation.csv, row \d+: admitted"),
         ("allocation.csv", lambda text: text + "99999,1,portable,1\n", r"allocation.csv, row \d+"),
         ("pixels.csv", lambda text: "", "pixels.csv"),
@@ -146,6 +146,16 @@ def test_an_edited_allocation_is_judged_as_it_is_and_flagged(tmp_path):
     assert "allocation.csv was changed" in loaded.notes[-1]
     worst = tvws.validate(loaded).pixels.min_q2
     assert worst[crowded] < 0.9 < worst.drop(crowded).median() and (worst == worst[crowded]).sum() == 1
+
+
+@pytest.mark.parametrize(("separator", "encoding"), [(";", "cp1252"), ("\t", "utf-16"), (",", "utf-8-sig")])
+def test_an_allocation_saved_again_by_a_spreadsheet_reads_the_same(tmp_path, separator, encoding):
+    solution = tvws.solve(square({"devices.name": "téléphone"}))
+    solution.save(tmp_path)
+    table, decimal = solution.allocation.rename(columns=str.title), "." if separator == "," else ","
+    text = f"My allocation\n\n{table.to_csv(index=False, sep=separator, decimal=decimal)}{separator * 3}\n"
+    (tmp_path / "allocation.csv").write_text(text, encoding)
+    pd.testing.assert_frame_equal(tvws.Solution.load(tmp_path).allocation, solution.allocation, check_exact=True)
 
 
 def test_an_archive_can_name_no_file_of_the_server(tmp_path):

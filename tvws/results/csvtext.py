@@ -1,8 +1,13 @@
 """Tables as CSV in which users' text stays text: a spreadsheet runs none of it as a formula."""
 
+import csv
 import io
+import re
 
 import pandas as pd
+
+from tvws.inputs.file import InputFile
+from tvws.inputs.text import decode
 
 TEXT_COLUMNS = ("device", "limit", "limit_channel", "station", "file", "name", "status", "detail")
 _GUARDED = r"^(\s*[=+\-@]|[\t\r'])"
@@ -37,3 +42,21 @@ def from_csv(data: bytes) -> pd.DataFrame:
         low_memory=False,
     )
     return table.assign(**{name: table[name].str.removeprefix("'") for name in text})
+
+
+def as_written(file: InputFile, first_column: str) -> bytes:
+    """A table that a spreadsheet or an editor saved again, back in the form that `to_csv` gives."""
+    text = decode(file)
+    header = re.search(rf'(?im)^[ "]*{first_column}[ "]*([,;\t])', text)
+    if not header:
+        return text.encode()
+    found = csv.reader(io.StringIO(text[header.start() :], newline=""), delimiter=header[1], skipinitialspace=True)
+    names, *rows = ([cell.strip() for cell in row] for row in found if any(cell.strip() for cell in row))
+    names = [name.lower() for name in names]
+    numeric = [place for place, name in enumerate(names) if name not in TEXT_COLUMNS]
+    for row in rows:
+        for place in (place for place in numeric if place < len(row)):
+            row[place] = (row[place] if header[1] == "," else row[place].replace(",", ".")).removesuffix(".0")
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows([names, *rows])
+    return out.getvalue().encode()

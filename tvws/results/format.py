@@ -1,5 +1,6 @@
 """Format 1 of a result: a solution and its validation, to and from named files."""
 
+import csv
 import dataclasses
 import hashlib
 import json
@@ -15,7 +16,7 @@ from tvws.inputs.file import InputFile
 from tvws.inputs.text import decode
 from tvws.optimise.optimum import CONSTRAINTS
 from tvws.results import packing
-from tvws.results.csvtext import TEXT_COLUMNS, from_csv, to_csv
+from tvws.results.csvtext import TEXT_COLUMNS, as_written, from_csv, to_csv
 from tvws.results.solution import Solution
 from tvws.results.validation import Validation
 from tvws.scenario import Scenario
@@ -93,6 +94,12 @@ def decode_result(read: Reader) -> Solution:
     figures = read_summary(read)
     files = {name: read(name) for name in figures["files"]}
 
+    changed = [
+        name
+        for name, data in files.items()
+        if figures["files"][name] not in (_digest(data), _digest(data.replace(b"\r\n", b"\n")))
+    ]
+
     def content(name: str) -> bytes:
         return files[name] if name in files else read(name)
 
@@ -100,13 +107,13 @@ def decode_result(read: Reader) -> Solution:
         name: InputFile(name.rpartition("/")[2], data) for name, data in files.items() if name.startswith("inputs/")
     }
     scenario = Scenario.from_toml(InputFile("scenario.toml", content("scenario.toml")), inputs)
-    tables = {name: _table(f"{name}.csv", content, columns) for name, columns in _SOLUTION_TABLES.items()}
+    tables = {name: _table(f"{name}.csv", content, columns, changed) for name, columns in _SOLUTION_TABLES.items()}
     validation = None
     if "method" in figures:
         judged = _figures(Validation, figures | {"scope": figures.get("validation_scope")})
         for name, columns in _VALIDATION_TABLES.items():
             file = _validation_file(name, judged["refine"])
-            judged[name] = _table(file, content, columns)
+            judged[name] = _table(file, content, columns, changed)
         validation = Validation(**judged)
     tables["protection"] = tables["protection"][_SOLUTION_TABLES["protection"].split()]
     solved = _figures(Solution, figures)
@@ -114,8 +121,7 @@ def decode_result(read: Reader) -> Solution:
         raise InputError(f"{SUMMARY}: constraint must be one of {', '.join(CONSTRAINTS)}.")
     solved["notes"] += tuple(
         f"{name} was changed after it was saved, so the stored figures and status may no longer describe it."
-        for name, data in files.items()
-        if figures["files"][name] not in (_digest(data), _digest(data.replace(b"\r\n", b"\n")))
+        for name in changed
     )
     return Solution(scenario, **solved, **tables, validation=validation)
 
@@ -131,15 +137,15 @@ def _figures(kind: type, figures: dict[str, Any]) -> dict[str, Any]:
     return found
 
 
-def _table(name: str, read: Reader, columns: str) -> pd.DataFrame:
+def _table(name: str, read: Reader, columns: str, changed: list[str]) -> pd.DataFrame:
     data = read(name)
     try:
-        table = from_csv(data)
-    except ValueError as error:
+        table = from_csv(as_written(InputFile(name, data), columns.split()[0]) if name in changed else data)
+    except (ValueError, csv.Error) as error:
         raise InputError(f"{name} is not a CSV table as tvws writes them: {str(error).strip():.200}") from None
     for column in columns.split():
         if column not in table:
-            raise InputError(f"{name} has no column {column}. It must keep the commas and header that tvws wrote.")
+            raise InputError(f"{name} has no column {column}. It must keep the columns that tvws wrote.")
         if column not in (*TEXT_COLUMNS, "channel"):
             numbers = pd.to_numeric(table[column], errors="coerce")
             wrong = numbers.isna() & table[column].notna() | (column == "pixel") & (numbers % 1 != 0)
