@@ -138,6 +138,12 @@ def test_coarse_pixels_are_warned_of():
     assert ["coarse" in " ".join(tvws.solve(square({"layout.pixel_km": km})).notes) for km in (8, 2)] == [True, False]
 
 
+def test_no_note_calls_a_harmful_answer_safe():
+    solution = tvws.solve(square({"protection.scope": "pixel"}), "aci")
+    notes = " ".join(solution.notes)
+    assert tvws.validate(solution).violated_share > 0 and "coarse" in notes and "safe" not in notes
+
+
 def test_a_grid_too_large_is_refused_with_a_size_that_fits(monkeypatch):
     monkeypatch.setenv("TVWS_MEMORY_GIB", "1")
     with pytest.raises(tvws.InputError, match=r"layout\.pixel_km.*GiB") as refusal:

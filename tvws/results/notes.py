@@ -32,7 +32,7 @@ def _coarse_pixels(layout: Layout) -> Iterator[str]:
     radius_km = radius_km[radius_km > 0]
     if small := np.count_nonzero(radius_km < PIXELS_PER_RADIUS * pixel_km):
         effect = (
-            "Whole pixels are protected, so the answer is safe but lower than it need be."
+            "The worst case of each whole pixel is taken, so the answer may be lower than it need be."
             if layout.whole_pixels
             else "Coverage between the pixel centres is not protected, so the answer may be too high."
         )
