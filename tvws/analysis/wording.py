@@ -25,7 +25,7 @@ ABOUT_METHODS = (
     "it. Fenton-Wilkinson is the paper's approximation, and only a rough guide."
 )
 LIMITS = "The model has no terrain and no wireless microphones. It is a planning tool, not a certified database."
-_SCOPES = {"centre": "at pixel centres", "pixel": "at the worst point of each pixel"}
+SCOPES = {"centre": "at pixel centres", "pixel": "at the worst point of each pixel"}
 _RULES = {"combined": "the paper's combined rule", "exact": "the exact rule"}
 
 
@@ -76,7 +76,7 @@ def receiver(scenario: Scenario) -> str:
 
 
 def scope(validation: Validation) -> str:
-    return _SCOPES.get(validation.scope, f"at the centres of pixels {validation.refine} times smaller")
+    return SCOPES.get(validation.scope, f"at the centres of pixels {validation.refine} times smaller")
 
 
 def status(solution: Solution) -> str:
@@ -152,7 +152,7 @@ def scope_range(solutions: Iterable[Solution]) -> str:
 
 
 def margin(found: SafeMargin, scenario: Scenario) -> str:
-    where = _SCOPES[scenario.protection.scope]
+    where = SCOPES[scenario.protection.scope]
     if found.margin_db == 0:
         return f"The paper's combined rule violates no reception {where} here, so it needs no margin."
     without = f"With no margin, {percent(found.violated_share_without_margin)} of reception is violated {where}."

@@ -12,8 +12,6 @@ from tvws.cli.options import Commands, command
 if TYPE_CHECKING:
     from tvws import Solution, Validation
 
-_SCOPES = {"centre": "at pixel centres", "pixel": "at the worst point of each pixel"}
-
 
 def register(commands: Commands) -> None:
     parser = command(commands, "solve", solve, "find the most devices that TV reception allows")
@@ -77,6 +75,8 @@ def channels(arguments: argparse.Namespace) -> None:
 
 
 def margin(arguments: argparse.Namespace) -> None:
+    from tvws.analysis import wording
+
     scenario = options.scenario(arguments)
     with showing_progress():
         found = tvws.safe_margin(scenario, cache=not arguments.no_cache)
@@ -85,7 +85,7 @@ def margin(arguments: argparse.Namespace) -> None:
     violated = f"{found.violated_share_without_margin:.2%} of covered pairs violated"
     _show(
         {
-            "safe margin": f"{least}, judged {_SCOPES[scenario.protection.scope]}",
+            "safe margin": f"{least}, judged {wording.SCOPES[scenario.protection.scope]}",
             "without it": f"admission ratio {found.ratio_without_margin:.4f}, {violated}",
             "with it": f"admission ratio {found.admission_ratio:.4f}, {found.cost:.1%} fewer devices",
         }
@@ -98,7 +98,9 @@ def _show(lines: dict[str, str]) -> None:
 
 
 def _promise(solution: "Solution") -> str:
-    where = _SCOPES[solution.scenario.protection.scope]
+    from tvws.analysis import wording
+
+    where = wording.SCOPES[solution.scenario.protection.scope]
     if solution.guaranteed:
         return "every covered point: a guarantee, within the model"
     return {
@@ -128,6 +130,8 @@ def _of_solution(solution: "Solution") -> dict[str, str]:
 
 
 def _of_validation(check: "Validation") -> dict[str, str]:
+    from tvws.analysis import wording
+
     method = {
         "exact": f"exact, to within {check.error_bound or 0:.1g}",
         "montecarlo": f"montecarlo, {check.trials or 0:,} trials, seed {check.seed}",
@@ -136,7 +140,7 @@ def _of_validation(check: "Validation") -> dict[str, str]:
     violated = check.protection.violated
     lines = {
         "method": method,
-        "judged": _SCOPES.get(check.scope, f"at the centres of pixels {check.refine} times smaller"),
+        "judged": wording.scope(check),
         "violated share": f"{check.violated_share:.4f} ({violated.sum():,} of {len(violated):,} pairs)",
     }
     if check.method == "montecarlo":

@@ -8,13 +8,12 @@ from tvws.analysis import places, wording
 from tvws.analysis.budgets import budget_shares
 from tvws.analysis.outcome import Outcome
 from tvws.analysis.position import aci_part_of_full_budgets
-from tvws.errors import InputError
 from tvws.figures import layers
 from tvws.figures.curves import admission_chart, ratio_chart, reception_chart
 from tvws.report.assumptions import stated
 from tvws.report.maps import flat_map
 from tvws.report.page import page
-from tvws.results.solution import Solution
+from tvws.results.solution import Solution, check_pairs
 from tvws.results.validation import Validation
 
 _MOST_STATIONS = 10
@@ -24,8 +23,7 @@ _MOST_ROWS = 25
 def render(solution: Solution, validation: Validation | None = None) -> str:
     """One HTML file that opens offline. Without a validation, given or stored, it says that reception is unchecked."""
     validation, scenario = validation or solution.validation, solution.scenario
-    if validation is not None and validation.refine == 1 and len(validation.protection) != len(solution.protection):
-        raise InputError("The validation has other covered pairs than the solution. Validate this solution.")
+    check_pairs(solution, validation)
     rows = solution.input_rows
     unreadable = rows[rows.status == "unreadable"]
     return page(

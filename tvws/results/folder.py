@@ -6,13 +6,12 @@ from tvws import limits
 from tvws.errors import InputError
 from tvws.inputs.file import InputFile
 from tvws.results import archive, atomic, format
-from tvws.results.solution import Solution
+from tvws.results.solution import Solution, check_pairs
 from tvws.results.validation import Validation
 
 
 def save(solution: Solution, validation: Validation | None, folder: Path) -> None:
-    if validation is not None and validation.refine == 1 and len(validation.protection) != len(solution.protection):
-        raise InputError("The validation has other covered pairs than the solution. Solve and validate again.")
+    check_pairs(solution, validation)
     files = format.encode(solution, validation)
     earlier = _earlier_files(folder)
     foreign = [name for name in files if name not in earlier and (folder / name).exists()]

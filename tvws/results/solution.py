@@ -12,7 +12,7 @@ from tvws.errors import InputError
 from tvws.layout import Layout, build_layout
 from tvws.results.validation import Validation
 from tvws.scenario import Scenario
-from tvws.units import Floats
+from tvws.units import Floats, Ints
 from tvws.version import __version__
 
 
@@ -94,9 +94,7 @@ class Solution:
         names = [device.name for device in self.scenario.devices]
         if len(self.pixels) != len(layout.cells):
             raise InputError("pixels.csv does not fit the scenario's grid, so one of them was changed. Solve again.")
-        codes, labels = pd.factorize(table.channel, use_na_sentinel=False)
-        channel = pd.Index(layout.channels.labels.astype(str)).get_indexer(labels.astype(str))[codes]
-        kind = pd.Index(names).get_indexer(table.device)
+        kind, channel = _positions(table.device, names), _positions(table.channel, layout.channels.labels.tolist())
         pixel, admitted = table.pixel.to_numpy(), table.admitted.to_numpy()
         known = (kind >= 0) & (channel >= 0) & (pixel >= 0) & (pixel < len(layout.cells))
         good = known & np.isfinite(admitted) & (admitted >= 0) & layout.channels.usable[channel]
@@ -108,6 +106,17 @@ class Solution:
         shape = (len(names), *layout.available.shape)
         flat = np.ravel_multi_index((kind, channel, pixel), shape)
         return np.bincount(flat, admitted, int(np.prod(shape))).reshape(shape).astype(float, copy=False)
+
+
+def _positions(column: pd.Series, known: list[str] | list[int]) -> Ints:
+    """Where each cell stands among `known`, compared as text, or -1. Each distinct value is looked up once."""
+    codes, values = pd.factorize(column, use_na_sentinel=False)
+    return pd.Index(known).astype(str).get_indexer(values.astype(str))[codes]
+
+
+def check_pairs(solution: Solution, validation: Validation | None) -> None:
+    if validation is not None and validation.refine == 1 and len(validation.protection) != len(solution.protection):
+        raise InputError("The validation has other covered pairs than the solution. Solve and validate again.")
 
 
 def arrays(solution: Solution) -> tuple[Layout, Floats]:
