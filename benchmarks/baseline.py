@@ -29,7 +29,7 @@ def admission_ratio(scenario: Scenario) -> float:
     far = sparse.csr_array(entries, shape=(programme.rows, len(variables)))
     del rows, columns, values, entries
     matrix = (
-        sparse.vstack([far + programme.local_rows(np.arange(programme.rows)), variables.demand_rows]) * variables.cap
+        sparse.vstack([far + programme.local_rows(np.arange(programme.rows)), variables.demand_rows()]) * variables.cap
     )
     del far
     found = linprog(-variables.cap / variables.cap.max(), matrix, np.ones(matrix.shape[0]), bounds=(0, 1))

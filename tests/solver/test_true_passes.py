@@ -40,10 +40,17 @@ def test_loads_are_never_too_low_and_close_where_it_matters(written, slack):
     programme, matrix, x = written
     true, closely = matrix @ x, np.arange(programme.rows) % 3 == 0
     loads = programme.loads(x, slack, closely)
-    excess = loads - true * (1 + 1e-9)
+    excess = (loads - true * (1 + 1e-9)) / np.maximum(true, 1)
     assert np.all(loads >= true * (1 - 1e-9))
     assert np.all(excess[closely | (loads > NEAR_BUDGET + 1e-9)] <= slack)
     assert (excess > 0).any() == (slack > 0)
+
+
+def test_loads_do_not_depend_on_how_many_rows_are_taken_at_a_time(written, monkeypatch):
+    programme, matrix, x = written
+    monkeypatch.setattr("tvws.optimise.programme._ROWS_AT_A_TIME", programme.rows // 7)
+    monkeypatch.setattr("tvws.optimise.programme._ROWS_PER_TASK", programme.rows // 3)
+    assert programme.loads(x) == pytest.approx(matrix @ x, rel=1e-9)
 
 
 @pytest.mark.parametrize("slack", [0, 0.1])

@@ -15,7 +15,7 @@ from tvws.inputs.loading import preview
 from tvws.inputs.mapping import OPTIONS, TO_FILL_IN, Columns, describe, listing
 from tvws.inputs.questions import Choice, Question
 from tvws.inputs.stations import StationList
-from tvws.layout.region import _STATION_REACH_KM
+from tvws.layout.region import STATION_REACH_KM
 from tvws.notes.numbers import percent
 from tvws.pipeline.solution import Solution, from_archive
 from tvws.scenario import Scenario
@@ -132,7 +132,7 @@ def with_elevation(scenario: Scenario, files: Sequence[InputFile]) -> Scenario:
 
 
 def elevation_to_fetch(scenario: Scenario, area: Area) -> str:
-    return what_to_fetch(area, _STATION_REACH_KM + scenario.get("layout.guard_km"))
+    return what_to_fetch(area, STATION_REACH_KM + scenario.get("layout.guard_km"))
 
 
 def signal_targets(stations: StationList) -> dict[str, dict[str, str]]:

@@ -102,7 +102,7 @@ class Cochannel:
         """Never too low, and too high by at most `slack`, except where it is no more than `enough`."""
         slack, enough = (np.broadcast_to(limit, len(pairs.pixel)) for limit in (slack, enough))
         total, blocks = np.zeros(len(pairs.pixel)), self.blocks(pairs)
-        tasks = [(_own(pairs, b.where), counts[:, b.channel], slack[b.where], enough[b.where]) for b in blocks]
+        tasks = [(pairs.take(b.where), counts[:, b.channel], slack[b.where], enough[b.where]) for b in blocks]
         for block, values in zip(blocks, self._each(_total, tasks, pairs), strict=True):
             total[block.where] = values
         return total
@@ -117,7 +117,7 @@ class Cochannel:
         """
         blocks, kinds = self.blocks(pairs), range(len(self.strength))
         tasks = [
-            (_own(pairs, b.where), kind, index[kind, b.channel], typical[kind], weights[b.where], slack[b.where])
+            (pairs.take(b.where), kind, index[kind, b.channel], typical[kind], weights[b.where], slack[b.where])
             for b in blocks
             for kind in kinds
         ]
@@ -137,10 +137,6 @@ def _position_km(layout: Layout) -> Floats:
     position_km[:, layout.cells] = layout.pixel_frames.position_km
     position_km[:, others] = frames.position_km(*layout.area.unproject(*grid.centres_km(others)))
     return position_km.reshape(3, grid.rows, grid.columns)
-
-
-def _own(pairs: Pairs, where: slice) -> Pairs:
-    return Pairs(*(column[where] for column in pairs))
 
 
 def _total(cci: Cochannel, task: tuple[Pairs, Floats, Floats, Floats]) -> Floats:

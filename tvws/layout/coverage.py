@@ -17,6 +17,8 @@ from tvws.units import Floats, Ints
 from tvws.world.frames import arc_km
 
 _RIVAL_SITES = 8
+_KINDS = (np.int32, np.int32, float, np.int32, float, float)
+"""Of the columns of `Pairs`, of which a country has tens of millions."""
 
 
 class Viewing(NamedTuple):
@@ -55,7 +57,7 @@ class _Received(NamedTuple):
 
 
 def cover(scene: Scene, viewing: Viewing) -> Coverage:
-    found = [Pairs(*(np.zeros(0, kind) for kind in (int, int, float, int, float, float)))]
+    found = [Pairs(*(np.zeros(0, kind) for kind in _KINDS))]
     channels = scene.transmitters.channel
     radius_km = np.zeros(len(channels))
     footprints, notes = viewing.source.predict(scene, viewing.threshold_dbm)
@@ -142,6 +144,5 @@ class _Homes:
             )
         aim, spread = (aim + (left + right) / 2, (right - left) / 2) if self.closest is None else self.closest[:2]
         at = np.flatnonzero(station >= 0)
-        return Pairs(
-            np.full(len(at), channel), at, signal[at], station[at], turn_deg(aim[at]), np.minimum(spread[at], 180)
-        )
+        columns = np.full(len(at), channel), at, signal[at], station[at], turn_deg(aim[at]), np.minimum(spread[at], 180)
+        return Pairs(*map(np.asarray, columns, _KINDS))

@@ -34,7 +34,7 @@ class Pairs(NamedTuple):
     aim_spread_deg: Floats
     """How far to either side the antennas of the pixel may point; 0 when only its centre is protected."""
 
-    def take(self, chosen: Ints | Bools) -> "Pairs":
+    def take(self, chosen: Ints | Bools | slice) -> "Pairs":
         return Pairs(*(column[chosen] for column in self))
 
 
@@ -94,7 +94,8 @@ class Layout(Scene):
                 return offered
         if self.symmetries and flat_ratios and kept is not None:
             return self.symmetries[-1].among_equal_channels(kept)
-        return Symmetry(np.arange(len(self.cells)), np.arange(self.available.size).reshape(self.available.shape))
+        slots = np.arange(self.available.size, dtype=np.int32).reshape(self.available.shape)
+        return Symmetry(np.arange(len(self.cells)), slots)
 
     def distinct_pairs(self, symmetry: Symmetry) -> tuple[Ints, Ints]:
         """One of each set of equivalent pairs, and for every pair the position of its stand-in among those."""

@@ -25,7 +25,7 @@ from tvws.units import Floats, Ints
 from tvws.world.geography import Area, Bounds
 from tvws.world.plans import ChannelPlan
 
-_STATION_REACH_KM = 300
+STATION_REACH_KM = 300
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def read(files: Files) -> RegionInputs:
         )
         area = area or Area.around(population.latitude, population.longitude, files.pad_km)
     assert area is not None  # A scenario has bounds, an outline or a population.
-    reach_km = _STATION_REACH_KM + files.guard_km
+    reach_km = STATION_REACH_KM + files.guard_km
     stations = read_stations(
         files.stations, files.station_columns, area, files.plan, files.skip_unreadable, reach_km, files.terrain
     )
@@ -87,7 +87,7 @@ class Elevation:
 @memo.reused
 def ground_around(area: Area, guard_km: float, elevation: Elevation) -> Ground:
     progress.report("Reading the ground")
-    return read_ground(elevation.sources, area, _STATION_REACH_KM + guard_km, elevation.step_km)
+    return read_ground(elevation.sources, area, STATION_REACH_KM + guard_km, elevation.step_km)
 
 
 @dataclass(frozen=True)

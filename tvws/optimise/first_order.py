@@ -20,6 +20,9 @@ _PATIENCE = 12
 _GOOD_ENOUGH = 0.009
 _SLACK_LOAD = 0.8
 _MOST_SLACK = 0.02
+_PRICE_SLACK = 40
+_MOST_PRICE_SLACK = 0.08
+"""Prices get more slack than loads, since what they leave out costs a small part of its bound, and is not added."""
 _SMALL_SWING = 0.03
 _ROWS_AT_ONCE = 8
 
@@ -35,7 +38,7 @@ def solve(programme: Programme, weight: Floats, gap: float, deadline: float, sta
         shortfalls.append(shortfall := max(1 - float(weight @ trimmed) / search.bound, gap))
         last = late or round_ == _MOST_ROUNDS - 1 or _stalled(shortfalls)
         if weight @ trimmed >= enough or last:
-            best_x = max(best_x, repair(search.builder, trimmed, gap / 10), key=weight.dot)
+            best_x = max(best_x, repair(search.builder, trimmed, gap / 10, search.overloaded), key=weight.dot)
         if weight @ best_x >= enough or last:
             break
         progress.report(f"Optimising, about {shortfall:.2%} from the bound", math.log(shortfall) / math.log(gap))
@@ -43,7 +46,9 @@ def solve(programme: Programme, weight: Floats, gap: float, deadline: float, sta
             search.x = trimmed
         else:
             search.balance(trimmed)
+        del trimmed
         search.advance(problem, 3 + round_ // 6, deadline)
+        del problem  # In a country, each of these is a good part of the memory.
     return Answer(best_x, search.best_y, search.bound, timed_out=late and float(weight @ best_x) < enough)
 
 
@@ -62,27 +67,27 @@ class _Search:
         self.y = np.zeros(programme.rows) if start is None else start.y.copy()
         self.demand_y, self.working = np.zeros(len(variables.demand)), self.y > 0
         self.bound, self.best_y, self.boldness = math.inf, self.y.copy(), 0.5
-        self.gained = 0.0
+        self.gained, self.overloaded = 0.0, np.zeros(0, int)
 
     def measure(self, slack: float) -> tuple[pdhg.Problem, Floats]:
         """Update the bound. Return the stand-in problem around x, and x trimmed to be feasible in it."""
         programme, x, y = self.programme, self.x, self.y
-        loads, price = programme.loads(x, slack, y > 0), np.add(*programme.prices(y, 4 * slack))
+        loads = programme.loads(x, slack, y > 0)
+        price = np.add(*programme.prices(y, min(_PRICE_SLACK * slack, _MOST_PRICE_SLACK)))
         self.working &= (y > 0) | (loads > _SLACK_LOAD)
         # At the even start nearly every row is overloaded, and most of those in a pixel say the same.
         for least, count in (NEAR_BUDGET, 1), (1, _ROWS_AT_ONCE if y.any() else 1):
             self.working[programme.worst_by_pixel(loads, ~self.working & (loads > least), count)] = True
         rows = np.flatnonzero(self.working)
+        self.overloaded, loads = np.flatnonzero(loads > 1), loads[rows]
         matrix = self.builder.build(rows, x + 0.05 * self.most)
         # Twice what any one row allows, so that the row binds first and carries the price.
-        steepest = matrix.steepest(np.append(np.ones(len(rows)), 0 * self.demand_y), False)
-        self.most = np.minimum(self.most, 2 / np.maximum(steepest, 1e-300))
+        protecting = np.append(np.ones(len(rows)), 0 * self.demand_y)
+        self.most = np.minimum(self.most, 2 / np.maximum(matrix.steepest(protecting, False), 1e-300))
         if (bound := programme.upper_bound(y, price, self.weight, self.most)) < self.bound:
             self.bound, self.best_y = bound, y.copy()
-        room, profit = (
-            matrix.room(x, loads[rows]),
-            self.weight - price + matrix.transposed(np.append(y[rows], 0 * self.demand_y)),
-        )
+        room, profit = matrix.room(x, loads), np.subtract(self.weight, price, out=price)
+        profit += matrix.transposed(np.append(y[rows], 0 * self.demand_y))
         trimmed = trim(matrix, programme.variables.within_demand(x), room)
         return pdhg.Problem(matrix, profit, room, self.most), trimmed
 

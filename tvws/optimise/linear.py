@@ -34,9 +34,10 @@ def solve(programme: Programme, weight: Floats, stop: Stop, start: Answer | None
     if not worth.any():
         return Answer(np.zeros(len(worth)), np.zeros(programme.rows), 0.0)
     unit = float(worth.max())
-    answer = simplex.solve(programme, worth / unit, stop.deadline) if suits_simplex(programme) else None
+    worth /= unit
+    answer = simplex.solve(programme, worth, stop.deadline) if suits_simplex(programme) else None
     if not isinstance(answer, Answer):
         notes = (answer,) if answer else ()
         start = start and start._replace(y=start.y / unit)
-        answer = first_order.solve(programme, worth / unit, stop.gap, stop.deadline, start)._replace(notes=notes)
+        answer = first_order.solve(programme, worth, stop.gap, stop.deadline, start)._replace(notes=notes)
     return answer._replace(y=answer.y * unit, upper_bound=answer.upper_bound * unit)

@@ -42,12 +42,13 @@ def optimise(problem: Problem, constraint: str, margin_db: float, effort: Effort
     else:
         programme = Programme.linear(problem, constraint, margin_db)
         answer, met = shares.solve(programme, weight, least, stop)
-    objective, counts = float(weight[programme.variables.kind] @ answer.x), programme.variables.expand(answer.x)
+    objective = float(weight[programme.variables.kind] @ answer.x)
     bound = None if constraint == "exact" else max(answer.upper_bound * (1 + 1e-12), objective)
     proved = gap(objective, bound or 0.0)
     optimal = bound is not None and proved <= _OPTIMAL_GAP
     status = "optimal" if optimal else "time_limit" if answer.timed_out else "local" if bound is None else "within_gap"
     found = reasons.find(programme, answer, problem.allowed, classes.demand, 1e-4 if optimal else 0.02)
+    counts = programme.variables.expand(answer.x)
     notes = (
         *answer.notes,
         *_short_of_the_optimum(status, proved, effort.gap),

@@ -63,17 +63,16 @@ def advance(problem: Problem, x: Floats, y: Floats, boldness: float) -> tuple[Fl
     free = _may_move(problem, x, y, _MARGIN * y + (v - y) + np.abs(np.maximum(_AHEAD * steps * excess, -y)))
     small = matrix.restricted(np.ones(len(y), bool), free)
     dual = _Dual(y.copy(), y, steps, small.times(x[free]) - excess)
-    x = x.copy()
-    x[free] = _run(
-        small, x[free], boldness * u[free] / np.maximum(small.transposed(v), 1e-3), profit[free], most[free], dual
-    )
+    u = boldness * u[free] / np.maximum(small.transposed(v), 1e-3)
+    moved, x = _run(small, x[free], u, profit[free], most[free], dual), x.copy()
+    x[free] = moved
     return x, dual.y
 
 
 def _may_move(problem: Problem, x: Floats, y: Floats, sway: Floats) -> Bools:
     """The other variables lie at a bound where any prices within `sway` of y keep them, so they sit this run out."""
-    gain, doubt = problem.profit - problem.matrix.transposed(y), problem.matrix.transposed(sway)
-    return ((x > 0) | (gain >= -doubt)) & ((x < problem.most) | (gain <= doubt))
+    not_held_down = (x > 0) | (problem.profit >= problem.matrix.transposed(y - sway))
+    return not_held_down & ((x < problem.most) | (problem.profit <= problem.matrix.transposed(y + sway)))
 
 
 def _run(matrix: StandIn, start: Floats, steps: Floats, profit: Floats, most: Floats, dual: _Dual) -> Floats:

@@ -18,7 +18,9 @@ from tvws.units import Bools, Floats, Ints, lin
 NEAR_BUDGET = 0.9
 _WRITTEN_AT_A_TIME = 500
 _DIRECT_PRODUCTS = 1e8
-_PRODUCTS_PER_TASK = 50_000_000
+_ROWS_PER_TASK = 50_000
+_ROWS_AT_A_TIME = 4_000_000
+"""A pass holds the devices of only the channels that so many rows are on."""
 
 
 class Answer(NamedTuple):
@@ -47,8 +49,9 @@ class Programme:
 
     @classmethod
     def linear(cls, problem: Problem, constraint: str, margin_db: float = 0.0) -> "Programme":
-        layout, symmetry = problem.layout, problem.symmetry(with_aci=constraint != "cci")
-        pairs = layout.pairs.take(layout.distinct_pairs(symmetry)[0])
+        layout, pairs = problem.layout, problem.layout.pairs
+        if layout.symmetries:
+            pairs = pairs.take(layout.distinct_pairs(problem.symmetry(with_aci=constraint != "cci"))[0])
         scale = 1 / (problem.budget_mw(pairs.signal_dbm) * lin(-margin_db))
         cci = None if constraint == "aci" else Cochannel(problem.radio.cci, layout)
         table = aci.cumulants(problem.radio.aci, layout) * (constraint != "cci")
@@ -77,35 +80,34 @@ class Programme:
         return replace(self, pairs=self.pairs.take(rows), written_cci=[], **own)
 
     def loads(self, x: Floats, slack: float = 0.0, closely: Bools | None = None) -> Floats:
-        """The load of every untruncated row: never too low, and too high by at most `slack`.
+        """The load of every untruncated row: never too low, and too high by at most `slack`·max(1, load).
 
         With any slack, a row that is not wanted `closely` may get a looser bound if that is well under its budget.
         """
-        counts, slack = self.variables.expand(x), slack * self._large
-        local = self.local_loads(counts)
+        loads, slack = self.local_loads(x), slack * self._large
         if self.cci is None:
-            return local
+            return loads
         if self.written_cci:
-            return local + self.cci_scale * (self.written_cci[0] @ x)
-        enough = (NEAR_BUDGET - local) * (slack > 0) * (True if closely is None else ~closely)
-        return local + self.cci_scale * self.cci.total(
-            counts, self.pairs, slack / self.cci_scale, enough / self.cci_scale
-        )
+            return loads + self.cci_scale * (self.written_cci[0] @ x)
+        each, index = self.variables.each(x), self.variables.index
+        for part in threads.slices(self.rows, _ROWS_AT_A_TIME):
+            pairs, scale, counts = self.pairs.take(part), self.cci_scale[part], np.zeros(index.shape)
+            for channel in range(pairs.channel[0], pairs.channel[-1] + 1):  # The others are never touched.
+                counts[:, channel] = each[index[:, channel]]
+            enough = (NEAR_BUDGET - loads[part]) * (slack > 0) * (True if closely is None else ~closely[part])
+            loads[part] += scale * self.cci.total(counts, pairs, slack * loads[part].clip(1) / scale, enough / scale)
+        return loads
 
-    def local_loads(self, counts: Floats) -> Floats:
+    def local_loads(self, x: Floats) -> Floats:
         """Through ACI."""
-        table, row, pixel = self.aci_table, self.aci_row, self.pairs.pixel
-        if len(table) > counts.shape[1]:  # Each row has a table of its own.
-            return self.aci_scale * _local_loads(table, row, pixel, counts)
-        loads, flat = np.empty(self.rows), counts.reshape(-1, counts.shape[-1])
+        loads, each, index = np.zeros(self.rows), self.variables.each(x), self.variables.index
 
-        def multiply(part: slice) -> None:
-            own = (row >= part.start) & (row < part.stop)
-            if own.any():
-                loads[own] = (table[part].reshape(-1, len(flat)) @ flat)[row[own] - part.start, pixel[own]]
+        def add(part: slice) -> None:
+            _local_loads(self.aci_table, self.aci_row[part], self.pairs.pixel[part], each, index, loads[part])
 
-        list(threads.each(multiply, threads.slices(len(table), max(8, _PRODUCTS_PER_TASK // flat.size))))
-        return self.aci_scale * loads
+        list(threads.each(add, threads.slices(self.rows, _ROWS_PER_TASK)))
+        loads *= self.aci_scale
+        return loads
 
     def prices(self, y: Floats, slack: float = 0.0) -> tuple[Floats, Floats]:
         """What one more device of each variable costs at these row prices, through ACI and through CCI.
@@ -179,14 +181,14 @@ def fit(x: Floats, loads: Floats) -> Floats:
 
 
 @threads.kernel
-def _local_loads(table: Floats, table_row: Ints, pixel: Ints, counts: Floats) -> Floats:
-    total = np.zeros(len(pixel))
+def _local_loads(table: Floats, table_row: Ints, pixel: Ints, each: Floats, index: Ints, out: Floats) -> None:
     for first in range(0, len(pixel), 512):  # In runs, so that both arrays are read from the cache.
-        for kind in range(counts.shape[0]):
-            for channel in range(counts.shape[1]):
+        for kind in range(index.shape[0]):
+            for channel in range(index.shape[1]):
                 for i in range(first, min(first + 512, len(pixel))):
-                    total[i] += table[table_row[i], kind, channel] * counts[kind, channel, pixel[i]]
-    return total
+                    variable = index[kind, channel, np.uint64(pixel[i])]
+                    if variable >= 0:
+                        out[i] += table[np.uint64(table_row[i]), kind, channel] * each[np.uint64(variable)]
 
 
 @threads.kernel

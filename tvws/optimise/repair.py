@@ -4,17 +4,24 @@ import numpy as np
 
 from tvws.optimise.programme import fit
 from tvws.optimise.standin import Builder, StandIn
-from tvws.units import Floats
+from tvws.units import Floats, Ints
 
 _TRUE_PASSES = 6
 _CUTS = 12
 
 
-def repair(builder: Builder, x: Floats, allowed_loss: float) -> Floats:
-    """A feasible point below `x`: cut what feeds the overloaded rows, and scale away the last of the excess."""
+def repair(builder: Builder, x: Floats, allowed_loss: float, doubtful: Ints | None = None) -> Floats:
+    """A feasible point below `x`: cut what feeds the overloaded rows, and scale away the last of the excess.
+
+    If `doubtful` rows are given, the others must be known to hold at `x`, or at some point above it.
+    """
     programme, slack = builder.programme, allowed_loss / 2
     x = programme.variables.within_demand(x)
-    loads = programme.loads(x, slack)
+    if doubtful is None:
+        loads = programme.loads(x, slack)
+    else:
+        loads = np.zeros(programme.rows)
+        loads[doubtful] = programme.some(doubtful).loads(x, slack)
     for _ in range(_TRUE_PASSES):
         if loads.max(initial=0) <= 1 + allowed_loss:
             break

@@ -85,7 +85,7 @@ class _Model:
         count = len(variables)
         self.highs.addVars(count, np.zeros(count), np.ones(count))
         self.highs.changeColsCost(count, np.arange(count, dtype=np.int32), -self.worth / self.unit)
-        self._append(sparse.vstack([variables.demand_rows, self.written[rows]], format="csr"))
+        self._append(sparse.vstack([variables.demand_rows(), self.written[rows]], format="csr"))
 
     def _append(self, rows: sparse.csr_array) -> None:
         rows, count = sparse.csr_array(rows * self.most), rows.shape[0]

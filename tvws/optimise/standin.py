@@ -95,7 +95,7 @@ class Builder:
         self.edges = np.unique([0, *cuts[np.abs(cuts - wanted[1:, None]).argmin(axis=1)]])
         self.part_of = np.where(ends > 0, np.searchsorted(self.edges, ends) - 1, -1)
         """By class and channel together: the part that has all its variables, or -1."""
-        self.share = 1 / variables.count
+        self.share = np.divide(1, variables.count, dtype=float)
         self.tied = bool(variables.count.max() > 1)
 
     @cached_property
@@ -103,8 +103,9 @@ class Builder:
         """Those that can bind, each divided by its demand."""
         variables, found = self.programme.variables, []
         binds = variables.by_group(variables.most) > variables.demand
+        binding = variables.demand_rows()[np.flatnonzero(binds)]
         for first, end in zip(self.edges[:-1], self.edges[1:], strict=True):
-            rows = variables.demand_rows[np.flatnonzero(binds)][:, first:end]
+            rows = binding[:, first:end]
             values = (rows.data * variables.count[first + rows.indices]).astype(np.float32)
             nodes = (rows.indices + EMPTY).astype(np.uint32)
             found.append(Entries(np.flatnonzero(binds).astype(np.uint32), rows.indptr.astype(np.int64), nodes, values))
@@ -113,7 +114,7 @@ class Builder:
     def build(self, rows: Ints, expected: Floats, with_demand: bool = True) -> StandIn:
         """`expected` is a positive guess at the variables; it decides where the trees need detail."""
         programme, cci = self.programme, self.programme.cci
-        table, per_pair = programme.aci_table.reshape(-1, len(self.index)), np.append(expected * self.share, 0)
+        table, per_pair = programme.aci_table.reshape(-1, len(self.index)), expected * self.share
         local = programme.aci_row[rows], programme.aci_scale[rows], programme.pairs.pixel[rows]
 
         def adjacent(part: int) -> tuple[int, Entries, Ints]:

@@ -37,7 +37,7 @@ def tangent(model: ExactModel, programme: Programme, spare: Floats, x: Floats) -
         known = (along > 0) & (loads[part] > 0)
         scale = loads[part][known] / along[known]
         cci_scale[rows[known]], table[rows[known]] = cci_slope[known] * scale, slopes[known] * scale[:, None, None]
-    every = np.arange(programme.rows)
+    every = np.arange(programme.rows, dtype=np.int32)
     return replace(programme, cci_scale=cci_scale, aci_table=table, aci_row=every, aci_scale=np.ones(len(every))), loads
 
 

@@ -24,7 +24,7 @@ class Variables:
     count: Floats
     """How many pairs share each variable."""
     kind: Ints
-    cap: Floats
+    class_cap: Floats
     group: Ints
     demand: Floats
     """By group."""
@@ -33,23 +33,41 @@ class Variables:
     def of(cls, problem: Problem, symmetry: Symmetry) -> "Variables":
         demand, cap = problem.classes.demand, problem.classes.cap
         classes, pixels = demand.shape
-        wanted = (demand > 0) & (cap[:, None] > 0)
-        live = wanted[:, None] & problem.allowed.ravel()[symmetry.slot]
-        first = live & (symmetry.slot.ravel() == np.arange(symmetry.slot.size)).reshape(symmetry.slot.shape)
-        number = np.where(first, np.cumsum(first, dtype=np.int32).reshape(first.shape) - 1, np.int32(-1))
-        index = number.reshape(classes, -1).take(symmetry.slot, axis=1)
-        kind, _, pixel = np.nonzero(first)
-        count = np.bincount(index[live], minlength=len(kind)).astype(float)
-        pooled = np.bincount((np.arange(classes)[:, None] * pixels + symmetry.pixel).ravel(), demand.ravel())
-        used, group = np.unique(kind * pixels + symmetry.pixel[pixel], return_inverse=True)
-        return cls(index, count, kind.astype(np.int8), cap[kind] * count, group.astype(np.int32), pooled[used])
+        wanted, allowed = (demand > 0) & (cap[:, None] > 0), problem.allowed.ravel()
+        keys = np.arange(classes)[:, None] * pixels + symmetry.pixel
+        index, found, used = np.full((classes, *symmetry.slot.shape), -1, np.int32), [], 0
+        for kind in range(classes):
+            for channel, slots in enumerate(symmetry.slot):  # No pair comes before its first equivalent.
+                first = np.flatnonzero(wanted[kind] & allowed[slots] & (slots == channel * pixels + np.arange(pixels)))
+                index[kind, channel, first] = used + np.arange(len(first))
+                index[kind, channel] = index[kind].ravel()[slots]
+                found.append(keys[kind, first])
+                used += len(first)
+        key = np.concatenate(found)
+        count = np.bincount(index[index >= 0], minlength=used).astype(np.float32)
+        drawn_on = np.bincount(key, minlength=keys.size) > 0
+        group, pooled = (
+            np.cumsum(drawn_on, dtype=np.int32)[key] - 1,
+            np.bincount(keys.ravel(), demand.ravel(), keys.size),
+        )
+        return cls(index, count, (key // pixels).astype(np.int8), cap, group, pooled[drawn_on])
 
     def __len__(self) -> int:
-        return len(self.cap)
+        return len(self.count)
+
+    @property
+    def cap(self) -> Floats:
+        return self.class_cap[self.kind] * self.count
+
+    def each(self, x: Floats) -> Floats:
+        """The devices in one pair of each variable, and a last 0 for the pairs that have none."""
+        each = np.zeros(len(self) + 1)
+        np.divide(x, self.count, out=each[:-1])
+        return each
 
     def expand(self, x: Floats) -> Floats:
         """Devices by [class, channel, pixel]."""
-        return np.append(x / self.count, 0.0)[self.index]
+        return self.each(x)[self.index]
 
     def by_group(self, x: Floats) -> Floats:
         return np.bincount(self.group, x, len(self.demand))
@@ -64,18 +82,21 @@ class Variables:
     @cached_property
     def even(self) -> Floats:
         """[class, pixel]: the devices on each of its channels if its demand is met as far as the caps allow."""
-        each = np.append(self.within_demand(self.most) / self.count, 0.0)
-        return np.maximum(each[self.index.max(axis=1)], 1e-200)
+        return np.maximum(self.each(self.within_demand(self.most))[self.index.max(axis=1)], 1e-200)
 
-    @cached_property
     def demand_rows(self) -> sparse.csr_array:
         """Each divided by its demand."""
         entries = (1 / self.demand[self.group], (self.group, np.arange(len(self), dtype=np.int32)))
         return sparse.csr_array(entries, shape=(len(self.demand), len(self)))
 
+    @cached_property
+    def _members(self) -> tuple[Ints, Ints]:
+        rows = self.demand_rows()
+        return rows.indptr, rows.indices
+
     def best_fill(self, profit: Floats, most: Floats) -> float:
         """The greatest profit·x within the demands and 0 ≤ x ≤ most."""
-        return _best_fill(self.demand_rows.indptr, self.demand_rows.indices, self.demand, profit, most)
+        return _best_fill(*self._members, self.demand, profit, most)
 
 
 @kernel

@@ -29,11 +29,12 @@ def covered_pairs(problem: Problem) -> pd.DataFrame:
     layout, pairs = problem.layout, problem.layout.pairs
     return pd.DataFrame(
         {
-            "pixel": pairs.pixel,
+            "pixel": pairs.pixel.astype(int),
             "channel": layout.channels.labels[pairs.channel],
-            "signal_dbm": pairs.signal_dbm,
+            "signal_dbm": pairs.signal_dbm.copy(),
             "q1": problem.radio.reception.q1(pairs.signal_dbm),
-        }
+        },
+        copy=False,
     )
 
 
