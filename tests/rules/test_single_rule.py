@@ -6,6 +6,11 @@ from scipy.stats import norm
 
 import tvws
 from tests.plain import pattern, region, square
+from tests.solver.test_country import strip
+from tvws.interference.cci import Cochannel
+from tvws.pipeline.problems import pose
+from tvws.rules import single
+from tvws.runtime import memo
 
 TRIALS = 400_000
 
@@ -80,3 +85,18 @@ def test_whole_pixels_never_permit_more_than_centres():
     both = whole.merge(centre, on=["pixel", "channel"])
     assert len(both) == len(whole) < len(centre)
     assert (both.power_dbm_x <= both.power_dbm_y + 0.01).all() and (both.power_dbm_x < both.power_dbm_y - 3).any()
+
+
+@pytest.mark.parametrize("scope", ["centre", "pixel"])
+@pytest.mark.parametrize("make", [square, region, strip])
+def test_passing_over_far_tiles_changes_no_permitted_power(make, scope, monkeypatch):
+    """Against every link worked out, with no ceiling before the margin is taken off."""
+    problem = pose(make({"protection.scope": scope} | ({} if make is strip else {"layout.pixel_km": 2})))
+    found, tables = [single.permitted_dbm(problem, 5000, margin_db) for margin_db in (0, 20, 33)], Cochannel.tables
+    monkeypatch.setattr(memo, "geometry", memo.Memo(0))
+    monkeypatch.setattr(
+        Cochannel, "tables", lambda *given: (own := tables(*given))._replace(strongest=own.strongest + 1)
+    )
+    limits = single._limits_dbm(problem, 5000, 1000.0)
+    for margin_db, powers in zip((0, 20, 33), found, strict=True):
+        np.testing.assert_allclose(powers, np.minimum(limits - margin_db, single.NO_LIMIT_DBM), rtol=0, atol=1e-9)

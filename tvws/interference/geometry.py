@@ -27,7 +27,7 @@ class Offsets(NamedTuple):
     reach: tuple[int, int]
     """The greatest offsets east and north, in pixels."""
     strongest: Floats
-    """[k]: no pixel that is k or more columns or rows away couples more strongly."""
+    """[k]: no pixel couples more strongly that is k columns or rows away, or k + 1 pixels in any direction."""
     gain: Floats
     """Path gain by [|north offset|, east offset + reach]."""
     clockwise: Floats

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from tvws.interference import aci
 from tvws.interference.cci import Block, Cochannel
-from tvws.interference.geometry import Receivers, Tables, coupling
+from tvws.interference.geometry import Receivers, Tables, coupling, radius
 from tvws.optimise.problem import Problem
 from tvws.propagation.p1411 import free_space_db
 from tvws.runtime import memo, threads
@@ -17,27 +17,30 @@ NO_LIMIT_DBM = 100.0
 """Far above any device's power. It stands for every greater one, and for no limit."""
 _KNOTS = 400
 _TILE = 8
+_MARGIN_STEP_DB = 20
+"""Margins within one step share their limits."""
 
 
 def permitted_dbm(problem: Problem, reference_distance_m: float, margin_db: float) -> Floats:
     """[class, channel, pixel], less the margin; minus infinity where the pair is not available."""
-    return np.minimum(_limits_dbm(problem, reference_distance_m) - margin_db, NO_LIMIT_DBM)
+    most_dbm = NO_LIMIT_DBM + _MARGIN_STEP_DB * math.ceil(margin_db / _MARGIN_STEP_DB) + 1
+    return np.minimum(_limits_dbm(problem, reference_distance_m, most_dbm) - margin_db, NO_LIMIT_DBM)
 
 
 @memo.reused
-def _limits_dbm(problem: Problem, reference_distance_m: float) -> Floats:
-    """A load is one over a permitted power in mW, so the greatest load limits."""
+def _limits_dbm(problem: Problem, reference_distance_m: float, most_dbm: float) -> Floats:
+    """Up to `most_dbm`. A load is one over a permitted power in mW, so the greatest load limits."""
     layout, links = problem.layout, problem.radio.cci
     budget_mw = np.maximum(problem.budget_mw(layout.pairs.signal_dbm), 1e-30)
     weights, cci = lin(links.gain_dbi) / _shadowed_mw(problem, budget_mw), Cochannel(links, layout)
-    loads = np.empty((len(links.paths), *layout.available.shape))
+    loads, floor = np.empty((len(links.paths), *layout.available.shape)), float(lin(-most_dbm))
     for kind, path in enumerate(links.paths):
         if (first := links.paths.index(path)) < kind:
             loads[kind] = loads[first]
             continue
         slant_m = math.hypot(reference_distance_m, path.antenna.height_m - path.device_height_m)
-        loads[kind] = np.where(problem.allowed, _adjacent_loads(problem, budget_mw, slant_m), np.inf)
-        _add_cochannel(cci, kind, weights, loads[kind])
+        loads[kind] = np.where(problem.allowed, _adjacent_loads(problem, budget_mw, slant_m).clip(floor), np.inf)
+        _add_cochannel(cci, kind, weights, floor, loads[kind])
     return -db(loads)
 
 
@@ -79,7 +82,7 @@ def _adjacent_loads(problem: Problem, budget_mw: Floats, slant_m: float) -> Floa
     return load
 
 
-def _add_cochannel(cci: Cochannel, kind: int, weights: Floats, load: Floats) -> None:
+def _add_cochannel(cci: Cochannel, kind: int, weights: Floats, floor: float, load: Floats) -> None:
     layout = cci.layout
 
     def limit(block: Block) -> None:
@@ -89,7 +92,7 @@ def _add_cochannel(cci: Cochannel, kind: int, weights: Floats, load: Floats) -> 
             tables.gain[-1] *= 2
             tables.gain[:, [0, -1]] *= 2
         out = np.append(load[block.channel], np.inf)[cci.canvas_pixel]
-        _raise_loads(tables, cci.receivers(layout.pairs, block), own, np.argsort(-own), out)
+        _raise_loads(tables, cci.receivers(layout.pairs, block), own, np.argsort(-own), floor, out)
         real = cci.canvas_pixel >= 0
         np.maximum.at(load[block.channel], cci.canvas_pixel[real], out[real])
 
@@ -97,18 +100,23 @@ def _add_cochannel(cci: Cochannel, kind: int, weights: Floats, load: Floats) -> 
 
 
 @threads.kernel
-def _raise_loads(tables: Tables, receivers: Receivers, weights: Floats, order: Ints, out: Floats) -> None:
-    """Raise each source to its greatest weighted coupling. A tile of sources that no link can raise is passed over."""
+def _raise_loads(tables: Tables, receivers: Receivers, weights: Floats, order: Ints, floor: float, out: Floats) -> None:
+    """Raise each source, from `floor` or more, to its greatest weighted coupling.
+
+    A tile of sources that no link can raise is passed over.
+    """
     reach_x, reach_y = tables.reach
     rows, columns = out.shape
-    least = np.zeros(((rows + _TILE - 1) // _TILE, (columns + _TILE - 1) // _TILE))
+    least = np.full(((rows + _TILE - 1) // _TILE, (columns + _TILE - 1) // _TILE), floor)
     for r in order:
-        x, y = receivers.column[r], receivers.row[r]
-        for i in range(least.shape[0]):
+        x, y, farthest = receivers.column[r], receivers.row[r], radius(tables.strongest, floor / weights[r])
+        across, along = min(farthest, reach_x), min(farthest, reach_y)
+        for i in range(max(y - along, 0) // _TILE, min((y + along) // _TILE + 1, least.shape[0])):
             north = max(i * _TILE - y, y - (i + 1) * _TILE + 1, 0)
-            for j in range(least.shape[1] if north <= reach_y else 0):
+            for j in range(max(x - across, 0) // _TILE, min((x + across) // _TILE + 1, least.shape[1])):
                 east = max(j * _TILE - x, x - (j + 1) * _TILE + 1, 0)
-                if east > reach_x or weights[r] * tables.strongest[max(north, east)] <= least[i, j]:
+                apart = min(max(north, east, int(math.sqrt(north**2 + east**2)) - 1), farthest)
+                if weights[r] * tables.strongest[apart] <= least[i, j]:
                     continue
                 lowest = np.inf
                 for row in range(i * _TILE, min((i + 1) * _TILE, rows)):
