@@ -26,6 +26,7 @@ from tvws.pipeline.solution import Solution
 from tvws.pipeline.solving import is_cached
 from tvws.pipeline.validating import best_method, validate
 from tvws.probability import exact
+from tvws.results.result import RULES
 from tvws.results.validation import Validation
 from tvws.runtime.progress import Progress
 from tvws.scenario import Scenario
@@ -90,7 +91,7 @@ class Study:
                 "are ready, and a change of scenario stops the work. Larger pixels are quicker."
             )
         if not _compiled.is_set():
-            text += " The first solve after an installation also compiles the numerical code: about half a minute."
+            text += " If the installation has not compiled the numerical code, that adds up to a minute, once."
         display.notice(text)
 
     def _stored(self, constraint: str) -> Solution | None:
@@ -142,6 +143,14 @@ class Study:
             effort.validation_s(self.size, method, trials, refine),
         )
         return replace(task, apart=task.heavy)
+
+
+def warm_up() -> None:
+    """Load the compiled kernels, by solving what the pages open with."""
+    with store.in_memory():
+        for constraint in (*reversed(CONSTRAINTS), *RULES):
+            judge(Scenario(), constraint)
+    _compiled.set()
 
 
 def _survey(scenario: Scenario) -> bool:

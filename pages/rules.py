@@ -9,6 +9,7 @@ from dashboard.jobs import Task, call
 from dashboard.state import session
 from tvws.analysis import rules
 from tvws.analysis.margin import device_margin
+from tvws.analysis.outcome import Outcome, best_constraint
 from tvws.analysis.rules import RuleComparison
 from tvws.figures import rules as figures
 from tvws.figures.style import LABELS
@@ -34,10 +35,11 @@ def body() -> None:
 def comparison(study: work.Study) -> None:
     names = rules.compared(study.scenario)
     outcomes = study.outcomes(*RULES, "combined")
+    found = RuleComparison(outcomes)
     if len(outcomes) > len(RULES):
         outcomes |= study.outcomes(names[-1], wait=False)
+        found = with_searches(study, outcomes)
     whole = len(outcomes) == len(names)
-    found = with_searches(study, RuleComparison(outcomes)) if whole else RuleComparison(outcomes)
 
     with st.container():
         if whole:
@@ -59,9 +61,9 @@ def comparison(study: work.Study) -> None:
     display.text(f"{claims.model(next(iter(outcomes.values())).claim)} {wording.LIMITS}", "small")
 
 
-def with_searches(study: work.Study, found: RuleComparison) -> RuleComparison:
+def with_searches(study: work.Study, outcomes: dict[str, Outcome]) -> RuleComparison:
     """With as much of the margin and the frontier as is ready."""
-    scenario, seconds = study.scenario, study.seconds(found.optimum.constraint)
+    scenario, seconds = study.scenario, study.seconds(best_constraint(study.scenario))
     margin_s = _MARGIN_TRIALS * study.seconds("single")
     tasks: list[Task[Any]] = [
         study.task("margin", "device margin", "Finding the safe margin", call(device_margin, scenario), margin_s, False)
@@ -72,7 +74,7 @@ def with_searches(study: work.Study, found: RuleComparison) -> RuleComparison:
             study.task(f"frontier {number}", ("frontier", drop), "Tracing the frontier", point, seconds, False)
         )
     margin, *points = waiting.results(tasks, 0)
-    return RuleComparison(found.outcomes, rules.frontier_table(filter(None, points)), margin)
+    return RuleComparison(outcomes, rules.frontier_table(filter(None, points)), margin)
 
 
 def tradeoff(found: RuleComparison) -> None:

@@ -24,4 +24,5 @@ def serve(arguments: argparse.Namespace) -> None:
         flags.append(f"--server.port={arguments.port}")
     if arguments.no_cache:
         os.environ["TVWS_NO_DISK_CACHE"] = "1"
-    os.execv(sys.executable, [sys.executable, "-m", "streamlit", "run", str(app_folder() / "app.py"), *flags])
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(app_folder()), os.environ.get("PYTHONPATH")]))
+    os.execv(sys.executable, [sys.executable, "-P", "-m", "dashboard.start", *flags])

@@ -96,14 +96,14 @@ def paths(links: AciLinks, channels: Channels) -> Paths:
     """Path loss is taken at the device's frequency, and the antenna pattern at the TV channel's."""
     patterns = [links.paths[0].antenna.pattern(frequency) for frequency in channels.frequency_mhz]
     kinds: dict[tuple[AciPath, float, Pattern], int] = {}
+    uhf = channels.frequency_mhz >= UHF_FROM_MHZ
     geometry = np.zeros((len(patterns), len(links.paths), len(patterns)), np.int64)
     for pattern in dict.fromkeys(patterns):
         victims = np.array([other == pattern for other in patterns])
         for number, path in enumerate(links.paths):
-            for channel in np.flatnonzero(channels.usable):
-                frequency = float(channels.frequency_mhz[channel])
-                if np.any((channels.frequency_mhz[victims] >= UHF_FROM_MHZ) == (frequency >= UHF_FROM_MHZ)):
-                    geometry[victims, number, channel] = kinds.setdefault((path, frequency, pattern), len(kinds))
+            for channel in np.flatnonzero(channels.usable & np.isin(uhf, uhf[victims])).tolist():
+                kind = path, float(channels.frequency_mhz[channel]), pattern
+                geometry[victims, number, channel] = kinds.setdefault(kind, len(kinds))
     return Paths(list(kinds), geometry)
 
 

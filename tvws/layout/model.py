@@ -99,5 +99,10 @@ class Layout(Scene):
 
     def distinct_pairs(self, symmetry: Symmetry) -> tuple[Ints, Ints]:
         """One of each set of equivalent pairs, and for every pair the position of its stand-in among those."""
-        labels = symmetry.slot[self.pairs.channel, self.pairs.pixel]
-        return np.unique(labels, return_index=True, return_inverse=True)[1:]
+        every = np.arange(len(self.pairs.pixel))
+        if not self.symmetries:
+            return every, every
+        labels, first = symmetry.slot[self.pairs.channel, self.pairs.pixel], np.full(symmetry.slot.size, len(every))
+        np.minimum.at(first, labels, every)
+        taken = first < len(every)
+        return first[taken], np.cumsum(taken)[labels] - 1

@@ -4,6 +4,7 @@ import math
 import os
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -68,8 +69,13 @@ def memory_limit_bytes() -> float:
             if 0.5 <= float(given) < math.inf:
                 return float(given) * GIB
         raise InputError(f"TVWS_MEMORY_GIB is {given!r}; it must be a number from 0.5.")
+    return _MACHINE_SHARE * _machine_bytes()
+
+
+@cache
+def _machine_bytes() -> int:
     total = psutil.virtual_memory().total
     for path in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
             total = min(total, int(Path(path).read_text()))
-    return _MACHINE_SHARE * total
+    return total

@@ -87,11 +87,12 @@ def _judge(scenario: Scenario, layout: Layout, counts: Floats, method: Method, r
     if terrain and terrain.cci_model == "p1812":
         method = method._replace(ground_link=sources.link(scenario, terrain, scenario.propagation.cci_time_percent))
     found = _in_worst_parts(problem, counts, method) if problem.parts else _in_every_pair(problem, counts, method)
-    q2, required = found.q2, problem.required_q2(layout.pairs.signal_dbm)
+    protection = tables.covered_pairs(problem)
+    q2, required = found.q2, problem.requirement.q2(protection.q1.to_numpy())
     sampled = method.trials is not None
     violated = found.high < required - (0 if sampled else exact.TOLERANCE)
     undecided = sampled & (found.low <= required) & ~violated
-    protection = tables.covered_pairs(problem).assign(q2=q2, violated=violated)
+    protection = protection.assign(q2=q2, violated=violated)
     if sampled:
         protection = protection.assign(q2_low=found.low, q2_high=found.high, undecided=undecided)
     if parent is not None:
@@ -124,8 +125,8 @@ def _judge(scenario: Scenario, layout: Layout, counts: Floats, method: Method, r
 def _in_every_pair(problem: Problem, counts: Floats, method: Method, wanted: Ints | slice = slice(None)) -> Found:
     """Equivalent pairs are judged once."""
     first, same = distinct_pairs(problem, counts)
-    needed, same = np.unique(same[wanted], return_inverse=True)
-    pairs = problem.layout.pairs.take(first[needed])
+    needed = np.bincount(same := same[wanted], minlength=len(first)) > 0
+    pairs, same = problem.layout.pairs.take(first[needed]), np.cumsum(needed)[same] - 1
     return method.find(problem.radio, problem.layout, counts, pairs, problem.requirement.floor).take(same)
 
 

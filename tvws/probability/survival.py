@@ -21,6 +21,7 @@ class Fit(NamedTuple):
     error: float
 
 
+@lru_cache(maxsize=64)
 def curvature(sigma_db: float) -> tuple[float, float]:
     """The greatest |F''(y)| and y²·|F''(y)| of F(y) = P(S/median ≥ y). They bound what a lost variance can change."""
     s, z = NEPER_PER_DB * sigma_db, np.linspace(-14, 8, 4000)

@@ -5,6 +5,7 @@ import functools
 import hashlib
 import threading
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
@@ -71,8 +72,8 @@ class Memo:
             return self._values.get(key)
 
     def put(self, key: Hashable, value: Any) -> None:
-        with self._lock:
-            if size_bytes(value) <= self._values.maxsize:
+        with self._lock, suppress(ValueError):  # It is larger than all that may be kept.
+            if self._values.get(key) is not value:
                 self._values[key] = value
 
     def clear(self) -> None:
