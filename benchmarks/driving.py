@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from ctypes.util import find_library
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +18,9 @@ PATIENCE_MS = 180_000
 """Long enough for the numerical code to compile on a busy machine."""
 
 _FLAGS = ["--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update"]
-_SOFTWARE_WEBGL = ["--disable-gpu", "--enable-unsafe-swiftshader"]
+_SWIFTSHADER = ["--disable-gpu", "--enable-unsafe-swiftshader"]
+_MESA = ["--enable-gpu", "--use-angle=gl-egl", "--ignore-gpu-blocklist", "--disable-gpu-compositing"]
+"""Both draw WebGL without a graphics card. Mesa keeps its compiled shaders, so a map takes a tenth of the time."""
 _START_S = 90
 _LINKS = '[data-testid="stTopNavLink"], [data-testid="stTopNavDropdownLink"]'
 
@@ -60,13 +63,18 @@ def _listens(port: int) -> bool:
 
 
 def find_chromium() -> str | None:
-    return shutil.which("chromium") or shutil.which("chromium-browser")
+    """The headless shell is the same engine without a window's furniture, and opens a page in half the time."""
+    return next(filter(None, map(shutil.which, ("chromium-headless-shell", "chromium", "chromium-browser"))), None)
 
 
 @contextmanager
 def chromium() -> Iterator[Browser]:
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=find_chromium(), args=_FLAGS + _SOFTWARE_WEBGL)
+        browser = playwright.chromium.launch(
+            executable_path=find_chromium(),
+            args=_FLAGS + (_MESA if find_library("EGL_mesa") and find_library("GLESv2") else _SWIFTSHADER),
+            env={**os.environ, "EGL_PLATFORM": "surfaceless"},
+        )
         yield browser
         browser.close()
 

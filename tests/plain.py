@@ -58,8 +58,8 @@ class Plain:
     def __init__(self, solution):
         self.scenario = s = solution.scenario
         self.pixels, self.wraps = solution.pixels, s.layout.kind == "wraparound"
-        self.xy, self.area = self.pixels[["x_km", "y_km"]].to_numpy(), self.pixels.area_km2[0]
-        self.stations = arrays(solution)[0].stations
+        self.xy, self.area = self.pixels[["x_km", "y_km"]].to_numpy().tolist(), self.pixels.area_km2[0]
+        self.stations = list(arrays(solution)[0].stations.itertuples())
         self.channels = list(range(1, len(self.stations) + 1)) if self.wraps else list(s.layout.channels)
         self.pairs = {}
         for channel, pixel in itertools.product(self.channels, range(len(self.xy))):
@@ -74,13 +74,13 @@ class Plain:
     def images(self, source, receiver):
         """The offsets of the source's nearest images."""
         side = 2 * self.scenario.layout.tower_spacing_km if self.wraps else 0
-        return nearest_images(*np.round(source - receiver, 9), side)
+        return nearest_images(round(source[0] - receiver[0], 9), round(source[1] - receiver[1], 9), side)
 
     def _cover(self, channel, pixel):
         s, here, best = self.scenario, self.xy[pixel], None
-        offsets = [self.images(xy, here)[0] for xy in self.stations[["x_km", "y_km"]].to_numpy()]
+        offsets = [self.images((station.x_km, station.y_km), here)[0] for station in self.stations]
         closest = min(offsets, key=lambda offset: np.hypot(*offset))
-        for station, offset in zip(self.stations.itertuples(), offsets, strict=True):
+        for station, offset in zip(self.stations, offsets, strict=True):
             if station.channel == channel:
                 aim = math.degrees(math.atan2(*(closest if s.receiver.pointing == "closest" else offset)))
                 heights = station.height_m, station.effective_height_m
@@ -94,10 +94,11 @@ class Plain:
     def cci_medians(self, pair, device, pixels):
         """In mW, from one device in each pixel."""
         images = [self.images(self.xy[pixel], self.xy[pair[1]]) for pixel in pixels]
-        loss = tvws.p1546_loss_db(
-            self.frequency(pair[0]), [np.hypot(*each[0]) for each in images], 10, 10, device.height_m
-        )
-        turn = [pattern(np.degrees(np.arctan2(*each.T)) - self.pairs[pair][1]).mean() for each in images]
+        distances = [math.hypot(*each[0]) for each in images]
+        loss = tvws.p1546_loss_db(self.frequency(pair[0]), distances, 10, 10, device.height_m)
+        turns = pattern(np.degrees(np.arctan2(*np.concatenate(images).T)) - self.pairs[pair][1])
+        owner = np.repeat(np.arange(len(images)), list(map(len, images)))
+        turn = np.bincount(owner, turns) / np.bincount(owner)
         return 10 ** ((device.power_dbm + self.scenario.receiver.gain_dbi - loss) / 10) * turn
 
     def aci_median(self, channel, device, own, slant_m):
@@ -114,14 +115,15 @@ class Plain:
         mean_pattern, integrals = pattern(np.arange(0.005, 360, 0.01)).mean(), {}
         for row, (pair, (signal, _)) in enumerate(self.pairs.items()):
             for device in s.devices:
-                same = [j for j, column in enumerate(self.columns) if column[:2] == (device, pair[0])]
+                same = [j for j, (user, own, _) in enumerate(self.columns) if user is device and own == pair[0]]
                 if same:
                     cci[row, same] = fading * self.cci_medians(pair, device, [self.columns[j][2] for j in same])
             for j, (device, own, pixel) in enumerate(self.columns):
                 if pixel == pair[1]:
-                    if (key := (pair[0], device, own)) not in integrals:
+                    if (key := (pair[0], device.name, own)) not in integrals:
                         r = np.geomspace(10 - device.height_m, 500, 20_000)
-                        integrals[key] = np.trapezoid(self.aci_median(*key, r) * 2 * np.pi * r, r) * 1e-6
+                        medians = self.aci_median(pair[0], device, own, r)
+                        integrals[key] = np.trapezoid(medians * 2 * np.pi * r, r) * 1e-6
                     aci[row, j] = fading * mean_pattern * integrals[key] / self.area
             tolerated = signal - s.receiver.required_snr_db - norm.ppf(s.protection.protected_probability) * 4.65
             budget = (10 ** (tolerated / 10) - 10 ** (s.receiver.noise_dbm / 10)) / 10 ** (s.protection.margin_db / 10)
@@ -155,10 +157,11 @@ class Plain:
         """Every device is drawn, with its place and its shadowing."""
         s, x = self.scenario, self.vector(solution)
         power = np.full(trials, 10 ** (s.receiver.noise_dbm / 10))
+        cci = {device.name: self.cci_medians(pair, device, range(len(self.xy))) for device in s.devices}
         for (device, own, pixel), count in zip(self.columns, x, strict=True):
             if count and own == pair[0]:
                 trial = np.repeat(np.arange(trials), generator.poisson(count, trials))
-                median, sigma = self.cci_medians(pair, device, [pixel])[0], s.propagation.cci_sigma_db
+                median, sigma = cci[device.name][pixel], s.propagation.cci_sigma_db
             elif count and pixel == pair[1]:
                 near, far = 10 - device.height_m, s.propagation.aci_radius_m
                 expected = count / self.area * np.pi * (far**2 - near**2) * 1e-6

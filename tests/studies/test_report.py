@@ -1,13 +1,13 @@
 import hashlib
 import html
 import re
-import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
 
 import tvws
+from benchmarks.driving import find_chromium
 from tvws.analysis.outcome import judge
 from tvws.editing.presets import preset
 from tvws.figures.style import LABELS
@@ -77,7 +77,7 @@ def test_an_empty_study_has_a_report(coarse, change, expected):
     assert not re.search(r"\b(nan|None)\b", text)
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
+@pytest.mark.skipif(not find_chromium(), reason="needs Chromium")
 def test_a_browser_draws_it_offline_without_webgl_and_runs_no_users_text(hostile, tmp_path):
     # Playwright runs once in a thread, and the dashboard's tests may have it open in this one.
     with ThreadPoolExecutor(1) as apart:
@@ -90,7 +90,7 @@ def draws_offline(hostile, tmp_path):
     file, trouble = tmp_path / "report.html", []
     file.write_text(render(hostile[0], tvws.validate(hostile[0])), "utf-8")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=["--disable-3d-apis"])
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=["--disable-3d-apis"])
         page = browser.new_page(offline=True)
         for event in ("console", "pageerror", "requestfailed"):
             page.on(event, lambda what: trouble.append(what))
