@@ -18,6 +18,7 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.solver
 	$(BIN)/python -m benchmarks.terrain
+	$(BIN)/python -m benchmarks.rules
 	$(BIN)/python -m benchmarks.browser
 
 docs: .venv/installed-dev

@@ -28,6 +28,7 @@ FIRST_DBM = 20
 MOST_MOVES = 30
 
 _MOVE_MS = 60_000
+_ANSWERED = "document.querySelectorAll('.figure .count').length == 2 && document.querySelector('img.still')"
 _WATCH = """limit => {
     const figure = name => document.querySelector(`.card.${name} .admitted`)?.textContent;
     const figures = () => ['cci', 'aci', 'combined', 'exact'].map(figure);
@@ -110,10 +111,7 @@ def arrive(browser: Browser, server: Server, demand: int) -> User:
     user.page.on("pageerror", lambda error: user.errors.append(str(error)))
     user.page.on("console", lambda message: user.errors.append(message.text) if message.type == "error" else None)
     user.page.goto(f"{server.address}/?devices.power_dbm={FIRST_DBM}&devices.density_per_km2={demand}")
-    user.page.wait_for_selector("img.still", timeout=3 * _MOVE_MS)
-    user.page.wait_for_function(
-        "document.querySelectorAll('.figure .count').length == 2", polling=200, timeout=_MOVE_MS
-    )
+    user.page.wait_for_function(_ANSWERED, polling=200, timeout=3 * _MOVE_MS)
     slider(user.page, "power_dbm").focus()
     return user
 
@@ -140,6 +138,16 @@ def measure(title: str, users: list[User], steps: list[int], server: Server, sec
         run.errors += user.errors
         user.errors.clear()
     return run
+
+
+def first_answer(browser: Browser, server: Server) -> float:
+    """From opening the address until both headline figures and the map are there."""
+    page, started = browser.new_page(), time.perf_counter()
+    page.goto(server.address)
+    page.wait_for_function(_ANSWERED, polling=50, timeout=3 * _MOVE_MS)
+    seconds = time.perf_counter() - started
+    page.close()
+    return seconds
 
 
 def runs(browser: Browser, server: Server, sessions: int, moves: int, seconds: float) -> Iterator[Run]:
@@ -177,8 +185,12 @@ def main() -> int:
     arguments = parser.parse_args()
     if not find_chromium():
         parser.error("this benchmark needs chromium on PATH")
-    with tempfile.TemporaryDirectory() as folder, serving(Path(folder)) as server, chromium() as browser:
-        measured = list(runs(browser, server, arguments.sessions, arguments.moves, arguments.seconds))
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
+        started = time.perf_counter()
+        with serving(Path(folder)) as server:
+            print(f"The command gives its address after {time.perf_counter() - started:.1f} s.")
+            print(f"Opened at once, the first page has its answer {first_answer(browser, server):.1f} s later.\n")
+            measured = list(runs(browser, server, arguments.sessions, arguments.moves, arguments.seconds))
     print(table(measured))
     for error in {error for run in measured for error in run.errors}:
         print(error, file=sys.stderr)

@@ -30,7 +30,6 @@ class Case(NamedTuple):
     study: str
     pixel_km: float
     work: str = "combined"
-    target: str = ""
 
     @property
     def name(self) -> str:
@@ -39,27 +38,27 @@ class Case(NamedTuple):
 
 CASES = [
     Case(SQUARE, 2),
-    Case(SQUARE, 1, target="2 s"),
-    Case(SQUARE, 0.5, target="20 s"),
-    Case(SQUARE, 2, "exact", "2 s"),
-    Case(SQUARE, 2, "validate montecarlo", "5 s"),
-    Case(TABLE, 2, target="1.5 s"),
-    Case(TRACTS, 10, target="2 s"),
+    Case(SQUARE, 1),
+    Case(SQUARE, 0.5),
+    Case(SQUARE, 2, "exact"),
+    Case(SQUARE, 2, "validate montecarlo"),
+    Case(TABLE, 2),
+    Case(TRACTS, 10),
     Case(TRACTS, 5),
     Case(TRACTS, 2.5),
-    Case(TRACTS, 2, target="30 s, 2 GiB"),
-    Case(TRACTS, 5, "validate exact", "20 s, 2 GiB"),
-    Case(TRACTS, 5, "exact", "120 s, 2 GiB"),
-    Case(UNIFORM, 10, target="2 s"),
-    Case(UNIFORM, 5, target="10 s, 1 GiB"),
+    Case(TRACTS, 2),
+    Case(TRACTS, 5, "validate exact"),
+    Case(TRACTS, 5, "exact"),
+    Case(UNIFORM, 10),
+    Case(UNIFORM, 5),
     Case(UNIFORM, 2.5),
-    Case(UNIFORM, 2, target="30 s, 2 GiB"),
-    Case(COUNTRY, 10, target="15 s, 2 GiB"),
+    Case(UNIFORM, 2),
+    Case(COUNTRY, 10),
     Case(COUNTRY, 5),
     Case(HILLY_TRACTS, 10),
-    Case(HILLY_COUNTRY, 10, target="60 s, 2 GiB"),
+    Case(HILLY_COUNTRY, 10),
     Case(HILLY_TRACTS, 2),
-    Case(HILLY_COUNTRY, 2, target="15 min, 8 GiB"),
+    Case(HILLY_COUNTRY, 2),
 ]
 STATE_OF = {COUNTRY: TRACTS, HILLY_COUNTRY: HILLY_TRACTS}
 
@@ -88,7 +87,7 @@ def row(case: Case, figures: Figures | None, coarser: Figures | None = None) -> 
         growth = f"×{figures['seconds'] / coarser['seconds']:.1f}" if coarser else ""
         times = f"{figures['seconds']:.2f} s", f"{figures['cpu_s']:.1f} s"
         cells = [*times, growth, f"{figures['gib']:.2f} GiB", gap, f"{figures['ratio']:.4f}"]
-    return "| " + " | ".join([case.study, f"{case.pixel_km:g} km", case.work, *cells, case.target]) + " |"
+    return "| " + " | ".join([case.study, f"{case.pixel_km:g} km", case.work, *cells]) + " |"
 
 
 def against_baseline(data: Path) -> Iterator[str]:
@@ -132,8 +131,8 @@ def main() -> None:
     has_data = (arguments.data / f"{UNIFORM}.toml").exists()
     subprocess.run([sys.executable, "-m", "tvws.pipeline.warmup"], stdout=subprocess.DEVNULL, check=True)
     print(f"{cores()} cores." + ("" if has_data else f" No real scenarios in {arguments.data}: they are left out."))
-    titles = "time", "processor time", "against twice the pixel", "peak memory", "gap", "admission ratio", "target"
-    print("\n| " + " | ".join(["study", "pixel", "work", *titles]) + " |\n" + "| --- " * 10 + "|")
+    titles = "time", "processor time", "against twice the pixel", "peak memory", "gap", "admission ratio"
+    print("\n| " + " | ".join(["study", "pixel", "work", *titles]) + " |\n" + "| --- " * 9 + "|")
     done: dict[tuple[str, float, str], Figures | None] = {}
     for case in chosen:
         if has_data or case.study in (SQUARE, TABLE):
