@@ -25,3 +25,11 @@ def test_a_country_in_too_many_pixels_is_refused_with_a_size_that_fits(monkeypat
     monkeypatch.setattr("tvws.pipeline.layouts._laid_out", None)  # Nothing may be built.
     with pytest.raises(tvws.TvwsError, match=r"6,000,000 pixels. Pixels of [\d.]+ km or more would fit"):
         tvws.solve(strip({"layout.pixel_km": 1}))
+
+
+def test_exact_is_refused_where_only_its_tangents_would_not_fit(monkeypatch):
+    scenario = tvws.Scenario().replace({"layout.pixel_km": 5, "receiver.protection_ratio_db": {"1": -35, "4": -50}})
+    monkeypatch.setattr("tvws.layout.size.memory_limit_bytes", lambda: problem_size(scenario).memory_bytes + 1)
+    assert tvws.solve(scenario, "cci", cache=False).admitted > 0
+    with pytest.raises(tvws.InputError, match=r"Pixels of [\d.]+ km or more would fit"):
+        tvws.solve(scenario, "exact", cache=False)

@@ -13,7 +13,7 @@ from tvws.errors import InputError
 from tvws.runtime import limits
 
 GIB = 2**30
-_BASE_BYTES = 0.35 * GIB
+_BASE_BYTES = 0.45 * GIB
 _HEARD_KM = 600
 """The side of the square within which a true pass takes pixels one by one."""
 _MACHINE_SHARE = 0.8
@@ -31,13 +31,16 @@ class Size:
     """About how many times smaller the layout's symmetry makes the programme."""
     inhabited: float = 1.0
     """About the share of the pixels that have any demand."""
+    tangents: int = 0
+    """The covered pairs, where `exact` needs a row of its own for each."""
 
     @property
     def memory_bytes(self) -> float:
         """Fitted, with room to spare, to the peaks in docs/performance.md."""
-        with_demand = 60 + 45 * self.classes + 170 * self.classes / self.symmetry
-        per_slot = 10 + 15 * self.classes + self.inhabited * with_demand
-        return _BASE_BYTES + self.pixels * self.channels * per_slot
+        with_demand = 55 + 35 * self.classes + 120 * self.classes / self.symmetry
+        per_slot = 5 + 10 * self.classes + self.inhabited * with_demand
+        per_tangent = 24 * self.classes / self.symmetry  # Two rounds' tables, and the work on one.
+        return _BASE_BYTES + self.channels * (self.pixels * per_slot + self.tangents * per_tangent)
 
     @property
     def seconds(self) -> float:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 
 from tvws.errors import InputError
@@ -10,7 +11,7 @@ from tvws.optimise import caveats
 from tvws.optimise.optimum import CONSTRAINTS, Effort, optimise
 from tvws.optimise.problem import Allocation, Problem
 from tvws.pipeline import rules
-from tvws.pipeline.layouts import region_inputs
+from tvws.pipeline.layouts import problem_size, region_inputs
 from tvws.pipeline.problems import pose
 from tvws.pipeline.solution import Solution
 from tvws.probability import exact
@@ -25,6 +26,9 @@ from tvws.world.receivers import mismatch
 
 
 def _optimum(constraint: str, scenario: Scenario, problem: Problem) -> Allocation:
+    if constraint == "exact":
+        protected = problem.parts.fine if problem.parts else problem.layout
+        replace(problem_size(scenario), tangents=len(protected.pairs.pixel)).check()
     # A ratio table breaks most of the square's symmetry, and the last tenth of its gap would take minutes.
     on_the_square = 1e-4 if problem.radio.aci.flat_ratios else 1e-3
     if problem.barred is not None and len(set(problem.symmetry().pixel.tolist())) == len(problem.layout.cells):
