@@ -1,6 +1,7 @@
 """Real Dask schedulers and workers, in processes of their own on loopback."""
 
 import json
+import logging
 import shutil
 import signal
 import socket
@@ -124,6 +125,13 @@ def test_a_survey_on_a_cluster_that_loses_a_worker_equals_that_of_one_process(da
     assert np.diff(alone.starts).all()
     np.testing.assert_equal(vars(together), vars(alone))
     assert solved.allocation.equals(tvws.solve(region(), cache=False).allocation)
+
+
+def test_none_of_dasks_logs_speaks_during_the_work():
+    logs = [logging.getLogger(name) for name in logging.root.manager.loggerDict if name.startswith("distributed")]
+    with cluster.quiet():
+        assert [log.name for log in logs if log.isEnabledFor(logging.CRITICAL)] == []
+    assert logging.getLogger("distributed.client").isEnabledFor(logging.WARNING)
 
 
 def test_a_point_takes_its_ground_along(root, tmp_path):

@@ -24,6 +24,8 @@ NO_WORKERS_S = 60
 _ANSWER_S = 60
 _FETCH_S = 3
 _POLL_S = 0.1
+_DASK_LOGS = ("distributed", "distributed.client", "distributed.gc")
+"""Dask gives each of these a level of its own."""
 _SAME_CODE = "The scheduler and every worker need the same tvws as this machine; restart them after installing it."
 
 Version = Callable[[], str]
@@ -141,13 +143,14 @@ def _checked(version: Version, expected: str, work: Callable[[Any, Any], Any], i
 @contextmanager
 def quiet() -> Iterator[None]:
     """Dask logs every connection, and tracebacks for what tvws reports in its own words."""
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)
+    levels = {log: log.level for log in map(logging.getLogger, _DASK_LOGS)}
+    for log in levels:
+        log.setLevel(logging.CRITICAL + 1)
     try:
         yield
     finally:
-        log.setLevel(level)
+        for log, level in levels.items():
+            log.setLevel(level)
 
 
 @contextmanager
