@@ -154,11 +154,11 @@ def test_a_rough_datum_shift_is_noted(tmp_path):
 
 def test_an_archive_is_bounded_and_names_what_it_holds():
     archive = zipped("tiles.zip", {"a/N55E023.hgt": bytes(2**21), "a/readme.txt": b""})
-    assert [file.name for file in archives.unzip(archive, (".hgt",))] == ["N55E023.hgt"]
+    assert [member.file().name for member in archives.members(archive)] == ["N55E023.hgt", "readme.txt"]
     for file in (archive, InputFile("N55E023.hgt.gz", gzip.compress(bytes(2**21)))):
         with pytest.raises(InputError, match="limit of 1 MiB"):
-            archives.unzip(file, (".hgt",), most_bytes=2**20)
+            archives.members(file, most_bytes=2**20)[0].file()
     with pytest.raises(InputError, match=r"only 'N55E023\.hgt', 'readme\.txt'"):
-        archives.unzip(archive, (".tif",))
+        read_shapes(archive)
     with pytest.raises(InputError, match="damaged"):
-        archives.unzip(InputFile("a.zip", archive.data[:-30]), (".hgt",))
+        archives.members(InputFile("a.zip", archive.data[:-30]))

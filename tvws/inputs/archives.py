@@ -64,16 +64,6 @@ def members(file: InputFile, most_bytes: int = limits.ARCHIVE_BYTES) -> list[Mem
     return sorted(filter(_is_content, found), key=lambda member: member.path)
 
 
-def unzip(file: InputFile, endings: tuple[str, ...], most_bytes: int = limits.ARCHIVE_BYTES) -> list[InputFile]:
-    """The archive's files with these endings (".tif"), without their folders. Any other file stands for itself."""
-    if not is_archive(file):
-        return [file]
-    found = members(file, most_bytes)
-    if not (wanted := [member for member in found if member.ending in endings]):
-        raise nothing_in(file, found, f"file that ends in {' or '.join(endings)}")
-    return [member.file() for member in wanted]
-
-
 def only_grid(file: InputFile) -> InputFile:
     """The GeoTIFF of an archive that has one; otherwise the file itself."""
     grids = [member for member in members(file) if member.ending in (".tif", ".tiff")] if is_archive(file) else []
