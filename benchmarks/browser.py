@@ -106,11 +106,11 @@ def expected(power_dbm: int, demand: int) -> list[str]:
     return [percent(tvws.solve(scenario, name, cache=False).admission_ratio) for name in CONSTRAINTS]
 
 
-def arrive(browser: Browser, server: Server, demand: int) -> User:
+def arrive(browser: Browser, server: Server, demand: int, more_query: str = "") -> User:
     user = User(browser.new_context(viewport={"width": 1366, "height": 900}).new_page(), demand)
     user.page.on("pageerror", lambda error: user.errors.append(str(error)))
     user.page.on("console", lambda message: user.errors.append(message.text) if message.type == "error" else None)
-    user.page.goto(f"{server.address}/?devices.power_dbm={FIRST_DBM}&devices.density_per_km2={demand}")
+    user.page.goto(f"{server.address}/?devices.power_dbm={FIRST_DBM}&devices.density_per_km2={demand}{more_query}")
     user.page.wait_for_function(_ANSWERED, polling=200, timeout=3 * _MOVE_MS)
     slider(user.page, "power_dbm").focus()
     return user

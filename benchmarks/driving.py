@@ -1,5 +1,6 @@
 """A dashboard on loopback and a browser to drive it, for the benchmark and the browser tests."""
 
+import io
 import os
 import shutil
 import socket
@@ -12,6 +13,7 @@ from ctypes.util import find_library
 from pathlib import Path
 from typing import NamedTuple
 
+from PIL import Image
 from playwright.sync_api import Browser, Locator, Page, sync_playwright
 
 PATIENCE_MS = 180_000
@@ -35,13 +37,13 @@ class Server(NamedTuple):
 
 
 @contextmanager
-def serving(folder: Path, python: str = sys.executable) -> Iterator[Server]:
-    """`tvws dashboard`, run in `folder`, with its cache and its log there."""
+def serving(folder: Path, python: str = sys.executable, cache: Path | None = None) -> Iterator[Server]:
+    """`tvws dashboard`, run in `folder`, with its log there, and its cache unless another is given."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     command = [python, "-m", "tvws", "dashboard", "--port", str(port)]
-    environment, log = os.environ | {"TVWS_CACHE_DIR": str(folder / "cache")}, folder / "server.log"
+    environment, log = os.environ | {"TVWS_CACHE_DIR": str(cache or folder / "cache")}, folder / "server.log"
     with log.open("wb") as output:
         process = subprocess.Popen(command, cwd=folder, env=environment, stdout=output, stderr=subprocess.STDOUT)
     try:
@@ -104,6 +106,11 @@ def download(page: Page, label: str) -> bytes:
     with page.expect_download() as started:
         page.get_by_role("button", name=label).first.click()
     return started.value.path().read_bytes()
+
+
+def colours(shown: Locator) -> set[object]:
+    """Red, green and blue of each that it shows."""
+    return {colour for _, colour in Image.open(io.BytesIO(shown.screenshot())).convert("RGB").getcolors(10**6) or ()}
 
 
 def slider(page: Page, name: str) -> Locator:

@@ -1,3 +1,4 @@
+import gc
 import signal
 from pathlib import Path
 
@@ -19,9 +20,13 @@ def pytest_configure():
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The long files start first, so that the processes which share the tests end together."""
+    """A file's tests share a process, and so do all of the browser's. The long ones start first, to end together."""
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group("browser" if item.get_closest_marker("browser") else item.path.name))
     items.sort(key=lambda item: (*SLOWEST, item.path.parent.name).index(item.path.parent.name))
+    gc.freeze()  # All that was imported stays, so the collector need not walk through it again and again.
 
 
 @pytest.fixture(scope="session")
@@ -43,4 +48,4 @@ def private_cache(tmp_path_factory, worker_id):
     run = tmp_path_factory.getbasetemp() if worker_id == "master" else tmp_path_factory.getbasetemp().parent
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TVWS_CACHE_DIR", str(run / "cache"))
-        yield
+        yield run / "cache"

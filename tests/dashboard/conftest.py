@@ -84,8 +84,8 @@ def chromium():
 
 
 @pytest.fixture(scope="session")
-def server(chromium, tmp_path_factory):
-    with driving.serving(tmp_path_factory.mktemp("server")) as running:
+def server(chromium, tmp_path_factory, private_cache):
+    with driving.serving(tmp_path_factory.mktemp("server"), cache=private_cache) as running:
         yield running
 
 

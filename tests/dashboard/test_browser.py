@@ -1,16 +1,13 @@
 """Every page in a real browser. The `visit` fixture also fails on console errors and on requests to other hosts."""
 
-import io
 import re
 
-import numpy as np
 import pytest
-from PIL import Image
 from playwright.sync_api import expect
 
 import tvws
 from benchmarks import browser as benchmark
-from benchmarks.driving import PATIENCE_MS, download, go, settle, slider
+from benchmarks.driving import PATIENCE_MS, colours, download, go, settle, slider
 from tvws.wording.results import percent
 
 pytestmark = pytest.mark.browser
@@ -28,10 +25,6 @@ def maps(page, count):
     for canvas in canvases.all():
         assert any(len(colours(canvas)) > 2 or page.wait_for_timeout(500) for _ in range(60))
     return canvases
-
-
-def colours(canvas):
-    return np.unique(np.array(Image.open(io.BytesIO(canvas.screenshot())).convert("RGB")).reshape(-1, 3), axis=0)
 
 
 def point(page, canvas, right, down, said):
@@ -57,7 +50,7 @@ def upload(page, role, name, data):
 def test_a_link_to_any_page_works_on_a_new_server(visit):
     page = visit("optimization?devices.power_dbm=40")
     canvases = maps(page, 4)
-    assert [253, 231, 37] in colours(canvases.nth(1)).tolist()  # The legend's colour for all demand.
+    assert (253, 231, 37) in colours(canvases.nth(1))  # The legend's colour for all demand.
     point(page, canvases.first, 20, 20, "of demand admitted")
     expect(page.locator("div.legend")).to_contain_text("Demand admitted")
     expect(page.locator(".js-plotly-plot .scatterlayer .trace")).to_have_count(4)
@@ -78,7 +71,7 @@ def test_a_slider_changes_the_answer_and_the_address_reproduces_it(visit):
 
 
 def test_users_at_once_each_get_their_own_answer(visit, chromium, server):
-    users = [benchmark.arrive(chromium, server, demand) for demand in (2000, 3000)]
+    users = [benchmark.arrive(chromium, server, demand, "&protection.subdivisions=1") for demand in (2000, 3000)]
     run = benchmark.measure("Two users", users, [1, 1], server, 600)
     for user in users:
         user.page.context.close()
@@ -98,7 +91,7 @@ def test_scenario_draws_the_layout_and_saves_and_opens_toml(visit):
 
 def test_validation_draws_distributions_and_violations(visit):
     page = visit(f"validation{COARSE}")
-    assert [94, 1, 96] in colours(maps(page, 4).nth(2)).tolist()  # The legend's colour for the deepest violation.
+    assert (94, 1, 96) in colours(maps(page, 4).nth(2))  # The legend's colour for the deepest violation.
     expect(page.locator(".js-plotly-plot")).to_contain_text("Required: 94%")
     page.get_by_role("tab", name="Three methods").click()
     expect(page.locator(".js-plotly-plot .legendtext")).to_have_text(["Exact", "Monte Carlo", "Fenton-Wilkinson"])

@@ -1,13 +1,10 @@
 """Today's rules in a real browser."""
 
-import io
-
 import pytest
-from PIL import Image
 from playwright.sync_api import expect
 
 import tvws
-from benchmarks.driving import PATIENCE_MS, settle
+from benchmarks.driving import PATIENCE_MS, colours, settle
 from tvws.wording import rules as wording
 
 pytestmark = pytest.mark.browser
@@ -15,10 +12,6 @@ expect.set_options(timeout=PATIENCE_MS)
 
 NAME = "<b>**Studio**</b>"
 TOO_STRICT = (0x3D, 0x8B, 0xC9)
-
-
-def colours(canvas):
-    return {colour for _, colour in Image.open(io.BytesIO(canvas.screenshot())).convert("RGB").getcolors(10**6)}
 
 
 def test_the_comparison_and_exclusions_clicked_typed_and_uploaded(visit):
