@@ -9,9 +9,11 @@ from tests.plain import Plain, region, square
 from tvws.editing import presets
 from tvws.interference import aci
 from tvws.pipeline.layouts import build_layout
-from tvws.pipeline.radios import aci_links
+from tvws.pipeline.radios import aci_links, radio
+from tvws.pipeline.solution import arrays
 from tvws.pipeline.validating import best_method
 from tvws.probability import exact, survival
+from tvws.probability.methods import Method
 
 FALSE_ALARM = 1e-4
 """The chance that one comparison below fails although both sides are right."""
@@ -64,14 +66,15 @@ def test_both_agree_with_a_simulation_that_draws_every_device(constraint):
     changes |= {"receiver.protection_ratio_db": -20 if constraint == "cci" else -80, "protection.margin_db": -10}
     solution, trials = tvws.solve(region(changes), constraint), 6000
     plain, generator = Plain(solution), np.random.default_rng(3)
-    checks = [tvws.validate(solution, method, 100_000).protection for method in ("exact", "montecarlo")]
-    for row in (checks[0].q2 - 0.6).abs().nsmallest(3).index:
-        pair, q2 = (checks[0].channel[row], checks[0].pixel[row]), checks[0].q2[row]
+    table, (layout, counts) = tvws.validate(solution).protection, arrays(solution)
+    rows = np.sort((table.q2 - 0.6).abs().nsmallest(3).index)
+    pairs = layout.pairs.take(rows)
+    drawn = Method("montecarlo", 100_000, 1).find(radio(solution.scenario), layout, counts, pairs, 0.94)
+    for row, estimate in zip(rows, drawn.q2, strict=True):
+        pair, q2 = (table.channel[row], table.pixel[row]), table.q2[row]
         assert 0.2 < q2 < 0.88
         allowed = norm.isf(FALSE_ALARM / 6) * np.sqrt(q2 * (1 - q2) * (1 / trials + 1e-5))
-        assert [check.q2[row] for check in checks] == pytest.approx(
-            [plain.simulate(solution, pair, trials, generator)] * 2, abs=allowed
-        )
+        assert [q2, estimate] == pytest.approx([plain.simulate(solution, pair, trials, generator)] * 2, abs=allowed)
 
 
 @pytest.mark.parametrize("method", ["exact", "fenton-wilkinson"])

@@ -7,6 +7,8 @@ from streamlit.testing.v1 import AppTest
 
 from benchmarks import driving
 
+NO_MAP = {"body": "export default () => null", "content_type": "text/javascript"}
+
 
 class App:
     """The dashboard without a browser. A browser would run the page again when work ends; here `run` does."""
@@ -103,8 +105,10 @@ def visit(chromium, server):
         if not request.url.startswith((server.address, "data:", "blob:")):
             faults.append(request.url)
 
-    def open_page(address="", width=1366, height=1000, **options):
+    def open_page(address="", width=1366, height=1000, maps=True, **options):
         contexts.append(chromium.new_context(viewport={"width": width, "height": height}, **options))
+        if not maps:  # Without a graphics card they are most of a page's time.
+            contexts[-1].route("**/DeckGlJsonChart.*.js", lambda route: route.fulfill(**NO_MAP))
         page = contexts[-1].new_page()
         page.set_default_timeout(driving.PATIENCE_MS)
         page.on("console", note_error)

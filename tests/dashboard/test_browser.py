@@ -139,7 +139,7 @@ def test_uploads_stay_text_and_come_back_from_the_archive(visit):
     assert b"FeatureCollection" in download(page, "GeoJSON")
     archive = download(page, "Result archive")
 
-    other = visit(page.url.replace("share", "scenario"))
+    other = visit(page.url.replace("share", "scenario"), maps=False)
     expect(other.locator(".notice.error")).to_contain_text("uploaded files")
     assert "mine" not in other.content()
     upload(other, "open", "result.zip", archive)

@@ -116,7 +116,7 @@ def test_an_area_file_gives_a_table_a_map_and_a_geotiff(visit):
 
 
 def test_a_real_coast_is_drawn_offline_and_the_report_compares_and_guarantees(visit):
-    page = visit("scenario?protection.subdivisions=1")
+    page = visit("scenario?protection.subdivisions=1", maps=False)
     page.get_by_role("tab", name="Your files").click()
     station = b"name,latitude,longitude,channel,erp_kw,height_m\nKlaipeda,55.7,21.15,21,0.05,60\n"
     file = {"name": "coast.csv", "mimeType": "text/csv", "buffer": station}

@@ -69,7 +69,7 @@ def test_files_that_are_not_one_are_refused(names):
 
 
 def test_an_answer_that_must_be_typed(app):
-    user = app()
+    user = app(page="scenario")
     grid = b"name,easting,northing,channel,erp_kw,height_m\nA,500000,4316777,21,5,100\n"
     user.session.adopt(lambda: region(grid))
     assert user.go("scenario", "Your files").test.button("fix_0").disabled
@@ -78,7 +78,7 @@ def test_an_answer_that_must_be_typed(app):
 
 
 def test_an_opened_scenario_keeps_its_receivers_and_is_warned(app):
-    user = app()
+    user = app(page="scenario")
     user.session.adopt(region)
     assert "goes with ATSC, not DVB-T" in user.go("scenario", "Your files").text
     assert user.scenario.receiver.noise_dbm == -90.5

@@ -91,12 +91,12 @@ def test_from_an_agencys_files_to_a_scenario_that_holds_the_answers(visit, tmp_p
 
 
 def test_a_reload_keeps_the_files_and_the_address_gives_them_to_nobody_else(visit):
-    page = with_region(visit("scenario"), "secret.csv")
+    page = with_region(visit("scenario", maps=False), "secret.csv")
     settle(page)
     page.reload()
     expect(your_files(page).get_by_text("✓ secret.csv")).to_be_visible()
 
-    stranger = visit(page.url)
+    stranger = visit(page.url, maps=False)
     expect(stranger.get_by_role("alert")).to_contain_text("cannot travel in a link")
     assert b"wraparound" in download(stranger, "Save the scenario")
     assert "secret" not in your_files(stranger).inner_text("body").lower()
@@ -113,7 +113,7 @@ def test_an_archive_is_shown_as_it_was_stored_and_to_its_owner_alone(visit):
             copy.writestr(name, halved.to_csv(index=False) if name == "allocation.csv" else source.read(name))
     stored, solved = (f"{solution.admission_ratio * share:.1%}" for share in (0.5, 1))
 
-    page = visit("scenario")
+    page = visit("scenario", maps=False)
     choose(page, "open", {"result.zip": stream.getvalue()})
     expect(page.get_by_text("Opened result.zip")).to_be_visible()
     go(page, "answer")
@@ -127,7 +127,7 @@ def test_a_replaced_upload_frees_its_memory(visit, server, tmp_path):
         settle(page)
         return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{server.process_id}/status").read_text())[1]) / 1024
 
-    page, used = with_region(visit("scenario")), []
+    page, used = with_region(visit("scenario", maps=False)), []
     for number in range(4):
         with zipfile.ZipFile(path := tmp_path / f"{number}.zip", "w") as archive:
             archive.writestr("list.csv", f"{HEADER}Hill {number},39,-99,21,5,100\n")

@@ -1,6 +1,7 @@
 """The fields of a section, described for widgets, error messages and the reference page."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from tvws.scenario.fields import Section
@@ -32,6 +33,7 @@ class Parameter:
         return f"{what} from {self.low:.10g} to {self.high:.10g} {self.unit}".strip()
 
 
+@cache
 def parameters(section: type[Section]) -> dict[str, Parameter]:
     schemas = section.model_json_schema()["properties"]
     found = {}
