@@ -19,7 +19,7 @@ _PARTS = {
     "title": "h1",
     "table": ".prose table",
     "sentence": "p.lead",
-    "maps": '[data-testid="stDeckGlJsonChart"]',
+    "maps": "img.still",
     "margin": 'p:has-text("multiple-device margin")',
     "frontier": ".scatterlayer .trace:first-child .point:nth-child(5)",
 }

@@ -30,6 +30,8 @@ Clicked = Callable[[tuple[float, float]], object]
 class View:
     look: Look
     outlines: tuple[Outline, ...] = ()
+    moves: bool = True
+    """Whether it zooms and has tooltips. A picture costs a browser far less, and never catches a swipe."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,14 @@ class Panel:
 def controls(scenario: Scenario, channel: object = None, **options: Any) -> View:
     """`options` are those of `Look`. With a channel's label, only its contours are drawn."""
     return View(choices.look(scenario, **options), outlines(scenario, channel))
+
+
+def pictures_first(scenario: Scenario) -> View:
+    """Controls for maps that move only once the user asks."""
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        if st.toggle("Zoom and point", key="zoom", persist_state="session"):
+            return controls(scenario)
+        return View(choices.plain_look(scenario), outlines(scenario), moves=False)
 
 
 def outlines(scenario: Scenario, channel: object = None) -> tuple[Outline, ...]:
@@ -70,11 +80,15 @@ def outlines(scenario: Scenario, channel: object = None) -> tuple[Outline, ...]:
 
 
 def still(layer: Layer, view: View, description: str) -> str:
-    """A picture, which costs a browser far less than a map that moves, and never catches a swipe. Gives its caption."""
-    layer = layer.outlined(*view.outlines)
-    uri, caption = still_map(layer, view.look)
+    """A picture with its legend. Gives its caption."""
+    caption = _picture(layer, view, description)
+    display.legend(layer.outlined(*view.outlines))
+    return caption
+
+
+def _picture(layer: Layer, view: View, description: str) -> str:
+    uri, caption = still_map(layer.outlined(*view.outlines), view.look)
     st.html(f'<img class="still" alt="{escape(description)}" src="{uri}">')
-    display.legend(layer)
     return caption
 
 
@@ -99,7 +113,10 @@ def side_by_side(name: str, panels: Mapping[str, Panel], view: View, clicked: Cl
             with st.container(gap="xxsmall"):
                 st.html(f'<p class="map-title"><b>{escape(panel.title)}</b>: {escape(panel.remark)}</p>')
                 described = f"{panel.layer.scale.title}, {panel.title}"
-                caption = _deck(f"{name}_{key}", panel.layer, view, described, panel.marked, clicked)
+                if view.moves:
+                    caption = _deck(f"{name}_{key}", panel.layer, view, described, panel.marked, clicked)
+                else:
+                    caption = _picture(panel.layer, view, described)
                 _download(f"{name}_{key}", panel.layer, panel.claim)
     display.text(caption, "small")
 

@@ -113,4 +113,5 @@ def _doing(job: Job) -> str:
         others = QUEUE.ahead(job, session().client)
         behind = f", behind {others} {'job' if others == 1 else 'jobs'} of other users" if others else ""
         return f"{job.task.title}: waiting its turn{behind}"
-    return f"{job.task.title}: {job.stage.lower() or 'starting'}, {time.monotonic() - job.started:.0f}\u00a0s"
+    stage = job.stage[:1].lower() + job.stage[1:] or "starting"
+    return f"{job.task.title}: {stage}, {time.monotonic() - job.started:.0f}\u00a0s"

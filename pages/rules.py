@@ -91,7 +91,7 @@ def tradeoff(found: RuleComparison) -> None:
 
 def differences(found: RuleComparison) -> None:
     st.subheader("Where each rule differs from the optimum", anchor=False)
-    view = maps.controls(found.optimum.solution.scenario)
+    view = maps.pictures_first(found.optimum.solution.scenario)
     panels = {
         name: maps.Panel(LABELS[name], wording.places(found, name), figures.differences(found, name), outcome.claim)
         for name, outcome in found.rules.items()

@@ -21,7 +21,10 @@ def test_the_comparison_and_exclusions_clicked_typed_and_uploaded(visit):
     for words in (wording.finding(expected), wording.margin(expected.margin)):
         expect(page.get_by_text(words)).to_be_visible()
     expect(page.locator(".scatterlayer .point")).to_have_count(5 + 4)
-    expect(page.get_by_test_id("stDeckGlJsonChart")).to_have_count(2)
+    expect(page.locator("img.still")).to_have_count(2)
+    assert all(TOO_STRICT in colours(picture) for picture in page.locator("img.still").all())
+    page.get_by_text("Zoom and point").click()
+    expect(page.get_by_test_id("stDeckGlJsonChart").locator("canvas")).to_have_count(2)
     for canvas in page.get_by_test_id("stDeckGlJsonChart").locator("canvas").all():
         assert any(TOO_STRICT in colours(canvas) or page.wait_for_timeout(500) for _ in range(120))
 
