@@ -1,4 +1,5 @@
 import gc
+import os
 import signal
 from pathlib import Path
 
@@ -46,6 +47,7 @@ def shared():
 def private_cache(tmp_path_factory, worker_id):
     """One for the whole run, so that what one of its processes has solved serves the others."""
     run = tmp_path_factory.getbasetemp() if worker_id == "master" else tmp_path_factory.getbasetemp().parent
+    folder = Path(os.environ.get("TVWS_TEST_CACHE_DIR") or run / "cache")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("TVWS_CACHE_DIR", str(run / "cache"))
-        yield run / "cache"
+        patch.setenv("TVWS_CACHE_DIR", str(folder))
+        yield folder

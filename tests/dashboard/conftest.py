@@ -7,7 +7,13 @@ from streamlit.testing.v1 import AppTest
 
 from benchmarks import driving
 
-NO_MAP = {"body": "export default () => null", "content_type": "text/javascript"}
+
+def draw_no_map(route):
+    """Streamlit's map module, with everything that it exports replaced by a component that draws nothing."""
+    names = re.findall(r" as ([\w$]+)", route.fetch().text().rpartition("export{")[2])
+    exports = ", ".join(f"nothing as {name}" for name in names)
+    module = f"const nothing = () => null; nothing.default = nothing; export {{{exports}}}"
+    route.fulfill(body=module, content_type="text/javascript")
 
 
 class App:
@@ -108,7 +114,7 @@ def visit(chromium, server):
     def open_page(address="", width=1366, height=1000, maps=True, **options):
         contexts.append(chromium.new_context(viewport={"width": width, "height": height}, **options))
         if not maps:  # Without a graphics card they are most of a page's time.
-            contexts[-1].route("**/DeckGlJsonChart.*.js", lambda route: route.fulfill(**NO_MAP))
+            contexts[-1].route("**/DeckGlJsonChart.*.js", draw_no_map)
         page = contexts[-1].new_page()
         page.set_default_timeout(driving.PATIENCE_MS)
         page.on("console", note_error)
