@@ -37,9 +37,8 @@ class Square:
         cells, nowhere = np.arange(grid.size), np.full(grid.size, np.nan)
         first = cover(Scene(grid, cells, self._sending(_TOWERS), whole_pixels, None, None), viewing)
         repeated = Pairs(*(np.tile(column, self.channels_per_tower) for column in first.pairs))
-        channel = repeated.channel + 4 * np.arange(self.channels_per_tower, dtype=np.int32).repeat(
-            len(first.pairs.pixel)
-        )
+        repeat = np.arange(self.channels_per_tower, dtype=np.int32).repeat(len(first.pairs.pixel))
+        channel = repeated.channel + 4 * repeat
         transmitters, offsets = self._sending(number), (number - number[:, None]) * 1.0
         stations = {
             "name": [f"Tower {tower + 1}" for tower in number % 4],
