@@ -85,6 +85,8 @@ def test_a_long_sweep_holds_up_nobody_elses_slider(visit):
     expect(sweeper.locator(".st-key-progress")).to_contain_text("points: ")
     slider(other, "power_dbm").press("ArrowLeft")
     expect(other.locator(".figure .count").first).to_have_text(quoted("exact", "pixel", 29))
+    go(other, "share")
+    assert download(other, "Result archive").startswith(b"PK")
     sweeper.get_by_role("button", name="Stop", exact=True).click()
     expect(sweeper.get_by_role("button", name="Run the sweep")).to_be_visible()
 

@@ -128,7 +128,7 @@ def test_a_replaced_upload_frees_its_memory(visit, server, tmp_path):
         return int(re.search(r"VmRSS:\s*(\d+)", Path(f"/proc/{server.process_id}/status").read_text())[1]) / 1024
 
     page, used = with_region(visit("scenario", maps=False)), []
-    for number in range(4):
+    for number in range(5):
         with zipfile.ZipFile(path := tmp_path / f"{number}.zip", "w") as archive:
             archive.writestr("list.csv", f"{HEADER}Hill {number},39,-99,21,5,100\n")
             archive.writestr("manual.pdf", bytes(35 * MIB))
