@@ -1,8 +1,10 @@
 import html
 import os
 import re
+from collections import defaultdict
 
 import pytest
+from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.testing.v1 import AppTest
 
 from benchmarks import driving
@@ -14,6 +16,22 @@ def draw_no_map(route):
     exports = ", ".join(f"nothing as {name}" for name in names)
     module = f"const nothing = () => null; nothing.default = nothing; export {{{exports}}}"
     route.fulfill(body=module, content_type="text/javascript")
+
+
+def new_tab(chromium, maps, options):
+    page = chromium.new_context(**options).new_page()
+    page.set_default_timeout(driving.PATIENCE_MS)
+    if not maps:  # Without a graphics card they are most of a page's time.
+        page.route("**/DeckGlJsonChart.*.js", draw_no_map)
+    return page
+
+
+def forget_user(page, server):
+    """Leaves the dashboard for an address of the same origin that runs no script, and clears what it stored."""
+    page.goto(f"{server.address}/_stcore/health")
+    page.evaluate("localStorage.clear(), sessionStorage.clear()")
+    page.context.clear_cookies()
+    page.mouse.move(0, 0)
 
 
 class App:
@@ -67,8 +85,10 @@ class App:
 
 
 @pytest.fixture
-def app(root):
+def app(root, monkeypatch):
     opened = []
+    # Each new AppTest would search every installed package for components. The dashboard uses none.
+    monkeypatch.setattr(BidiComponentManager, "discover_and_register_components", lambda *_, **__: None)
 
     def open_app(query=None, wait=True, page=None):
         opened.append(App(root, query or {}))
@@ -97,10 +117,16 @@ def server(chromium, tmp_path_factory, private_cache):
         yield running
 
 
+@pytest.fixture(scope="session")
+def idle_tabs():
+    """By their options. A used tab keeps Streamlit's compiled scripts, and so opens a page in half the time."""
+    return defaultdict(list)
+
+
 @pytest.fixture
-def visit(chromium, server):
+def visit(chromium, server, idle_tabs):
     """Opens the dashboard as a new user. The test fails on an error in the console, or a request to another host."""
-    contexts, faults = [], []
+    taken, faults = [], []
 
     def note_error(message):
         # Given the address of a page, Streamlit first looks for its server under that address.
@@ -111,21 +137,24 @@ def visit(chromium, server):
         if not request.url.startswith((server.address, "data:", "blob:")):
             faults.append(request.url)
 
+    listeners = {"console": note_error, "pageerror": lambda error: faults.append(str(error)), "request": note_request}
+
     def open_page(address="", width=1366, height=1000, maps=True, **options):
-        contexts.append(chromium.new_context(viewport={"width": width, "height": height}, **options))
-        if not maps:  # Without a graphics card they are most of a page's time.
-            contexts[-1].route("**/DeckGlJsonChart.*.js", draw_no_map)
-        page = contexts[-1].new_page()
-        page.set_default_timeout(driving.PATIENCE_MS)
-        page.on("console", note_error)
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("request", note_request)
+        idle = idle_tabs[maps, *options.items()]
+        page = idle.pop() if idle else new_tab(chromium, maps, options)
+        taken.append((page, idle))
+        page.set_viewport_size({"width": width, "height": height})
+        for event, listener in listeners.items():
+            page.on(event, listener)
         page.goto(address if address.startswith("http") else f"{server.address}/{address}")
         driving.settle(page)
         return page
 
     yield open_page
-    for context in contexts:
-        faults += context.pages[0].get_by_test_id("stException").all_inner_texts()
-        context.close()
+    for page, idle in reversed(taken):
+        faults += page.get_by_test_id("stException").all_inner_texts()
+        for event, listener in listeners.items():
+            page.remove_listener(event, listener)
+        forget_user(page, server)
+        idle.append(page)
     assert not faults
