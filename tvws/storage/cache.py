@@ -143,7 +143,7 @@ def _evict() -> None:
     for entry in os.scandir(folder()):
         with suppress(OSError):
             if re.fullmatch(r"[0-9a-f]{64}\.entry", entry.name):
-                entries.append((entry.stat().st_mtime, entry.stat().st_size, Path(entry.path)))
+                entries.append((entry.stat().st_mtime, entry.stat().st_size, entry.path))
             elif (
                 re.fullmatch(r"[0-9a-f]{64}\.\w+\.part", entry.name)
                 and entry.stat().st_mtime < time.time() - _ABANDONED_S
@@ -153,7 +153,7 @@ def _evict() -> None:
     for _, size, path in sorted(entries, reverse=True):
         total += size
         if total > DISK_BYTES:
-            path.unlink(missing_ok=True)
+            Path(path).unlink(missing_ok=True)
 
 
 @contextmanager
