@@ -1,6 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 JOBS ?= 2
+export UV_COMPILE_BYTECODE ?= true
+
+# uv unpacks the libraries several times as fast as pip. It reads none of pip's settings, such as a mirror's address.
+install = $(BIN)/uv pip install --quiet --python $(BIN)/python $(1) || $(BIN)/python -m pip install --quiet $(1)
 
 .PHONY: run test lint bench docs
 
@@ -27,12 +31,13 @@ docs: .venv/installed-dev
 
 .venv/installed: requirements.txt pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -r requirements.txt
-	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	$(BIN)/python -m pip install --quiet uv==0.13.15
+	$(call install,-r requirements.txt)
+	$(call install,--no-deps --editable .)
 	touch $@
 
 .venv/installed-dev: .venv/installed requirements-dev.txt
-	$(BIN)/python -m pip install --quiet -r requirements-dev.txt
+	$(call install,-r requirements-dev.txt)
 	touch $@
 
 # Numba's cache watches only a kernel's own file, and not those of the functions that it calls.
