@@ -106,7 +106,7 @@ def _preview(scenario: Scenario, inputs: region.RegionInputs) -> None:
             invented = ["These files are invented, and describe no real place."] if is_invented(scenario) else []
             people = inputs.population.notes if inputs.population else ()
             display.bullets(
-                [*invented, *inputs.area.notes, *inputs.stations.notes, *people, wording.receiver(scenario)]
+                [*invented, *map(str, inputs.area.remarks), *inputs.stations.notes, *people, wording.receiver(scenario)]
             )
             receivers.choose(inputs.stations.plan.name)
             st.page_link("pages/optimization.py", label="Solve it and see the maps", icon=":material/arrow_forward:")

@@ -1,11 +1,26 @@
 import io
+import json
 
 import pytest
 
 from tvws.inputs.file import InputFile
 from tvws.inputs.stations import read_stations
+from tvws.inputs.table import Table
+from tvws.notes import Note
 from tvws.world.geography import Area
 from tvws.world.plans import PLANS
+
+
+@pytest.fixture(autouse=True)
+def notes_survive_storage(monkeypatch):
+    """Whatever any of these tests makes a reader note must come back from JSON as the same kind and figures."""
+
+    def checked(table, remarks=Table.remarks):
+        notes = remarks(table)
+        assert tuple(Note.from_dict(json.loads(json.dumps(note.to_dict()))) for note in notes) == notes
+        return notes
+
+    monkeypatch.setattr(Table, "remarks", checked)
 
 
 @pytest.fixture(scope="session")

@@ -57,7 +57,7 @@ def test_distances_and_bearings_match_the_globe(bounds):
     grid_deg = np.degrees(np.arctan2(*np.diff([x_km, y_km])))[0]
     assert grid_deg - area.north_deg(north, east) == pytest.approx(120, abs=0.1)
     assert np.array(area.unproject(x_km, y_km))[:, 1] == pytest.approx([latitude, longitude])
-    assert area.bounds == bounds and area.notes == ()
+    assert area.bounds == bounds and area.remarks == ()
     beyond_km = GLOBE.inv(west + 1, south, west + 1, south - 1)[2] / 1000
     assert area.distance_km([south + 1, south - 1], west + 1) == pytest.approx([0, beyond_km], rel=0.005)
 
@@ -72,7 +72,7 @@ def test_a_box_around_points_takes_the_short_way_round():
 
 
 def test_a_large_region_warns_and_a_huge_one_is_refused():
-    assert "% less ground" in Area.from_bounds((-10, -10, 10, 10)).notes[0]
+    assert "% less ground" in str(Area.from_bounds((-10, -10, 10, 10)).remarks[0])
     with pytest.raises(InputError, match="from its centre; the limit is"):
         Area.from_bounds((-102, 37, -109, 41))
 

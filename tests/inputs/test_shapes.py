@@ -107,7 +107,7 @@ def test_the_layers_of_a_geopackage_and_no_views(tmp_path):
     database.close()
     layers = read_layers(InputFile.read(tmp_path / "a.gpkg"))
     assert [layer.layer for layer in layers] == ["east", "west"]
-    assert "endless" in layers[0].notes[0]
+    assert "endless" in str(layers[0].notes[0])
 
 
 @pytest.mark.parametrize("ending", DRIVERS)
@@ -149,7 +149,8 @@ def test_an_edge_is_straight_on_its_own_map():
 
 def test_a_rough_datum_shift_is_noted(tmp_path):
     assert not read_shapes(write(tmp_path / "a.gpkg", crs="EPSG:3346")).notes
-    assert "no datum shift" in read_shapes(write(tmp_path / "b.gpkg", crs="EPSG:4301")).notes[0]  # Tokyo, in Lithuania
+    tokyo_in_lithuania = write(tmp_path / "b.gpkg", crs="EPSG:4301")
+    assert "no datum shift" in str(read_shapes(tokyo_in_lithuania).notes[0])
 
 
 def test_an_archive_is_bounded_and_names_what_it_holds():

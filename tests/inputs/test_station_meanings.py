@@ -9,7 +9,8 @@ import pytest
 
 from tvws.errors import InputError
 from tvws.inputs.questions import Question
-from tvws.notes.files import ForeignPlan, Ignored
+from tvws.notes.files import Ignored
+from tvws.notes.stations import ForeignPlan
 from tvws.world.geography import Area
 from tvws.world.plans import PLANS
 

@@ -62,6 +62,17 @@ def test_no_stage_is_given_a_scenario(root):
     assert not [path for path in paths if any(name.startswith("tvws.scenario") for name in imports(path))]
 
 
+def test_only_results_hold_notes_that_have_no_kind(root):
+    users = {path.name for path in (root / "tvws").rglob("*.py") if "tvws.notes.note.Stated" in imports(path)}
+    assert users == {"result.py", "format.py"}
+
+
+def test_no_two_kinds_of_note_share_a_name(root):
+    source = "".join(path.read_text(encoding="utf-8") for path in (root / "tvws/notes").glob("*.py"))
+    kinds = re.findall(r"^class (\w+)", source, re.MULTILINE)
+    assert len(kinds) == len(set(kinds)) > 50
+
+
 def test_no_modules_import_each_other_in_a_circle(root):
     paths = [path for top in ("tvws", "dashboard") for path in (root / top).rglob("*.py") if path.stem != "__init__"]
     modules = {".".join(path.relative_to(root).with_suffix("").parts): path for path in paths}

@@ -151,6 +151,13 @@ def test_rules_and_their_settings_can_be_swept(coarse):
     assert len(sweep_charts(table, ["rules.multiple_device_margin_db"])[0].data) == 2
 
 
+def test_a_row_whose_stations_were_skipped_says_so_among_its_cautions(tmp_path):
+    (tmp_path / "list.csv").write_text("lat,lon,channel,erp_kw,height_m\n50,10,21,5,100\n50,10,22,much,100\n")
+    layout = {"kind": "region", "stations": "list.csv", "bounds": [9.5, 49.7, 10.5, 50.3], "pixel_km": 10}
+    scenario = tvws.Scenario.from_dict({"layout": layout | {"skip_unreadable": True}}, folder=tmp_path)
+    assert "1 unreadable row skipped (row 3)" in sweep(scenario, {POWER: [20]}, ["aci"], workers=1).cautions[0]
+
+
 def test_a_flat_region_has_its_caution_and_its_viewers_lost_in_every_row(region):
     table = sweep(region, {POWER: [20, 30]}, ["aci"], workers=1)
     assert table.cautions.str.contains("ground as flat").all()

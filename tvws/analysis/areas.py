@@ -12,6 +12,7 @@ from tvws.errors import InputError
 from tvws.inputs.file import InputFile
 from tvws.inputs.shapes import read_shapes
 from tvws.layout import Layout
+from tvws.notes.files import NoPolygons
 from tvws.pipeline.solution import Solution, arrays
 from tvws.results.result import check_pairs
 from tvws.results.validation import Validation
@@ -42,7 +43,7 @@ def read_areas(file: InputFile, name_column: str | None = None) -> Areas:
     if shapes.empty:
         raise InputError(f"{file.name} holds no polygon, so it has no areas. Points and lines enclose no ground.")
     left_out = len(found.geometries) - len(shapes)
-    notes = (*found.notes, *[f"{file.name}: {left_out:,} features are no polygons, and are left out."] * bool(left_out))
+    notes = tuple(map(str, (*found.notes, *[NoPolygons(file.name, left_out)] * bool(left_out))))
     names = _names(file.name, found.attributes, name_column)[shapes.index]
     if name_column is None:
         repeat = names.groupby(names).cumcount() + 1

@@ -12,10 +12,11 @@ from tvws.inputs.disk import Source
 from tvws.inputs.file import SIDE_ENDINGS, InputFile, bundled
 from tvws.inputs.headers import meaning_of_key
 from tvws.inputs.loading import preview
-from tvws.inputs.mapping import OPTIONS, TO_FILL_IN, Columns, describe, listing
+from tvws.inputs.mapping import OPTIONS, TO_FILL_IN, Columns, describe
 from tvws.inputs.questions import Choice, Question
 from tvws.inputs.stations import StationList
 from tvws.layout.region import STATION_REACH_KM
+from tvws.notes.lists import listing
 from tvws.notes.numbers import percent
 from tvws.pipeline.solution import Solution, from_archive
 from tvws.scenario import Scenario

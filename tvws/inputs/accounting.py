@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from tvws.inputs.mapping import count, listing
 from tvws.inputs.questions import Choice, ask
 from tvws.inputs.table import Faults, Table
+from tvws.notes.files import UnreadableSkipped
+from tvws.notes.lists import Few, count, few, numbered
 from tvws.units import Bools
 
 USED = "used"
@@ -43,11 +44,11 @@ class Account:
         if not len(rows):
             return
         if skip:
-            self._table.note(f"{count(len(rows), 'unreadable row')} skipped ({self.listed(rows)}). {consequence}")
+            self._table.note(UnreadableSkipped, len(rows), self.numbers(rows), consequence)
             return
         lines = [f"  row {self.row_numbers[row]}: {self._detail[row]}" for row in rows[:_FAULTS_SHOWN]]
         if len(rows) > _FAULTS_SHOWN:
-            lines.append(f"  and {self.listed(rows[_FAULTS_SHOWN:])}")
+            lines.append(f"  and {numbered(self.numbers(rows[_FAULTS_SHOWN:]))}")
         raise ask(
             f"{self._table.name}: {count(len(rows), 'row')} that may matter to the region cannot be read.\n"
             + "\n".join(lines)
@@ -56,9 +57,8 @@ class Account:
             excerpt=self._table.excerpt([column.place for column in self._table.columns if column.places], list(rows)),
         )
 
-    def listed(self, rows: np.ndarray) -> str:
-        numbers = np.unique(self.row_numbers[rows]).tolist()
-        return f"{'row' if len(numbers) == 1 else 'rows'} {listing(numbers)}"
+    def numbers(self, rows: np.ndarray) -> Few[int]:
+        return few(np.unique(self.row_numbers[rows]).tolist())
 
     def frame(self) -> pd.DataFrame:
         rows = pd.DataFrame(

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from tvws.inputs.headers import says, squash
-from tvws.inputs.mapping import listing, quote
+from tvws.inputs.mapping import quote
 from tvws.inputs.selection import keeping
 from tvws.inputs.table import Faults, Table
+from tvws.notes.lists import listing
+from tvws.notes.people import PartsLeftOut
 from tvws.units import Bools, Floats
 
 TOTAL = "a total"
@@ -50,7 +52,7 @@ def check_categories(table: Table, latitude: Floats, longitude: Floats, people: 
         totals = [value for value in values if says(value, _ALL) or squash(value) == "t"]
         if divides and len(totals) == 1 and not is_time and sums[values.index(totals[0])] >= sums.max():
             table.consulted.add(place)
-            table.note(f"only rows where {table.title(place)} is {quote(totals[0])} were counted, not their parts.")
+            table.note(PartsLeftOut, table.title(place), quote(totals[0]))
             others = np.array([cell.strip() != totals[0] for cell in table.cells[place]])
             return table.blame(others, place, f"which is part of {quote(totals[0])}")
         if divides and (is_time or (not says(header, _PARTS) and 2 * len(values) <= len(rows))):

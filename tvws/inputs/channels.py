@@ -12,7 +12,7 @@ from tvws.inputs.multiplexes import ask_about_several
 from tvws.inputs.numerals import is_missing, parse_number, tidy
 from tvws.inputs.questions import Choice, ask
 from tvws.inputs.table import Faults, Table
-from tvws.notes.files import ForeignPlan
+from tvws.notes.stations import ForeignPlan, PlanChosen
 from tvws.units import Bools, Floats
 from tvws.world.geography import Area
 from tvws.world.plans import PLANS, ChannelPlan, channel_label, plan_of_place
@@ -79,9 +79,7 @@ class Tuning:
         by_frequency = [plan for plan in fits if self.frequency and (self._by_frequency(plan).labels[rows] != "").all()]
         for plans in (local, by_frequency):
             if len({_centres_mhz(plan, self.in_plan(plan).labels[rows]).tobytes() for plan in plans}) == 1:
-                self.table.note(
-                    f"the {plans[0].name} channel plan was chosen, as the one that fits the file and place."
-                )
+                self.table.note(PlanChosen, plans[0].name)
                 return plans[0]
         raise ask(
             f"layout.channel_plan is needed, since no one plan fits both the channels in {self.table.name} and the "

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from tvws.errors import InputError
 from tvws.inputs.framing import clean
 from tvws.inputs.headers import Meaning, meaning_of_key, recognise
-from tvws.inputs.mapping import AND, ColumnMapping, listing, matching_columns, quote
+from tvws.inputs.mapping import AND, ColumnMapping, matching_columns, quote
+from tvws.notes.lists import listing
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,11 @@ from tvws.inputs import angles
 from tvws.inputs.axes import Axis, add_parts, adopt_parts, angle_column, read_axis
 from tvws.inputs.columns import Column
 from tvws.inputs.headers import Meaning, says
-from tvws.inputs.mapping import listing
 from tvws.inputs.placed import Alternative, Positions, Systems, note_rough_shifts, read_systems, to_degrees
 from tvws.inputs.systems import full_turn
 from tvws.inputs.table import Table
+from tvws.notes.lists import few
+from tvws.notes.places import ReadAsPacked, ReadInGrads, ZeroCoordinate
 from tvws.units import Floats
 from tvws.world.geography import wrap_deg
 
@@ -72,11 +73,11 @@ def _from_axes(table: Table, north: Axis, east: Axis) -> Positions:
     latitude[nowhere] = np.nan
     for axis, values in ((north, latitude), (east, longitude)):
         if (values == 0).any() and (np.round(values * 100, 6) % 1 > 0).mean() > 0.3:
-            rows = listing(np.array(table.row_numbers)[values == 0].tolist())
-            table.note(f"{table.title(axis.column.place)} has exactly 0 in row {rows}: check that it is a true value.")
+            rows = few(np.array(table.row_numbers)[values == 0].tolist())
+            table.note(ZeroCoordinate, table.title(axis.column.place), rows)
     others = list(_alternatives(table, north, east))
     if in_grads and "angles" not in table.mapping.entries:
-        table.note(f'{table.title(*places)} were read in grads. If they are degrees, set angles = "degrees".')
+        table.note(ReadInGrads, table.title(*places))
         other = _on_wgs84(systems, latitude / 0.9, longitude / 0.9)
         others.append(Alternative("in degrees and not in grads", {"angles": "degrees"}, *other, likely=True))
     for name in () if unit or north.divided.any() else ("radians", "days"):
@@ -137,7 +138,7 @@ def _notation(table: Table, north: Axis, east: Axis) -> str:
             f"{title} hold neither degrees nor packed DDMMSS. If they are on a map grid, give its EPSG code.",
             table.mapping.choice("A map grid, by its EPSG code", lines | {"crs": "EPSG:27700"}, complete=False),
         )
-    table.note(f"{title} were read as packed degrees, minutes and seconds (DDMMSS).")
+    table.note(ReadAsPacked, title)
     return "ddmmss"
 
 

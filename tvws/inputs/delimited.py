@@ -9,7 +9,8 @@ from tvws.errors import InputError
 from tvws.inputs.file import InputFile
 from tvws.inputs.numerals import is_number
 from tvws.inputs.rows import HEAD_ROWS, Row, Sheet, has_content, too_many_rows
-from tvws.inputs.text import decode_and_guess, guess_note
+from tvws.inputs.text import decode_and_guess
+from tvws.notes.files import EncodingGuessed
 from tvws.runtime import limits
 
 _LINE_CHARACTERS = 2**20
@@ -30,7 +31,7 @@ def text_sheet(file: InputFile, encoding: str | None, separator: str | None) -> 
     separator = separator or (declared[1] if declared else _separator(text))
     if len(separator) != 1 or separator in '"\n\r':
         raise InputError(f'{file.name}: the separator must be one character, such as ";" or "\\t".')
-    notes = (guess_note(file.name, guess),) if guess else ()
+    notes = (EncodingGuessed(file.name, guess),) if guess else ()
     return Sheet("", partial(_text_rows, file.name, text, separator), separator, notes, lines=lines)
 
 

@@ -16,6 +16,7 @@ from tvws.inputs.numerals import is_missing, tidy
 from tvws.inputs.placed import Alternative, Positions, Systems, note_rough_shifts, read_systems, to_degrees
 from tvws.inputs.systems import unit_m
 from tvws.inputs.table import Faults, Table
+from tvws.notes.places import ForeignGridUnit
 from tvws.units import Floats
 
 _BRITISH, _IRISH = 27700, 29903
@@ -73,7 +74,7 @@ def from_eastings(table: Table) -> Positions:
     latitude[list(faults)] = np.nan
     note_rough_shifts(table, systems, latitude, longitude)
     if unit and crs.is_projected and not math.isclose(_METRES[unit], unit_m(crs), rel_tol=1e-5):
-        table.note(f"the positions were read in {unit}, as stated; the grid's own unit is the {_unit_name(crs)}.")
+        table.note(ForeignGridUnit, unit, _unit_name(crs))
 
     title, references = table.title(east.place, north.place), [table.reference(c.place) for c in (east, north)]
     # Surveyors call the northing X on many grids, and GIS programs never do.

@@ -9,10 +9,11 @@ from tvws.errors import InputError
 from tvws.inputs.file import InputFile
 from tvws.inputs.header_rows import STARTS_AS_NUMBER, is_second_header, join_groups, join_headers
 from tvws.inputs.headers import recognise
-from tvws.inputs.mapping import ColumnMapping, listing, matching_columns, quote
+from tvws.inputs.mapping import ColumnMapping, matching_columns, quote
 from tvws.inputs.numerals import is_number
 from tvws.inputs.rows import Row, Sheet
 from tvws.inputs.sheets import read_sheets
+from tvws.notes.lists import listing
 from tvws.runtime import limits
 
 _TOTAL = re.compile(r"\W*((grand|sub) ?)?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|итого|всего)\W*", re.I)

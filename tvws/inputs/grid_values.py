@@ -7,6 +7,8 @@ import numpy as np
 
 from tvws.errors import InputError
 from tvws.inputs.mapping import ColumnMapping
+from tvws.notes import Note
+from tvws.notes.people import CellsWithoutData
 from tvws.units import Floats
 
 _MOST_PEOPLE = 1e10
@@ -59,8 +61,8 @@ class GridValues:
                     self.mapping.choice("They count people", {"no_data": _NONE}),
                 )
 
-    def notes(self) -> list[str]:
-        return [f"{self.name}: cells of {value:.10g} were read as having no data." for value in sorted(self.dropped)]
+    def notes(self) -> list[Note]:
+        return [CellsWithoutData(self.name, value) for value in sorted(self.dropped)]
 
     def _count(self, values: Floats) -> None:
         for value in _SUSPECTS:

@@ -1,16 +1,32 @@
 """Each station's mast height and effective height, with the fallbacks for those that a list leaves out."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from tvws.errors import InputError
 from tvws.inputs.columns import Column
 from tvws.inputs.headers import LENGTH_UNITS, bearing_deg, polarisation, says, squash
-from tvws.inputs.mapping import TO_FILL_IN, count, quote
-from tvws.inputs.markers import are_markers, written
+from tvws.inputs.mapping import TO_FILL_IN, quote
+from tvws.inputs.markers import are_markers, distinct
 from tvws.inputs.table import Faults, Table
+from tvws.notes import Note
+from tvws.notes.heights import (
+    EffectiveHeightAveraged,
+    EffectiveHeightForMast,
+    HeightPerhapsUnread,
+    HeightsNotKnown,
+    HeightsUnreadable,
+    MastAssumed,
+    MastForEffectiveHeight,
+    MastFromSeaLevel,
+    MastTooTall,
+    MetresByCustom,
+)
+from tvws.notes.lists import count
 from tvws.units import Bools, Floats
 
 HEIGHT_KEYS = tuple(
@@ -53,19 +69,15 @@ class Heights:
     def effective_m(self) -> Floats:
         return np.where(self.given_effective_m == 0, self.mast_m, self.given_effective_m)
 
-    def notes(self, used: Bools, terrain: bool) -> list[str]:
+    def notes(self, file: str, used: Bools, terrain: bool) -> list[Note]:
         mast_m, effective_m = self.given_mast_m[used], self.given_effective_m[used]
-        cases = {
-            "no effective height, so the mast height was used": (effective_m == 0) & (not terrain),
-            "no mast height, so the effective height was used": (mast_m == 0) & (effective_m > 0),
-            f"no mast height, so {self.default_mast_m:g} m was used": (mast_m == 0) & (effective_m <= 0),
-            f"a mast above {_TALLEST_MAST_M} m: check that it is not in feet or above sea": mast_m > _TALLEST_MAST_M,
+        cases: dict[Callable[[str, int, int], Note], Bools] = {
+            MastForEffectiveHeight: (effective_m == 0) & (not terrain),
+            EffectiveHeightForMast: (mast_m == 0) & (effective_m > 0),
+            partial(MastAssumed, height_m=self.default_mast_m): (mast_m == 0) & (effective_m <= 0),
+            partial(MastTooTall, tallest_m=_TALLEST_MAST_M): mast_m > _TALLEST_MAST_M,
         }
-        return [
-            f"for {rows.sum():,} of {count(len(rows), 'station')} used, the file gives {case}."
-            for case, rows in cases.items()
-            if rows.any()
-        ]
+        return [kind(file, int(rows.sum()), len(rows)) for kind, rows in cases.items() if rows.any()]
 
 
 def read_heights(table: Table, terrain: bool) -> Heights:
@@ -178,7 +190,7 @@ def _above_sea_m(table: Table, mast_m: Floats, terrain: bool) -> Floats:
             if column := table.find(quantity):
                 read_m[quantity], faults = _lengths_m(table, column)
                 if faults:
-                    table.note(f"{table.title(column.place)} holds no height in {count(len(faults), 'row')}.")
+                    table.note(HeightsUnreadable, table.title(column.place), len(faults))
         except InputError:
             if terrain:
                 raise
@@ -191,14 +203,14 @@ def _above_sea_m(table: Table, mast_m: Floats, terrain: bool) -> Floats:
 def _note_unread_heights(table: Table) -> None:
     likely = [place for place in table.spare() if _LIKE_A_HEIGHT.search(table.headers[place])]
     if likely:
-        table.note(f"{table.title(*likely)} went unread. If it is a height_m or an effective_height_m, map it.")
+        table.note(HeightPerhapsUnread, table.title(*likely))
 
 
 def _above_ground_m(table: Table) -> tuple[Floats, Faults]:
     antenna, ground = table.find("height_above_sea"), table.find("ground_elevation")
     assert antenna and ground
     (antenna_m, faults), (ground_m, ground_faults) = _lengths_m(table, antenna), _lengths_m(table, ground)
-    table.note(f"the mast height is {table.title(antenna.place)} less {table.title(ground.place)}.")
+    table.note(MastFromSeaLevel, table.title(antenna.place), table.title(ground.place))
     below = table.blame(antenna_m < ground_m, antenna.place, "which is below the ground")
     return antenna_m - ground_m, below | ground_faults | faults
 
@@ -221,14 +233,14 @@ def _lengths_m(table: Table, column: Column) -> tuple[Floats, Faults]:
         length_m = np.where(np.where(units == "", column_unit, units) == "ft", values * _FOOT_M, values)
         unknown = are_markers(values) & (column.meaning.quantity != "ground_elevation" or np.abs(values) >= 999)
         if unknown.any():
-            table.note(f'{written(values[unknown])} in {table.title(place)} was read as "not known".')
+            table.note(HeightsNotKnown, distinct(values[unknown]), table.title(place))
         wrong = ~unknown & ~((length_m >= low_m) & (length_m <= high_m) | table.missing(place, values))
         faults |= table.blame(wrong, place, f"which is not a height from {low_m} to {high_m} m")
         lengths.append(np.where(wrong | unknown, np.nan, length_m))
     if is_polarised:
         return np.fmax.reduce([np.where(each == 0, np.nan, each) for each in lengths]), faults
     if len(places) > 1:
-        table.note(f"the effective height is the mean of {table.title(*places)}.")
+        table.note(EffectiveHeightAveraged, table.title(*places))
     return np.ma.masked_invalid(lengths).mean(axis=0).filled(np.nan), faults
 
 
@@ -240,6 +252,6 @@ def _unstated_unit(table: Table, column: Column, values: Floats, cell_units: np.
         if in_feet or not _METRIC_BY_CUSTOM.search(squash(table.headers[column.place])):
             what = "no unit, and must be the height above ground" if quantity == "height" else "no unit"
             raise table.ask(f"{title} has {what}.", *({f"{quantity}_{unit}": reference} for unit in LENGTH_UNITS))
-        table.note(f"{title} was read in metres, as is usual for it. If it is in feet, map it as {quantity}_ft.")
+        table.note(MetresByCustom, title, quantity)
     table.understood[f"{quantity}_m"] = reference
     return "m"

@@ -10,11 +10,13 @@ from tvws.errors import InputError
 from tvws.inputs.columns import find_columns
 from tvws.inputs.file import InputFile
 from tvws.inputs.framing import Frame, clean, find_frames, is_remark, is_total
-from tvws.inputs.mapping import ColumnMapping, Columns, listing, quote
+from tvws.inputs.mapping import ColumnMapping, Columns, quote
 from tvws.inputs.questions import Excerpt
 from tvws.inputs.rows import Row
 from tvws.inputs.stacking import are_parts, headers_agree, stacked
 from tvws.inputs.table import Table
+from tvws.notes.files import Footer
+from tvws.notes.lists import few, listing
 from tvws.runtime import limits
 
 _FOOTER_ROWS = 50
@@ -109,15 +111,15 @@ def _thin(table: Table, known: set[int]) -> None:
 
 
 def _drop_footer(table: Table, last_rows: deque[Row]) -> None:
-    dropped: list[str] = []
+    dropped: list[tuple[int, str]] = []
     # Where the upper rows say "Total" too, the word is a category, as in a census by sex.
     has_totals = not any(is_total(cells) for _, cells in list(last_rows)[: (len(last_rows) + 1) // 2])
     while last_rows and (is_remark(last_rows[-1][1]) or (has_totals and is_total(last_rows[-1][1]))):
         number, cells = last_rows.pop()
-        dropped.insert(0, f"row {number} ({quote(clean(' '.join(cells)))})")
+        dropped.insert(0, (number, quote(clean(" ".join(cells)))))
         table.row_numbers.pop()
         table.misshapen.pop(len(table), None)
         for column in table.cells.values():
             column.pop()
     if dropped:
-        table.note(f"totals and remarks below the table were left out: {listing(dropped, 5)}.")
+        table.note(Footer, few(dropped, 5))

@@ -145,12 +145,3 @@ def matching_columns(value: str, headers: Sequence[str]) -> list[int]:
 def quote(text: str) -> str:
     """Text from a file, kept to one short line."""
     return toml_value(text if len(text) <= 60 else text[:57] + "...")
-
-
-def listing(items: Sequence[object], most: int = 10) -> str:
-    shown = ", ".join(map(str, items[:most]))
-    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -22,5 +22,6 @@ def are_markers(values: Floats) -> Bools:
     return found
 
 
-def written(values: Floats) -> str:
-    return " or ".join(f"{value:.12g}" for value in np.unique(values)[:4])
+def distinct(markers: Floats) -> tuple[float, ...]:
+    """As many as a note names."""
+    return tuple(np.unique(markers)[:4].tolist())

@@ -9,6 +9,7 @@ from tvws.inputs.columns import Column
 from tvws.inputs.headers import bearing_deg, polarisation, says, written_unit
 from tvws.inputs.mapping import quote
 from tvws.inputs.table import Faults, Table
+from tvws.notes.stations import ColumnsInEvenSteps, PatternAsAttenuation, PatternAsField, ValuesInEvenSteps
 from tvws.runtime import limits
 from tvws.units import Floats
 
@@ -44,12 +45,12 @@ def _adopt(table: Table, places: list[int], values: Floats) -> None:
     is_plain = len(values) and not written_unit(header, "erp") and not says(header, "power|gain|erp|eirp")
     if is_plain and (least >= 0).all() and (np.abs(most - 0.95) <= 0.0501).all() and not says(header, "db"):
         table.adopt("relative_field", *places)
-        table.note(f"the pattern in {table.title(*places)} was read as the field relative to its peak.")
+        table.note(PatternAsField, table.title(*places))
     elif is_plain and (
         ((most <= 0) & (most > -1)).all() or (((least >= 0) & (least < 1)).all() and 3 < most.max() < 99)
     ):
         table.adopt("attenuation_db", *places)
-        table.note(f"the pattern in {table.title(*places)} was read in dB below its peak.")
+        table.note(PatternAsAttenuation, table.title(*places))
     else:
         keys = ["relative_field", "attenuation_db", *(["erp_dbw", "erp_kw", "effective_height_m"] * (len(places) > 1))]
         problem = "may hold an antenna's pattern, with a value for each bearing."
@@ -88,7 +89,7 @@ def read_pattern(table: Table) -> tuple[Floats, dict[str, Floats], Faults] | Non
         even = np.linspace(0, 360, gains_db[side].shape[1], endpoint=False)
         bearings.append(read_bearings(table, column, places) if len(places) > 1 else even)
     if len(column.places) == 1:
-        table.note(f"the values in {table.title(column.place)} were read in even steps clockwise from north.")
+        table.note(ValuesInEvenSteps, table.title(column.place))
     if any(not np.array_equal(other, bearings[0]) for other in bearings):
         raise table.doubt(column.places, "do not give the same bearings for both polarisations.")
     return bearings[0], gains_db, faults
@@ -128,7 +129,7 @@ def read_bearings(table: Table, column: Column, places: list[int]) -> Floats:
     """From the headers; without any, in even steps clockwise from north."""
     title = table.title(*places)
     if not any(table.headers):
-        table.note(f"{title} were read as bearings in even steps clockwise from north.")
+        table.note(ColumnsInEvenSteps, title)
         return np.linspace(0, 360, len(places), endpoint=False)
     bearings = _header_bearings(table, places)
     if not _go_around(bearings):

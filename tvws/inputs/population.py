@@ -18,16 +18,23 @@ from tvws.inputs.mapping import (
     TABLE_OPTIONS,
     ColumnMapping,
     Columns,
-    count,
     quote,
 )
-from tvws.inputs.markers import are_markers, written
+from tvws.inputs.markers import are_markers, distinct
 from tvws.inputs.numerals import is_number, tidy
 from tvws.inputs.placed import Positions
 from tvws.inputs.positions import check_reading, read_positions, strays
 from tvws.inputs.table import Faults, Table
 from tvws.notes import Note
-from tvws.notes.note import Stated
+from tvws.notes.people import (
+    CopiesLeftOut,
+    CountedInMultiples,
+    DashAsNobody,
+    MarkersAsNobody,
+    PeopleOutside,
+    RepeatsCounted,
+    TotalsLeftOut,
+)
 from tvws.units import Bools, Floats
 from tvws.world.geography import Area
 
@@ -84,7 +91,7 @@ def _from_grid(file: InputFile, mapping: ColumnMapping, area: Area | None, cell_
     from tvws.inputs.raster import read_grid  # rasterio is slow to import
 
     grid = read_grid(file, mapping, area, cell_km)
-    notes = tuple(map(Stated, (*grid.notes, *_check_totals(file.name, grid.people.sum(), grid.outside))))
+    notes = (*grid.notes, *_check_totals(file.name, grid.people.sum(), grid.outside))
     return Population(
         grid.latitude, grid.longitude, grid.people, True, grid.outside, dict(mapping.entries), notes, None
     )
@@ -102,9 +109,9 @@ def _from_table(table: Table, area: Area | None, cell_km: float, skip_unreadable
     counts = pd.DataFrame({"latitude": positions.latitude, "longitude": positions.longitude, "people": people})
     account.mark(DUPLICATE, census.find_copies(table, counts.duplicated(keep=False).to_numpy() & (people > 0)))
     if account.having(DUPLICATE).any():
-        table.note(f"exact copies of an earlier row were left out ({account.listed(account.having(DUPLICATE))}).")
+        table.note(CopiesLeftOut, account.numbers(account.having(DUPLICATE)))
     if account.having(census.TOTAL).any():
-        table.note(f"totals of other rows were left out ({account.listed(account.having(census.TOTAL))}).")
+        table.note(TotalsLeftOut, account.numbers(account.having(census.TOTAL)))
     points = areas.spread(table, positions.latitude, positions.longitude, area, cell_km)
     share_inside = np.bincount(points.rows, points.shares, len(table))
     outside = _outside(table, positions, area) & (share_inside == 0)
@@ -116,7 +123,7 @@ def _from_table(table: Table, area: Area | None, cell_km: float, skip_unreadable
     used = account.having(USED)
     repeats = counts.duplicated().to_numpy() & used & (people > 0)
     if repeats.any():
-        table.note(f"rows that repeat an earlier place and population were counted too ({account.listed(repeats)}).")
+        table.note(RepeatsCounted, account.numbers(repeats))
     kept = used[points.rows]
     inside = (people[points.rows] * points.shares)[kept]
     left_out = float(people[account.having(OUTSIDE_AREA)].sum() + (people * (1 - share_inside).round(9))[used].sum())
@@ -140,16 +147,16 @@ def _people(table: Table) -> tuple[Floats, Faults]:
         raise table.ask_for("the population", ["population"])
     values, title = table.numbers(column.place)[0], table.title(column.place)
     if column.meaning.unit:
-        table.note(f"{title} was read in {column.meaning.unit}.")
+        table.note(CountedInMultiples, title, column.meaning.unit)
     elif not table.mapping.option("units"):
         _check_title(table, column.place)
     is_marker = are_markers(values)
     nobody = is_marker & (values < 0)
     if nobody.any():
-        table.note(f"{written(values[nobody])} in {title} was read as nobody, in {count(nobody.sum(), 'row')}.")
+        table.note(MarkersAsNobody, distinct(values[nobody]), title, int(nobody.sum()))
     gaps = np.flatnonzero(np.isnan(values))
     if dashes := [row for row in gaps.tolist() if tidy(table.cells[column.place][row]) == "-"]:
-        table.note(f"a dash in {title} was read as nobody, in {count(len(dashes), 'row')}.")
+        table.note(DashAsNobody, title, len(dashes))
         nobody[dashes] = True
     people = np.where(nobody, 0, values) * _PEOPLE[column.meaning.unit]
     faults = table.blame(~((people >= 0) & (people <= _MOST_PEOPLE)), column.place, "which is not a number of people")
@@ -194,10 +201,8 @@ def _outside(table: Table, positions: Positions, area: Area | None) -> Bools:
     return placed & ~inside
 
 
-def _check_totals(name: str, inside: float, outside: float) -> tuple[str, ...]:
+def _check_totals(name: str, inside: float, outside: float) -> tuple[Note, ...]:
     if inside <= 0:
         elsewhere = f" All its {outside:,.0f} people live outside it: check layout.bounds." if outside else ""
         raise InputError(f"{name} has no people in the region.{elsewhere}")
-    if outside < 0.5:
-        return ()
-    return (f"{name}: {outside:,.0f} of {inside + outside:,.0f} people live outside the region and were left out.",)
+    return (PeopleOutside(name, outside, float(inside + outside)),) if outside >= 0.5 else ()

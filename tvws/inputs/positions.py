@@ -9,10 +9,10 @@ from tvws.inputs.axes import seconds_not_south
 from tvws.inputs.degrees import from_degrees, from_pairs
 from tvws.inputs.eastings import from_eastings, from_references, parse_reference
 from tvws.inputs.headers import says
-from tvws.inputs.mapping import count
 from tvws.inputs.placed import Positions
 from tvws.inputs.questions import Question
 from tvws.inputs.table import Faults, Table
+from tvws.notes.lists import count
 from tvws.units import Bools, Floats
 from tvws.world.geography import Area, wrap_deg
 

@@ -9,6 +9,7 @@ from tvws.inputs.columns import Column
 from tvws.inputs.headers import POWER_UNITS, Meaning, bearing_deg, polarisation, squash
 from tvws.inputs.markers import are_markers
 from tvws.inputs.table import Faults, Table
+from tvws.notes.stations import PowerChosen, StrongerPolarisation
 from tvws.units import Floats
 
 DIPOLE_GAIN_DB = 2.15
@@ -102,7 +103,7 @@ def _power_column(table: Table) -> Column:
     taken = replace(column, meaning=Meaning(kind, unit))
     if len(found) > 1:
         _check_agreement(table, taken, [other for other in found if other.meaning != column.meaning])
-        table.note(f"of the columns that give a power, only {title} was read.")
+        table.note(PowerChosen, title)
     table.understood[taken.meaning.key] = reference
     return taken
 
@@ -149,7 +150,7 @@ def _levels_by_side(table: Table, column: Column, sides: dict[str, list[int]]) -
             faults = table.blame(np.isnan(level) & ~unused[-1], place, "which is not a power") | faults
         levels_dbw[side] = np.where(unused[-1][:, None], -np.inf, np.column_stack(levels))
     if len(sides) > 1 and (np.sum([level.max(axis=1) > -np.inf for level in levels_dbw.values()], axis=0) > 1).any():
-        table.note("where a station sends in both polarisations, the stronger was taken.")
+        table.note(StrongerPolarisation)
     return levels_dbw, faults | table.blame(np.all(unused, axis=0), column.place, "which is not a power")
 
 

@@ -17,6 +17,8 @@ from tvws.inputs.grid_values import GridValues
 from tvws.inputs.grids import opened
 from tvws.inputs.mapping import ColumnMapping
 from tvws.inputs.systems import declared_crs, full_turn, shift_notes, stated_crs, transformer_to_degrees
+from tvws.notes import Note
+from tvws.notes.people import TooLargeToTotal
 from tvws.runtime import limits
 from tvws.units import Floats
 from tvws.world.geography import WGS84, Area, wrap_deg
@@ -34,7 +36,7 @@ class GridPoints:
     longitude: Floats
     people: Floats
     outside: float
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 def read_grid(file: InputFile, mapping: ColumnMapping, area: Area | None, cell_km: float) -> GridPoints:
@@ -74,7 +76,7 @@ class _Grid:
         self.stored.check()
         notes = list(shift_notes(self.name, self.crs, latitude, longitude))
         if self._bytes(self.whole) > limits.UNPACKED_BYTES:
-            notes.append(f"{self.name} is too large to total: only people at the region's edge count as outside it.")
+            notes.append(TooLargeToTotal(self.name))
         elif windows != [self.whole]:
             seen = sum(self._people(chunk).sum() for chunk in self._chunks(self.whole, 1, 1))
         notes += self.stored.notes()

@@ -8,6 +8,7 @@ from itertools import islice
 from shapely.geometry.base import BaseGeometry
 
 from tvws.errors import InputError
+from tvws.notes import Note
 from tvws.runtime import limits
 
 Row = tuple[int, list[str]]  # its number in the file, from 1, and its cells
@@ -22,7 +23,7 @@ class Sheet:
     name: str  # empty where the file can hold no other
     read: Callable[[], Iterator[Row]]  # without the empty rows
     separator: str = ""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     hidden: bool = False
     lines: int = 0  # where they can be counted without reading them
     placed: bool = False  # its last two columns are WGS84 degrees, from its shapes

@@ -9,10 +9,13 @@ import numpy as np
 from tvws.errors import InputError
 from tvws.inputs.framing import clean
 from tvws.inputs.headers import says, squash, words
-from tvws.inputs.mapping import AND, count, listing, matching_columns, quote
+from tvws.inputs.mapping import AND, matching_columns, quote
 from tvws.inputs.numerals import is_missing
 from tvws.inputs.questions import Choice
 from tvws.inputs.table import NO, Table
+from tvws.notes.files import OnlyKept
+from tvws.notes.lists import few, listing
+from tvws.notes.stations import OffTheAir
 from tvws.units import Bools
 
 NOT_CHOSEN = "not chosen"
@@ -60,7 +63,7 @@ def apply_only(table: Table) -> None:
             raise InputError(f"{table.mapping.section}.only leaves no row: {table.title(place)} has {found}.")
         table.consulted.add(place)
         if others.any():
-            table.note(f"{count(others.sum(), 'row')} left out, to keep only {quote(condition.strip())}.")
+            table.note(OnlyKept, int(others.sum()), quote(condition.strip()))
             table.leave_out(NOT_CHOSEN, table.blame(others, place, "which the scenario does not keep"))
 
 
@@ -100,11 +103,8 @@ def leave_out_closed(table: Table) -> list[int]:
             rows = np.array([cell in gone for cell in table.cells[place]])
             table.consulted.add(place)
             if gone:
-                numbers = listing(np.array(table.row_numbers)[rows].tolist())
-                table.note(
-                    f"left out, since {table.title(place)} has {listing(sorted(map(quote, gone)))}: row {numbers}. "
-                    f"To protect them too, set ignore = {quote(str(table.reference(place)))}."
-                )
+                cells, numbers = few(sorted(map(quote, gone))), few(np.array(table.row_numbers)[rows].tolist())
+                table.note(OffTheAir, table.title(place), cells, numbers, quote(str(table.reference(place))))
                 table.leave_out(OFF_AIR, table.blame(rows, place, "so it sends no more"))
     return places
 

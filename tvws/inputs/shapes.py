@@ -11,13 +11,15 @@ from tvws.errors import InputError
 from tvws.inputs import archives
 from tvws.inputs.file import SIDE_ENDINGS, InputFile, check_size
 from tvws.inputs.mapping import ColumnMapping
-from tvws.inputs.text import decode_and_guess, guess_note, opening
+from tvws.inputs.text import decode_and_guess, opening
 from tvws.inputs.vector.geojson import read_geojson
 from tvws.inputs.vector.kml import read_kml
 from tvws.inputs.vector.layer import Geometries, Layer
 from tvws.inputs.vector.layer import check_size as check_features
 from tvws.inputs.vector.ogr import GEOPACKAGE_START, SHAPEFILE_START, read_geopackage, read_shapefile
 from tvws.inputs.vector.placing import in_degrees
+from tvws.notes import Note
+from tvws.notes.files import EncodingGuessed
 from tvws.runtime import limits
 
 ENDINGS = (".geojson", ".json", ".geojsonl", ".shp", ".gpkg", ".kml", ".kmz")
@@ -33,7 +35,7 @@ class Shapes:
 
     geometries: Geometries  # longitude and latitude in WGS84, as drawn (perhaps not valid); None where there is none
     attributes: pd.DataFrame  # a row for each geometry, as the file holds them: numbers, text, None or NaN
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     layer: str = ""
 
 
@@ -107,4 +109,4 @@ def _text_layer(file: InputFile, encoding: str | None) -> Layer:
         layer = read_geojson(file.name, text)
     else:
         raise InputError(f"{file.name} is not GeoJSON, a shapefile, a GeoPackage or KML, nor a zip of one.")
-    return replace(layer, notes=(guess_note(file.name, guess),)) if guess else layer
+    return replace(layer, notes=(EncodingGuessed(file.name, guess),)) if guess else layer

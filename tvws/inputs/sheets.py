@@ -10,10 +10,11 @@ from tvws.inputs import archives, shapes
 from tvws.inputs.delimited import text_sheet
 from tvws.inputs.features import layer_sheet
 from tvws.inputs.file import InputFile
-from tvws.inputs.mapping import ColumnMapping, count, quote
+from tvws.inputs.mapping import ColumnMapping, quote
 from tvws.inputs.rows import HEAD_ROWS, Row, Sheet, has_content, too_many_rows
 from tvws.inputs.workbooks import opening
 from tvws.inputs.workbooks.opening import Worksheet, is_workbook, read_workbook
+from tvws.notes.files import MergedCells
 from tvws.runtime import limits
 
 ENDINGS = (".csv", ".tsv", ".tab", ".txt", ".dat", *opening.ENDINGS)
@@ -63,8 +64,7 @@ def _archived(file: InputFile, mapping: ColumnMapping) -> list[Sheet]:
 def _worksheet(name: str, sheet: Worksheet) -> Sheet:
     if len(sheet.rows) > limits.TABLE_ROWS + HEAD_ROWS:
         raise too_many_rows(name)
-    merged = f"{name}: in {quote(sheet.name)}, {count(sheet.merged, 'cell')} took the value of a merged cell above."
-    notes = (merged,) if sheet.merged else ()
+    notes = (MergedCells(name, quote(sheet.name), sheet.merged),) if sheet.merged else ()
     return Sheet(sheet.name, partial(_worksheet_rows, name, sheet), notes=notes, hidden=sheet.hidden)
 
 

@@ -7,8 +7,10 @@ from itertools import combinations
 
 from tvws.inputs.framing import Frame, is_remark, is_total
 from tvws.inputs.headers import recognise, squash
-from tvws.inputs.mapping import listing, quote
+from tvws.inputs.mapping import quote
 from tvws.inputs.rows import Row, Sheet
+from tvws.notes.files import SheetFooters, SheetsStacked
+from tvws.notes.lists import few
 
 _VERSIONS = re.compile(
     r"old|new|plan|propos|futur|draft|copy|backup|before|after|prev|former|clos|cancel|expir|delet|retir|archiv|test"
@@ -41,7 +43,7 @@ def stacked(file_name: str, frames: Sequence[Frame]) -> Frame:
     footers = []
     for frame, body in zip(frames, bodies, strict=True):
         while len(body) > 1 and (is_remark(body[-1][1]) or is_total(body[-1][1])):
-            footers.append(f"row {body.pop()[0]} of {quote(frame.sheet.name)}")
+            footers.append((body.pop()[0], quote(frame.sheet.name)))
 
     def read() -> Iterator[Row]:
         for order, (frame, body) in enumerate(zip(frames, bodies, strict=True)):
@@ -53,9 +55,8 @@ def stacked(file_name: str, frames: Sequence[Frame]) -> Frame:
     names = [quote(frame.sheet.name) for frame in frames]
     notes = [
         *(note for frame in frames for note in frame.sheet.notes),
-        f"{file_name}: the sheets {listing(names)} were read as one table, in which row {step + 2} is row 2 of "
-        f"{names[1]}. To read one alone, set sheet.",
-        *[f"{file_name}: totals and remarks below the tables were left out: {listing(footers, 5)}."] * bool(footers),
+        SheetsStacked(file_name, few(names), step + 2),
+        *[SheetFooters(file_name, few(footers, 5))] * bool(footers),
     ]
     sheet = Sheet(
         "*",

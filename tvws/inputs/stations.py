@@ -15,15 +15,7 @@ from tvws.inputs.file import InputFile
 from tvws.inputs.headers import FREQUENCY_UNITS, meaning_of_key
 from tvws.inputs.heights import HEIGHT_KEYS, read_heights
 from tvws.inputs.loading import read_table
-from tvws.inputs.mapping import (
-    MEANING_OPTIONS,
-    POSITION_KEYS,
-    POSITION_OPTIONS,
-    TABLE_OPTIONS,
-    ColumnMapping,
-    Columns,
-    count,
-)
+from tvws.inputs.mapping import MEANING_OPTIONS, POSITION_KEYS, POSITION_OPTIONS, TABLE_OPTIONS, ColumnMapping, Columns
 from tvws.inputs.patterns import check_patterns_elsewhere
 from tvws.inputs.placed import Positions
 from tvws.inputs.positions import check_reading, read_positions, strays
@@ -31,6 +23,7 @@ from tvws.inputs.power import POWER_KEYS, read_power
 from tvws.inputs.service import read_analogue
 from tvws.inputs.table import Faults, Table
 from tvws.notes import Note
+from tvws.notes.stations import NoStationNear, OutsideThePlan, SignPerhapsLost, Tally, UnreadableButFar
 from tvws.runtime import limits
 from tvws.units import Bools, Floats
 from tvws.world.geography import LEAST_KM_PER_DEGREE, Area
@@ -142,8 +135,8 @@ def read_stations(
         analogue[first] &= analogue[row]
     stations = stations.assign(height_above_sea_m=above_sea_m, analogue=analogue)
     used = account.having(USED)
-    for sentence in (*_summary(table, account, plan, far, reach_km), *heights.notes(used, terrain)):
-        table.note(sentence)
+    _note_outcome(table, account, plan, far, reach_km)
+    table.notes += heights.notes(table.name, used, terrain)
     table.notes += filter(None, [tuning.foreign(plan, area, channels.labels[used])])
     stations = stations[used].reset_index(drop=True)
     return StationList(plan, stations, power.pattern_db(used), account.frame(), table.mapping_used(), table.remarks())
@@ -174,7 +167,7 @@ def _note_lost_signs(table: Table, account: Account, positions: Positions, area:
     latitude, longitude = np.where(odd, -places, places)[:, suspect]
     suspect[suspect] = area.is_near(latitude, longitude, reach_km)
     if suspect.any():
-        table.note(f"left out as too far, but near if a coordinate has the wrong sign: {account.listed(suspect)}.")
+        table.note(SignPerhapsLost, account.numbers(suspect))
 
 
 def _check_plan(table: Table, plan: ChannelPlan, channels: Channels, near: Bools) -> None:
@@ -195,16 +188,13 @@ def _first_alike(stations: pd.DataFrame, relative_db: Floats) -> dict[int, int]:
     return {place: first for place, first in alike.items() if first != place}
 
 
-def _summary(table: Table, account: Account, plan: ChannelPlan, far: Bools, reach_km: float) -> list[str]:
+def _note_outcome(table: Table, account: Account, plan: ChannelPlan, far: Bools, reach_km: float) -> None:
     counts = {status: account.having(status).sum() for status in (USED, DUPLICATE, TOO_FAR, OUTSIDE_PLAN, UNREADABLE)}
     counts |= Counter(status for _, _, status, _ in table.set_aside)
-    tally = ", ".join(f"{number:,} {status}" for status, number in counts.items() if number or status == USED)
-    sentences = [f"{count(sum(counts.values()), 'row')}: {tally}."]
+    table.note(Tally, tuple((status, int(number)) for status, number in counts.items() if number or status == USED))
     if counts[OUTSIDE_PLAN]:
-        rows = account.listed(account.having(OUTSIDE_PLAN))
-        sentences.append(f"stations outside the {plan.name} plan are not protected ({rows}).")
+        table.note(OutsideThePlan, plan.name, account.numbers(account.having(OUTSIDE_PLAN)))
     if (harmless := account.having(UNREADABLE) & far).any():
-        sentences.append(f"unreadable, but too far to matter: {account.listed(harmless)}.")
+        table.note(UnreadableButFar, account.numbers(harmless))
     if not counts[USED]:
-        sentences.append(f"no usable station lies within {reach_km:g} km of the region, so every channel is free.")
-    return sentences
+        table.note(NoStationNear, reach_km)

@@ -9,6 +9,8 @@ import pyproj
 
 from tvws.errors import InputError
 from tvws.inputs.mapping import ColumnMapping
+from tvws.notes import Note
+from tvws.notes.places import RoughDatumShift
 from tvws.units import Floats
 
 _NAMES_FILES = re.compile(r"PARAMETERFILE|grids ?=|init ?=|file ?=|PROJ-based", re.I)
@@ -64,7 +66,7 @@ def full_turn(crs: pyproj.CRS) -> float:
     return round(math.tau / crs.axis_info[0].unit_conversion_factor, 9)
 
 
-def shift_notes(name: str, crs: pyproj.CRS, latitude: Floats, longitude: Floats) -> tuple[str, ...]:
+def shift_notes(name: str, crs: pyproj.CRS, latitude: Floats, longitude: Floats) -> tuple[Note, ...]:
     """Says so where PROJ knows no good shift from the system's datum at these places. It does not say so itself."""
     placed = np.flatnonzero(np.isfinite(latitude + longitude))
     # A datum on the WGS84 or GRS 1980 ellipsoid is centred on the Earth, and within metres of WGS84 with no shift.
@@ -81,9 +83,7 @@ def shift_notes(name: str, crs: pyproj.CRS, latitude: Floats, longitude: Floats)
         worst_m = max(worst_m, used.accuracy if known else math.inf)
     if worst_m <= _ROUGH_M:
         return ()
-    shift = "no datum shift is known" if math.isinf(worst_m) else "only a rough datum shift is known"
-    error = "several hundred metres" if math.isinf(worst_m) else f"{worst_m:g} m"
-    return (f"{name}: {shift} from {crs.name} to WGS84 here, so positions may be off by {error}.",)
+    return (RoughDatumShift(name, crs.name, None if math.isinf(worst_m) else worst_m),)
 
 
 def _holds(shift: pyproj.Transformer, latitude: float, longitude: float) -> bool:

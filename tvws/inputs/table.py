@@ -2,9 +2,10 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Concatenate, ParamSpec
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,13 +16,16 @@ from tvws.inputs import numerals
 from tvws.inputs.columns import Column, ignored_places, mapped_places
 from tvws.inputs.framing import clean
 from tvws.inputs.headers import Meaning, bearing_deg, meaning_of_key, recognise, says, squash, unit_of, words
-from tvws.inputs.mapping import AND, OPTIONS, TO_FILL_IN, ColumnMapping, Columns, listing, matching_columns, quote
+from tvws.inputs.mapping import AND, OPTIONS, TO_FILL_IN, ColumnMapping, Columns, matching_columns, quote
 from tvws.inputs.questions import Choice, Excerpt
-from tvws.notes.files import Ignored
-from tvws.notes.note import Note, Stated
+from tvws.notes.files import ColumnChosen, Ignored, ThousandsInferred
+from tvws.notes.lists import listing
+from tvws.notes.note import Note
 from tvws.units import Bools, Floats
 
 Faults = dict[int, str]  # why rows cannot be read, by their place in the table
+
+P = ParamSpec("P")
 
 YES = {"1", "y", "yes", "true", "x", "ja", "oui", "si", "sim"}
 NO = {"0", "n", "no", "false", "nein", "non", "nao"}
@@ -47,7 +51,7 @@ class Table:
     cells: dict[int, list[str]] = field(default_factory=dict)
     misshapen: Faults = field(default_factory=dict)
     aliases: dict[int, str | int] = field(default_factory=dict)  # mapping values of columns made from several
-    notes: list[str | Note] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     understood: dict[str, str | int] = field(default_factory=dict)
 
     consulted: set[int] = field(default_factory=set)  # columns that were read, but have no key in the mapping
@@ -83,7 +87,7 @@ class Table:
             )
         if len(found) > 1:
             others = [place for other in found if other is not column for place in other.places]
-            self.note(f"{self.title(*column.places)} was read, and {self.title(*others)} was not.")
+            self.note(ColumnChosen, self.title(*column.places), self.title(*others))
         self.understood[column.meaning.key] = self.reference(*column.places)
         return column
 
@@ -166,8 +170,7 @@ class Table:
         return Ignored(self.name, columns, sheets) if columns or sheets else None
 
     def remarks(self) -> tuple[Note, ...]:
-        notes = dict.fromkeys(filter(None, [*self.notes, self.ignored()]))
-        return tuple(Stated(note) if isinstance(note, str) else note for note in notes)
+        return tuple(dict.fromkeys(filter(None, [*self.notes, self.ignored()])))
 
     def _own_headers(self) -> list[str]:
         return self.headers[: len(self.headers) - len(self.aliases)]
@@ -272,8 +275,8 @@ class Table:
         entries = self.mapping.entries.items()
         return self.understood | {key: value for key, value in entries if key in OPTIONS or value == ""}
 
-    def note(self, sentence: str) -> None:
-        self.notes.append(f"{self.name}: {sentence}")
+    def note(self, kind: Callable[Concatenate[str, P], Note], *figures: P.args, **named: P.kwargs) -> None:
+        self.notes.append(kind(self.name, *figures, **named))
 
     def ask(self, problem: str, *choices: Columns | Choice, about: Sequence[int] = ()) -> InputError:
         """`about` are the columns to show; by default, those that the problem names."""
@@ -317,17 +320,14 @@ class Table:
         if len(marks := numerals.decimal_marks(text)) == 1:
             return marks.pop()
         marks, mark = marks or self._marks_elsewhere(), doubtful[0][-4]
-        where = f"{quote(doubtful[0])} in {self.title(place)}, row "
-        where += str(
-            next(n for n, cell in zip(self.row_numbers, self.cells[place], strict=True) if doubtful[0] in cell)
-        )
+        cell, title = quote(doubtful[0]), self.title(place)
+        row = next(n for n, each in zip(self.row_numbers, self.cells[place], strict=True) if doubtful[0] in each)
         counts_people = any(place in column.places for column in self.candidates("population"))
         if len(marks) != 1 or (counts_people and mark in marks):
-            raise self.ask(
-                f"{where} has either a decimal mark or a thousands separator.", {"decimal": "."}, {"decimal": ","}
-            )
+            problem = f"{cell} in {title}, row {row} has either a decimal mark or a thousands separator."
+            raise self.ask(problem, {"decimal": "."}, {"decimal": ","})
         if mark not in marks:
-            self.note(f"{where} was read as {doubtful[0].replace(mark, '')}, going by the other columns' decimals.")
+            self.note(ThousandsInferred, cell, title, row, doubtful[0].replace(mark, ""))
         return marks.pop()
 
     def _marks_elsewhere(self) -> set[str]:

@@ -65,10 +65,6 @@ def encoding_of(name: str, data: bytes, stated: str | None) -> str:
     return "utf-8" if guess is None or guess.startswith("utf-8") else guess
 
 
-def guess_note(name: str, guess: str) -> str:
-    return f"{name} is not UTF-8 and was read as {guess}. If names look wrong, set encoding."
-
-
 def _known(name: str, encoding: str) -> str:
     """Files said to be in GBK or Shift JIS hold the characters that Windows added to them, so the wider set is used."""
     try:

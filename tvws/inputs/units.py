@@ -18,6 +18,7 @@ from tvws.inputs.headers import (
     written_unit,
 )
 from tvws.inputs.table import UNIT_WORDS, Table
+from tvws.notes.files import AgainstHeader
 
 # A scenario may have the nearest key for these by oversight, even where the header needs no mapping.
 _EASILY_MISSED = {"dbk", "megawatts", "milliwatts", "thousands", "millions"}
@@ -51,11 +52,11 @@ def check_mapped(table: Table) -> None:
         if len(units) == 1 and not column.meaning.unit and not insists:
             table.columns[i] = replace(column, meaning=Meaning(quantity, *units))
         elif said and said.contradicts(column.meaning) and not units & _EASILY_MISSED:
-            table.note(f"{title} was read as {column.meaning.key}, against its header.")
+            table.note(AgainstHeader, title, column.meaning.key)
         elif units or any(_otherwise(header, column.meaning) for header in headers):
             if not insists:
                 raise _ask(table, column, units)
-            table.note(f"{title} was read as {column.meaning.key}, against its header.")
+            table.note(AgainstHeader, title, column.meaning.key)
 
 
 def _check_gain(table: Table, column: Column) -> None:

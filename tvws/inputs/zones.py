@@ -13,12 +13,14 @@ from tvws.inputs.columns import find_columns
 from tvws.inputs.file import InputFile
 from tvws.inputs.headers import DISTANCE_UNITS, meaning_of_key
 from tvws.inputs.loading import read_table
-from tvws.inputs.mapping import POSITION_KEYS, POSITION_OPTIONS, TABLE_OPTIONS, ColumnMapping, Columns, count, listing
+from tvws.inputs.mapping import POSITION_KEYS, POSITION_OPTIONS, TABLE_OPTIONS, ColumnMapping, Columns
 from tvws.inputs.numerals import is_missing, tidy
 from tvws.inputs.positions import check_reading, read_positions
 from tvws.inputs.shapes import Shapes, is_shapes, read_layers
 from tvws.inputs.table import Faults, Table
 from tvws.notes import Note
+from tvws.notes.lists import count, few
+from tvws.notes.rules import EveryChannelBarred, ShapelessFeatures
 from tvws.runtime import limits
 from tvws.units import Bools, Floats
 from tvws.world.geography import Area
@@ -131,7 +133,7 @@ def _of_layer(name: str, layer: Shapes, mapping: ColumnMapping, terms: Terms) ->
         table.cells[place] = [_text(value) for value in layer.attributes.iloc[:, place]]
     absent = np.flatnonzero(shapely.is_missing(layer.geometries) | shapely.is_empty(layer.geometries))
     if len(absent):
-        table.note(f"features without a shape bar nothing: {listing((absent + 1).tolist())}.")
+        table.note(ShapelessFeatures, few((absent + 1).tolist()))
     return _zones(table, layer.geometries, False, {}, terms)
 
 
@@ -174,7 +176,7 @@ def _barred(table: Table, terms: Terms) -> tuple[Bools, Faults]:
     default, column = terms.barred(), table.find("channel", "channels", several=True)
     if column is None:
         if terms.channels is None:
-            table.note("no column gives channels, so every channel is barred.")
+            table.note(EveryChannelBarred)
         return np.tile(default, (len(table), 1)), {}
     barred = np.zeros((len(table), len(default)), bool)
     faults: Faults = {}

@@ -17,7 +17,7 @@ from tvws.layout.grid import Grid
 from tvws.layout.model import Channels, Layout
 from tvws.layout.scene import Scene, Transmitters
 from tvws.layout.spreading import inhabited_share, people_by_cell
-from tvws.notes.note import Note, Stated
+from tvws.notes.note import Note
 from tvws.runtime import memo, progress
 from tvws.terrain.elevation import read_ground
 from tvws.terrain.ground import Ground
@@ -122,7 +122,7 @@ class Territory:
         coverage = cover(Scene(grid, cells, sending, whole_pixels, area, ground), viewing)
         latitude, longitude = area.unproject(*grid.centres_km(cells))
         input_rows = {"stations": stations.rows}
-        notes: tuple[Note, ...] = (*map(Stated, area.notes), *stations.remarks)
+        notes: tuple[Note, ...] = (*area.remarks, *stations.remarks)
         if population := inputs.population:
             notes += population.remarks
             if population.rows is not None:

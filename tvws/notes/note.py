@@ -38,7 +38,7 @@ def _frozen(value: Any) -> Any:
 
 
 class Stated(Note):
-    """A sentence that is already worded: one stored with a result, or a reader's remark on a user's file."""
+    """A sentence that is already worded: a caller's own, or one stored with a result without a kind we know."""
 
     text: str
 

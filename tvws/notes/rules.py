@@ -1,5 +1,7 @@
 """Notes on today's rules and on exclusions."""
 
+from tvws.notes.files import OnFile
+from tvws.notes.lists import Few, listed
 from tvws.notes.note import Note
 
 
@@ -43,3 +45,15 @@ class BarsNothing(Note):
             f"The exclusion {self.exclusion} bars no usable channel in any pixel. If it should, check its channels, "
             "and the sign and order of its coordinates."
         )
+
+
+class ShapelessFeatures(OnFile):
+    features: Few[int]
+
+    def __str__(self) -> str:
+        return f"{self.file}: features without a shape bar nothing: {listed(self.features)}."
+
+
+class EveryChannelBarred(OnFile, severity="info"):
+    def __str__(self) -> str:
+        return f"{self.file}: no column gives channels, so every channel is barred."

@@ -7,7 +7,7 @@ import pandas as pd
 from tvws.analysis.margin import MOST_DEVICE_MARGIN_DB, DeviceMargin
 from tvws.analysis.outcome import Outcome
 from tvws.analysis.rules import RuleComparison
-from tvws.inputs.mapping import count
+from tvws.notes.lists import count
 from tvws.notes.numbers import amount, percent, points
 from tvws.scenario import Scenario
 from tvws.scenario.optional import Exclusion

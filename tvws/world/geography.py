@@ -12,6 +12,8 @@ from shapely.affinity import translate
 from shapely.geometry.base import BaseGeometry
 
 from tvws.errors import InputError
+from tvws.notes import Note
+from tvws.notes.places import EdgePixelsSmaller
 from tvws.runtime import limits
 from tvws.units import Bools, Floats
 from tvws.world.frames import EARTH_RADIUS_KM, Frames
@@ -58,16 +60,13 @@ class Area:
             )
         excess = _excess(radius_km)
         self.is_flat, self.stretch = excess <= _TRUE_ENOUGH, 1.0
-        self.notes: tuple[str, ...] = ()
+        self.remarks: tuple[Note, ...] = ()
         if not self.is_flat:
             self.stretch = 1 + 2 * _excess(radius_km + 500)  # Shear included, and room for a guard ring.
         if radius_km > _EQUIDISTANT_TO_KM:
             self._draw("laea")
         elif not self.is_flat:
-            self.notes = (
-                f"The region reaches {radius_km:,.0f} km from its centre, so pixels at its edge cover up to "
-                f"{100 * (1 - 1 / (1 + excess)):.2f} % less ground than their stated area. Distances are true.",
-            )
+            self.remarks = (EdgePixelsSmaller(float(radius_km), float(1 - 1 / (1 + excess))),)
         if not self.shape_km.is_valid:
             self.shape_km = valid_polygons(self.shape_km)
         shapely.prepare([self.shape_km, self._shape_deg])

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from tvws.errors import InputError
+from tvws.notes import Note
 from tvws.runtime import limits
 
 Geometries = NDArray[np.object_]
@@ -20,7 +21,7 @@ class Layer:
     geometries: Geometries  # None where a feature has none
     attributes: pd.DataFrame
     system: str  # as declared: a code or WKT; empty where there is none
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 def check_size(name: str, features: int, fields: int) -> None:

@@ -22,10 +22,13 @@ import shapely
 
 from tvws.errors import InputError
 from tvws.inputs.file import InputFile
-from tvws.inputs.mapping import listing, quote
+from tvws.inputs.mapping import quote
 from tvws.inputs.systems import names_files
-from tvws.inputs.text import encoding_of, guess_note
+from tvws.inputs.text import encoding_of
 from tvws.inputs.vector.layer import Layer, check_size
+from tvws.notes import Note
+from tvws.notes.files import EncodingGuessed, ViewsUnread
+from tvws.notes.lists import few
 from tvws.runtime import limits
 
 SHAPEFILE_START = b"\x00\x00\x27\x0a"
@@ -61,9 +64,9 @@ def read_geopackage(file: InputFile) -> list[Layer]:
         path.write_bytes(file.data)
         tables, views = _keep_only_tables(file.name, path)
         layers = [_layer(file.name, path, table) for table in tables]
-    note = f"{file.name}: layers that are views, not tables, were not read: {listing([quote(view) for view in views])}."
+    note = ViewsUnread(file.name, few([quote(view) for view in views]))
     if not layers:
-        raise InputError(note if views else f"{file.name} has no layer of shapes.")
+        raise InputError(str(note) if views else f"{file.name} has no layer of shapes.")
     return [replace(layer, notes=(note,) if views else ()) for layer in layers]
 
 
@@ -117,7 +120,7 @@ def _code_page(stated: bytes) -> str | None:
         return None
 
 
-def _decoded(name: str, attributes: pd.DataFrame, stated: str | None) -> tuple[pd.DataFrame, tuple[str, ...]]:
+def _decoded(name: str, attributes: pd.DataFrame, stated: str | None) -> tuple[pd.DataFrame, tuple[Note, ...]]:
     """The text was read as Latin-1, which keeps every byte."""
     cells = [*attributes.columns, *attributes.to_numpy().ravel()]
     texts = [cell for cell in cells if isinstance(cell, str) and not cell.isascii()]
@@ -129,7 +132,7 @@ def _decoded(name: str, attributes: pd.DataFrame, stated: str | None) -> tuple[p
         return cell.encode("latin-1", "replace").decode(encoding, "replace") if isinstance(cell, str) else cell
 
     decoded = attributes.map(decode).astype(object).rename(columns=decode)
-    return decoded, () if stated or encoding == "utf-8" else (guess_note(name, encoding),)
+    return decoded, () if stated or encoding == "utf-8" else (EncodingGuessed(name, encoding),)
 
 
 def _keep_only_tables(name: str, path: Path) -> tuple[list[str], list[str]]:

@@ -9,6 +9,8 @@ from tvws.errors import InputError
 from tvws.inputs.mapping import ColumnMapping, quote
 from tvws.inputs.systems import declared_crs, shift_notes, stated_crs, transformer_to_degrees, unit_m
 from tvws.inputs.vector.layer import Geometries, Layer
+from tvws.notes import Note
+from tvws.notes.places import AcrossTheAntimeridian
 from tvws.runtime import limits
 from tvws.units import Floats
 from tvws.world.geography import wrap_deg
@@ -16,7 +18,7 @@ from tvws.world.geography import wrap_deg
 _STEP_M = 2_000  # an edge this long bends by less than a metre between a map and degrees
 
 
-def in_degrees(name: str, layer: Layer, mapping: ColumnMapping) -> tuple[Geometries, tuple[str, ...]]:
+def in_degrees(name: str, layer: Layer, mapping: ColumnMapping) -> tuple[Geometries, tuple[Note, ...]]:
     """The layer's shapes, and remarks on how they were placed."""
     shapes = np.where(shapely.is_empty(layer.geometries), None, layer.geometries)  # type: ignore[call-overload]
     points = shapely.get_coordinates(shapes)
@@ -25,7 +27,7 @@ def in_degrees(name: str, layer: Layer, mapping: ColumnMapping) -> tuple[Geometr
     if not (np.abs(points) < 1e10).all():
         raise InputError(f"{name} is damaged: it has coordinates that are no numbers, or far off any map.")
     crs = _crs(name, layer, mapping, points)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     if crs is not None:
         shapes = _transformed(name, shapes, crs)
         points = shapely.get_coordinates(shapes)
@@ -38,7 +40,7 @@ def in_degrees(name: str, layer: Layer, mapping: ColumnMapping) -> tuple[Geometr
     wide = np.flatnonzero(east - west > 180)
     joined = [_joined(shapes[place], always=crs is not None and crs.is_projected) for place in wide]
     if not shapely.equals_exact(shapes[wide], np.array(joined, dtype=object)).all():
-        notes += (f"{name}: edges between the far east and the far west were taken to cross the 180th meridian.",)
+        notes += (AcrossTheAntimeridian(name),)
         shapes[wide] = joined
     return shapes, notes
 
