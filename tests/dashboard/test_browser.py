@@ -106,7 +106,7 @@ def test_a_click_on_the_map_gives_that_pixels_channels(visit):
 
 
 def test_sensitivity_and_comparison_draw(visit):
-    page = visit(f"sensitivity{COARSE}")
+    page = visit(f"sensitivity{COARSE}&protection.subdivisions=1")
     expect(page.locator(".js-plotly-plot").first.locator(".scatterlayer .point")).to_have_count(12)
     page.get_by_role("button", name="Pin").click()
     expect(page.get_by_role("button", name="Pinned")).to_be_visible()
@@ -124,7 +124,7 @@ def test_the_paper_page_has_its_verdicts_and_figures(visit):
 
 
 def test_uploads_stay_text_and_come_back_from_the_archive(visit):
-    page = visit("scenario?protection.subdivisions=1")
+    page = visit(f"scenario{COARSE}&protection.subdivisions=1")
     page.get_by_role("tab", name="Your files").click()
     stations = f"name,latitude,longitude,channel,erp_kw,height_m\n{NAME},50,10,21,5,100\n"
     upload(page, "upload_stations", "**mine**.csv", stations.encode())
