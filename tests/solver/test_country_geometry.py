@@ -48,14 +48,14 @@ def test_pixels_of_a_large_country_have_their_stated_area(name):
     for x_km, y_km in zip(*area.project(*scattered(COUNTRIES[name], np.random.default_rng(3), 30)), strict=True):
         latitude, longitude = area.unproject(x_km + np.array([0, 10, 10, 0]), y_km + np.array([0, 0, 10, 10]))
         assert GEOD.polygon_area_perimeter(longitude, latitude)[0] == pytest.approx(1e8, rel=1e-4)
-    assert not area.notes
+    assert not area.remarks
 
 
 def test_regions_to_2500_km_keep_the_equidistant_map():
     area = Area.from_bounds(COUNTRIES["India"])
     km = GEOD.inv(area.centre[1], area.centre[0], 68.1, 6.7)[2] / 1000
     assert np.hypot(*area.project(6.7, 68.1)) == pytest.approx(km, rel=1e-9)
-    assert "less ground" in area.notes[0]
+    assert "less ground" in str(area.remarks[0])
 
 
 def test_a_state_is_measured_on_its_map():
