@@ -96,6 +96,16 @@ def test_a_rule_that_harms_is_never_called_safe(comparison):
     assert set(verdicts) == {"Harms TV reception"}
 
 
+def test_the_table_shows_the_reception_behind_each_verdict_also_where_there_are_people():
+    found = tvws.compare_rules(region(people=True), frontier=False, margin=False)
+    shown = wording.table(found)
+    assert "People in violated pixels" in shown
+    assert (shown["Reception violated"] != "0%").tolist() == (shown.Verdict == "Harms TV reception").tolist()
+    assert shown["Lowest q2"].str.rstrip("%").astype(float).tolist() == pytest.approx(
+        100 * found.table.min_q2, abs=0.005
+    )
+
+
 def test_the_verdicts_at_a_place_are_those_of_the_allocations():
     classes = [{"name": "quiet", "power_dbm": 10}, {"name": "loud", "power_dbm": 36}]
     zone = {"name": "Studio", "latitude": 50, "longitude": 10.25, "radius_km": 9, "channels": [25]}

@@ -117,10 +117,10 @@ def margin(found: DeviceMargin) -> str:
 
 
 def table(comparison: RuleComparison) -> pd.DataFrame:
-    """The comparison as text. Without a population, shares of TV reception stand in for people."""
+    """The comparison as text. Reception can be violated where nobody lives, so its share stands beside the people."""
     rows = []
     for row, outcome in zip(comparison.table.itertuples(), comparison.outcomes.values(), strict=True):
-        harm = {"Reception violated": percent(row.violated_share), "Mean fall in q2": points(max(row.mean_drop, 0))}
+        harm = {"Mean fall in q2": points(max(row.mean_drop, 0))}
         if outcome.validation.viewers_lost is not None:
             harm = {
                 "People in violated pixels": amount(row.people_in_violated_pixels),
@@ -131,8 +131,9 @@ def table(comparison: RuleComparison) -> pd.DataFrame:
                 "Approach": NAMES[row.constraint],
                 "Devices admitted": f"{amount(row.admitted)} ({percent(row.admission_ratio)})",
                 "Channels per person": f"{row.channels_per_person:.1f}",
+                "Reception violated": percent(row.violated_share),
                 **harm,
-                "Lowest q2": "" if math.isnan(row.min_q2) else percent(row.min_q2),
+                "Lowest q2": "" if math.isnan(row.min_q2) else f"{row.min_q2:.2%}",
                 "Verdict": claims.verdict(outcome.claim),
             }
         )
