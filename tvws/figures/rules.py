@@ -15,7 +15,7 @@ from tvws.scenario import Scenario
 from tvws.wording.rules import NAMES
 
 _SYMBOLS = {"fcc": "square", "single": "diamond", "combined": "circle", "exact": "circle"}
-_TEXT_PLACES = {"fcc": "bottom right", "single": "top center", "combined": "top left", "exact": "top right"}
+_TEXT_PLACES = {"fcc": "bottom center", "single": "top center", "combined": "top left", "exact": "top right"}
 _LABELS = (
     "admits as many as the optimum",
     "admits more, with no harm here",
