@@ -1,15 +1,17 @@
 """What one browser session holds. The scenario is the only truth: widgets show it, and their changes replace it."""
 
 import itertools
+import threading
 import time
 from collections.abc import Callable, Hashable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import streamlit as st
 from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.scriptrunner import RerunException, StopException, get_script_run_ctx
 
 from dashboard.jobs import QUEUE, Client, Task
 from dashboard.keeping import Keeper, Kept
@@ -23,6 +25,7 @@ from tvws.scenario import Scenario
 
 _RECONNECT_S = 15
 _TAB = "tab"
+_edited: ContextVar["Session | None"] = ContextVar("edited", default=None)
 
 
 @dataclass
@@ -31,6 +34,16 @@ class _Binding:
     shown: Any
     shape: Hashable
     edit: Callable[[Any], object]
+
+    def take(self, value: Any) -> None:
+        if value == self.shown:
+            return
+        before, self.shown = self.shown, value
+        try:
+            self.edit(value)
+        except (StopException, RerunException):
+            self.shown = before  # The next run makes the edit.
+            raise
 
 
 @dataclass
@@ -56,6 +69,7 @@ class Session:
     """What the page on screen still lacks."""
     bindings: dict[str, _Binding] = field(default_factory=dict)
     numbers: Iterator[int] = field(default_factory=itertools.count)
+    _editing: threading.Lock = field(default_factory=threading.Lock, init=False)
 
     def adopt(self, make: Callable[[], Scenario]) -> None:
         """Go over to another scenario. If it is refused, the present one stays, and the page says why."""
@@ -89,12 +103,18 @@ class Session:
         return key
 
     def take_edits(self) -> None:
-        """Unlike a callback, this loses no edit when a second one interrupts the run."""
-        for binding in list(self.bindings.values()):
-            value = st.session_state.get(binding.key, binding.shown)
-            if value != binding.shown:
-                binding.shown = value
-                binding.edit(value)
+        """Unlike a callback, this loses no edit when a second one interrupts the run.
+
+        Streamlit starts the next run at once, so that waits here. It stops this one at its next use of `st`, so an
+        edit uses `st` only before it changes anything, and `session` does not use it meanwhile.
+        """
+        with self._editing:
+            token = _edited.set(self)
+            try:
+                for binding in list(self.bindings.values()):
+                    binding.take(st.session_state.get(binding.key, binding.shown))
+            finally:
+                _edited.reset(token)
 
 
 KEEPER: Keeper[Session] = Keeper()
@@ -102,6 +122,8 @@ KEEPER: Keeper[Session] = Keeper()
 
 def session() -> Session:
     """A new session goes on from the one that its tab had before a reload, or else starts from its address."""
+    if edited := _edited.get():
+        return edited
     if "session" not in st.session_state:
         query = st.query_params.to_dict()
         if kept := KEEPER.find(query.pop(_TAB, ""), st.context.cookies):
