@@ -68,9 +68,7 @@ def tools() -> None:
 
 
 def kernels() -> None:
-    """Numba's cache watches only a kernel's own file, and not those of the functions that it calls."""
-    for stale in (ROOT / "tvws").rglob("__pycache__/*.nb[ic]"):
-        stale.unlink()
+    """Compile the kernels that are not in their cache yet, so that no answer has to wait for the compiler."""
     call(python(), "-m", "tvws.answers.pipeline.warmup")
 
 

@@ -41,7 +41,8 @@ def test_imports_flow_one_way(root):
         for name in imports(path) if path != root / "tvws/__init__.py" else ():
             top = name.partition(".")[0]
             upward = top == "tvws" and layer(name) != own and RANK[layer(name)] >= RANK[own]
-            piped = path.parent.name == "runtime" and path.stem in ("processes", "child")  # Both ends are tvws's own.
+            # Both ends of a pipe are tvws's own, and Numba has no other format for compiled code.
+            piped = path.parent.name == "runtime" and path.stem in ("processes", "child", "kernel_cache")
             if upward or top in ("streamlit", "dashboard", "pages") or (top == "pickle" and not piped):
                 wrong.append(f"{path.relative_to(root)} imports {name}")
     assert not wrong

@@ -1,4 +1,9 @@
-"""Runs compiled kernels on this machine's cores. How work is cut never depends on their number."""
+"""Compiles the numerical kernels with Numba, and runs them on this machine's processor cores.
+
+A kernel is a function of numbers and arrays that is turned into machine code. Kernels release Python's interpreter
+lock, so a pool of threads can run several at once. Work is always cut into the same pieces, whatever the number of
+cores, so that a study gives the same result on a laptop as on a server.
+"""
 
 import os
 import threading
@@ -16,6 +21,7 @@ from threadpoolctl import ThreadpoolController
 
 from tvws.base.runtime import progress
 from tvws.base.runtime.extremes import larger
+from tvws.base.runtime.kernel_cache import KernelCache
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -28,24 +34,48 @@ _blas_limits: list[Any] = []
 
 
 def kernel(function: F) -> F:
-    """Compile on first use, and keep the machine code if there is a folder to write it to. Sums may be reordered."""
-    try:
-        return cast(F, njit(cache=True, nogil=True, **_ARITHMETIC)(function))
-    except RuntimeError:
-        return cast(F, njit(nogil=True, **_ARITHMETIC)(function))
+    """Make a function a kernel, which is compiled on first use and then kept on disk by `kernel_cache`.
+
+    The compiler may reorder sums, and assumes that no value is NaN.
+
+    Parameters
+    ----------
+    function : callable
+        A function of numbers, arrays and named tuples of them, in the part of Python that Numba can compile.
+
+    Returns
+    -------
+    callable
+        The kernel, which Python and other kernels can call.
+    """
+    compiled = njit(nogil=True, **_ARITHMETIC)(function)
+    compiled._cache = KernelCache(compiled)
+    return cast(F, compiled)
 
 
 inlined = njit(**_INLINED)
+"""Marks a small function that is compiled into each kernel that calls it, so that the call costs nothing."""
 
 
 @inlined
 def smaller(one: float, other: float) -> float:
-    """Like `larger`, it lets a kernel's loop vectorise."""
+    """Return the smaller of two numbers, neither of them NaN. Unlike `min`, it lets a kernel's loop be vectorised."""
     return -larger(-one, -other)
 
 
 def specialised(versions: dict[type, Callable[..., Any]]) -> Callable[[F], F]:
-    """Kernels that call the function are compiled with the version for the named tuple that they pass it first."""
+    """Give a function one implementation for each type of its first argument, to be chosen when a kernel is compiled.
+
+    Parameters
+    ----------
+    versions : dict
+        Maps each class of named tuple to the implementation for it.
+
+    Returns
+    -------
+    callable
+        A decorator for the function that kernels call. That function's own body is never run.
+    """
 
     def register(function: F) -> F:
         @wraps(next(iter(versions.values())), assigned=())
@@ -53,19 +83,20 @@ def specialised(versions: dict[type, Callable[..., Any]]) -> Callable[[F], F]:
             return versions[first.instance_class]
 
         overload(function, jit_options=_INLINED)(choose)
+        vars(function)["compiled_from"] = versions, _INLINED  # The cache of kernels must see these too.
         return function
 
     return register
 
 
 def cores() -> int:
-    """Those that this process may use. macOS has no such setting."""
+    """Return the number of processor cores that this process may use. On macOS, which sets no limit, that is all."""
     return len(psutil.Process().cpu_affinity()) if hasattr(psutil.Process, "cpu_affinity") else os.cpu_count() or 1
 
 
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
-    """One for each process, since threads do not survive a fork."""
+    """Return the pool of threads of one process. Each process needs its own, since threads do not survive a fork."""
     return ThreadPoolExecutor(cores(), thread_name_prefix=f"tvws-{process}")
 
 
@@ -76,7 +107,7 @@ def _libraries() -> ThreadpoolController:
 
 @contextmanager
 def repeatable() -> Iterator[None]:
-    """Hold BLAS to one thread while anyone is inside, since its rounding depends on how many it uses."""
+    """Hold the linear algebra library (BLAS) to one thread, since its rounding depends on how many threads it uses."""
     with _blas_lock:
         _blas_limits.append(_libraries().limit(limits=1, user_api="blas"))
     try:
@@ -87,7 +118,24 @@ def repeatable() -> Iterator[None]:
 
 
 def each(work: Callable[[T], R], items: Sequence[T], stage: str | None = None) -> Iterator[R]:
-    """The results in order. Only a few items are under way at once, so stopping is quick and memory stays small."""
+    """Apply a function to each item on the pool of threads, and yield the results in the order of the items.
+
+    Only a few items are under way at once, so the work can be stopped quickly and needs little memory.
+
+    Parameters
+    ----------
+    work : callable
+        The function to apply. It gains from the threads only while it runs kernels or NumPy.
+    items : sequence
+        The pieces of work.
+    stage : str, optional
+        The name under which progress is reported to the user.
+
+    Yields
+    ------
+    object
+        The result for each item.
+    """
     if len(items) == 1:
         yield work(items[0])
         progress.checkpoint()
@@ -110,4 +158,5 @@ def each(work: Callable[[T], R], items: Sequence[T], stage: str | None = None) -
 
 
 def slices(count: int, size: int) -> list[slice]:
+    """Cut the range from 0 to `count` into consecutive slices of `size` items, of which the last may be shorter."""
     return [slice(start, min(start + size, count)) for start in range(0, count, max(size, 1))]
