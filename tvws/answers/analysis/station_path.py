@@ -1,6 +1,9 @@
-"""The ground between a place and a TV station."""
+"""The terrain profile between a TV station and the centre of a pixel, for the maps' pages and the report.
 
-from dataclasses import dataclass
+It shows why a place has the signal that it has. `link_budget` gives the same path as lines that can be added up.
+"""
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +13,7 @@ from tvws.answers.pipeline.solution import Solution, arrays
 from tvws.base.errors import InputError
 from tvws.base.units import Ints
 from tvws.model.layout import Layout
-from tvws.model.layout.overground import stations_on_ground
+from tvws.model.layout.overground import is_vertical, stations_on_ground
 from tvws.model.terrain.heights import antenna_heights
 from tvws.model.terrain.paths import Lattice, distances_km, places
 from tvws.model.terrain.profile import Profile, profile
@@ -19,7 +22,7 @@ from tvws.model.terrain.survey import REACH_KM
 
 @dataclass(frozen=True)
 class SignalPath:
-    """From a station to the centre of a pixel."""
+    """The path from a station to the centre of a pixel, with its terrain profile and its signal."""
 
     station: str
     channel: str
@@ -35,14 +38,35 @@ class SignalPath:
 
 
 def profile_at(solution: Solution, latitude: float, longitude: float, channel: int | str | None = None) -> SignalPath:
-    """The path to the pixel that holds a position, from the station that serves it on a channel.
+    """Find the terrain profile to the pixel that holds a position, from the station that serves it on a channel.
 
-    Where the channel carries no TV, the path is from its strongest station. The default is the strongest channel.
+    Parameters
+    ----------
+    solution : Solution
+        A result for a region with an elevation grid.
+    latitude, longitude : float
+        The position in degrees. The path ends at the centre of its pixel.
+    channel : int or str, optional
+        By default, the strongest channel there. If the channel carries no TV there, its strongest station is taken.
+
+    Returns
+    -------
+    SignalPath
+        It has `station`, `channel`, `signal_dbm` and `profile`. The profile has the arrays `distance_km` and
+        `ground_m`, and the P.1812 loss as `loss_db`.
+
+    Examples
+    --------
+    >>> scenario = tvws.Scenario.load("examples/terrain.toml").replace({"protection.scope": "centre"})
+    >>> path = tvws.profile_at(tvws.solve(scenario), 50.1, 9.7, channel=21)
+    >>> path.station, round(path.profile.length_km)
+    ('West Ridge A', 8)
     """
     return profile_of(solution, pixel_at(solution, latitude, longitude, None, None), channel)
 
 
 def profile_of(solution: Solution, pixel: int, channel: int | str | None = None) -> SignalPath:
+    """Return what `profile_at` does, for a pixel's number."""
     scenario, layout = solution.scenario, arrays(solution)[0]
     ground, given, labels = layout.ground, layout.transmitters, layout.channels.labels.astype(str)
     if ground is None or scenario.terrain is None:
@@ -71,7 +95,13 @@ def profile_of(solution: Solution, pixel: int, channel: int | str | None = None)
 
     link, receiver = sources.link(scenario, scenario.terrain, scenario.terrain.time_percent), radios.tv_path(scenario)
     lattice = Lattice.of(ground, link)
-    profiles = [profile(lattice, starts[at], antenna_m[at], given.frequency_mhz[at], end, link) for at in chosen]
+    links = [
+        replace(link, polarisation="vertical" if each else "horizontal") for each in is_vertical(given, link)[chosen]
+    ]
+    profiles = [
+        profile(lattice, starts[at], antenna_m[at], given.frequency_mhz[at], end, own)
+        for at, own in zip(chosen, links, strict=True)
+    ]
     gains_db = [receiver.receiver_gain_db(path.frequency_mhz) - path.loss_db for path in profiles]
     signals_dbm = _eirp_dbm(layout, chosen, pixel) + gains_db
     best, receiving = int(np.argmax(signals_dbm)), channels_of(solution, pixel).get("receiving_share")
@@ -87,7 +117,7 @@ def profile_of(solution: Solution, pixel: int, channel: int | str | None = None)
 
 
 def _eirp_dbm(layout: Layout, stations: Ints, pixel: int) -> np.ndarray:
-    """Towards the pixel's centre."""
+    """The EIRP of each of these stations towards the pixel's centre."""
     given = layout.transmitters
     eirp_dbm = given.eirp_dbw[stations] + 30
     if given.pattern_db is not None:

@@ -47,7 +47,7 @@ def build_layout(scenario: Scenario, refine: int = 1) -> Layout:
         case Scope.CENTRE | Scope.PIXEL:
             return _laid_out(place, viewing, refine, scope)
         case Scope.HOMES:
-            return _at_homes(site(scenario), protected_homes(scenario), *_at_home(scenario))
+            return _at_homes(site(scenario), protected_homes(scenario), *at_home(scenario))
         case _:
             assert_never(scope)
 
@@ -72,7 +72,7 @@ def protected_homes(scenario: Scenario) -> Addresses:
 
 
 def homes(scenario: Scenario, drawn: Addresses) -> Homes:
-    return receiving(site(scenario), drawn, *_at_home(scenario))
+    return receiving(site(scenario), drawn, *at_home(scenario))
 
 
 @memo.reused
@@ -152,7 +152,13 @@ def _source(scenario: Scenario) -> Source:
     return sources.modelled(scenario)
 
 
-def _at_home(scenario: Scenario) -> tuple[Viewing, Noise]:
+def at_centre(scenario: Scenario) -> tuple[Viewing, Noise]:
+    """Return how a pixel gets TV when it stands for its homes: without prediction errors or other stations' noise."""
+    return _viewing(scenario, _source(scenario)), Noise(scenario.receiver.noise_dbm, None)
+
+
+def at_home(scenario: Scenario) -> tuple[Viewing, Noise]:
+    """Return how a single home gets TV: its signals with their prediction errors, its antenna and its noise."""
     source, error_db = _source(scenario), scenario.calibration.tv_error_db
     source = Erring(source, radios.tv_path(scenario), error_db) if error_db else source
     noise = Noise(scenario.receiver.noise_dbm, source if scenario.protection.other_stations else None)

@@ -18,10 +18,15 @@ _SUMMARY = "summary.json"
 
 
 def save(
-    folder: Path, name: str, page: str, tables: Mapping[str, pd.DataFrame], summary: Mapping[str, Any] | None = None
+    folder: Path,
+    name: str,
+    page: str,
+    tables: Mapping[str, pd.DataFrame],
+    summary: Mapping[str, Any] | None = None,
+    others: Mapping[str, bytes] | None = None,
 ) -> list[str]:
-    """Write NAME.html, a CSV file for each table, and any summary as JSON. Returns the files' names."""
-    files = {f"{key}.csv": to_csv(table) for key, table in tables.items()}
+    """Write NAME.html, a CSV file for each table, any summary as JSON, and any other files. Returns their names."""
+    files = {f"{key}.csv": to_csv(table) for key, table in tables.items()} | dict(others or {})
     if summary is not None:
         files[_SUMMARY] = json.dumps(summary, indent=2, allow_nan=False).encode() + b"\n"
     files[f"{name}.html"] = page.encode()
@@ -32,9 +37,11 @@ def save(
     return list(files)
 
 
-def check_destination(folder: Path, name: str, tables: Iterable[str], summary: bool = False) -> None:
+def check_destination(
+    folder: Path, name: str, tables: Iterable[str], summary: bool = False, others: Iterable[str] = ()
+) -> None:
     """Refuse, before any long work, a folder that `save` would."""
-    names = [*(f"{key}.csv" for key in tables), *[_SUMMARY] * summary, f"{name}.html"]
+    names = [*(f"{key}.csv" for key in tables), *[_SUMMARY] * summary, *others, f"{name}.html"]
     require_free(folder, names, _written(folder, f"{name}.html"))
 
 

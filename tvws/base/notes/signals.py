@@ -25,6 +25,25 @@ class PixelsOffGrid(Note):
         )
 
 
+class PlacesOffGrid(Note):
+    count: int
+    places: int
+
+    def __str__(self) -> str:
+        return (
+            f"{self.count:,} of the {self.places:,} places at which people and land are counted lie outside the "
+            "elevation grid. Their signals are predicted with P.1546 over flat ground."
+        )
+
+
+class MultiplexesByChannel(Note, severity="info"):
+    def __str__(self) -> str:
+        return (
+            "The station file names no multiplex or network, so the stations on each channel are counted as one "
+            "multiplex. To count by your own multiplexes, add a column headed multiplex to the file."
+        )
+
+
 class PathsBridged(Note):
     count: int
     stations: int

@@ -13,7 +13,7 @@ from tvws.base.runtime import memo, progress
 from tvws.base.scope import Scope
 from tvws.base.units import Floats, Ints, db, lin
 from tvws.model.layout.addresses import Addresses
-from tvws.model.layout.coverage import Viewing, cover
+from tvws.model.layout.coverage import Coverage, Viewing, cover
 from tvws.model.layout.grid import Grid
 from tvws.model.layout.model import Layout, Pairs
 from tvws.model.layout.scene import Scene
@@ -23,6 +23,8 @@ from tvws.model.propagation.antenna import turn_deg
 _SPOT_KM = 0.001
 _RIVALS_UNDER_NOISE_DB = 12
 """A station that is weaker than the noise by more than this, even in the antenna's main lobe, adds nothing."""
+_CROSSED_DB = 16
+"""ITU-R BT.419-3: a rooftop antenna's whole discrimination against the other polarisation, from any direction."""
 
 
 class Heard(NamedTuple):
@@ -93,18 +95,29 @@ class _Spots(Scene):
         return np.arange(count.sum()) + np.repeat(first - np.cumsum(count) + count, count)
 
 
-@memo.reused
-def receiving(site: Layout, addresses: Addresses, viewing: Viewing, noise: Noise) -> Homes:
+def points_scene(site: Layout, x_km: Floats, y_km: Floats) -> Scene:
+    """Return a scene with one pixel, a metre wide, at each point. The points must be in order of their grid cell."""
     grid = site.grid.refined(max(round(site.grid.pixel_km / _SPOT_KM), 1))
-    starts = np.searchsorted(site.cells[addresses.pixel], np.arange(site.grid.size + 1))
-    cells = grid.cell_at(addresses.x_km, addresses.y_km)
-    spots = _Spots(grid, cells, site.transmitters, Scope.HOMES, site.area, site.ground, site.grid, starts)
+    coarse = np.maximum.accumulate(site.grid.cell_at(x_km, y_km))  # Rounding can put a point on an edge next door.
+    starts, cells = np.searchsorted(coarse, np.arange(site.grid.size + 1)), grid.cell_at(x_km, y_km)
+    return _Spots(grid, cells, site.transmitters, Scope.HOMES, site.area, site.ground, site.grid, starts)
+
+
+def received_at(spots: Scene, viewing: Viewing, noise: Noise) -> tuple[Coverage, Floats]:
+    """Return the channels that each point of a scene receives, and the noise in dBm of each such pair."""
     pairs, radius_km, notes = cover(spots, viewing)
     noise_dbm = np.full(len(pairs.pixel), noise.receiver_dbm, np.float32)
     if noise.other_stations:
         added_db = db(1 + _rivals_mw(spots, pairs, viewing, noise) / lin(noise.receiver_dbm))
         still = pairs.signal_dbm - added_db >= viewing.threshold_dbm
         pairs, noise_dbm = pairs.take(still), (noise_dbm + added_db)[still]
+    return Coverage(pairs, radius_km, notes), noise_dbm
+
+
+@memo.reused
+def receiving(site: Layout, addresses: Addresses, viewing: Viewing, noise: Noise) -> Homes:
+    spots = points_scene(site, addresses.x_km, addresses.y_km)
+    (pairs, radius_km, notes), noise_dbm = received_at(spots, viewing, noise)
     rows, row = _rows(pairs, addresses.pixel[pairs.pixel])
     order = np.argsort(pairs.pixel, kind="stable")
     columns = pairs.pixel, pairs.channel, pairs.signal_dbm, noise_dbm, pairs.station, pairs.aim_deg
@@ -135,7 +148,8 @@ def _rivals_mw(spots: Scene, pairs: Pairs, viewing: Viewing, noise: Noise) -> Fl
             each = each.within(network[pairs.station[pair_of[each.pixels]]] != network[each.station])
             at, pattern = pair_of[each.pixels], viewing.antenna.pattern(sending.frequency_mhz[each.station])
             off_axis_deg = np.abs(turn_deg(spots.view(each.station, each.pixels).bearing_deg - pairs.aim_deg[at]))
-            total[at] += lin(each.strongest_dbm + pattern.gain_db(off_axis_deg))
+            crossed = sending.crossed(each.station, pairs.station[at]) & (not viewing.antenna.settop)
+            total[at] += lin(each.strongest_dbm + np.where(crossed, -_CROSSED_DB, pattern.gain_db(off_axis_deg)))
     return total
 
 

@@ -1,4 +1,9 @@
-"""TV signals over real ground: by P.1812 along each path, or by P.1546 with effective heights from the grid."""
+"""The two sources of TV signals that use an elevation grid.
+
+`Surveyed` follows each path over its terrain profile with ITU-R P.1812. `EffectiveHeights` uses ITU-R P.1546, and takes
+from the terrain only each station's height above the mean ground in the direction of the receiver. Both turn path
+losses into the median signal in the study's receiver, with the station's power and antenna pattern.
+"""
 
 import heapq
 import math
@@ -12,9 +17,9 @@ import numpy as np
 from tvws.base.notes import Note
 from tvws.base.notes.signals import PathsBridged, PixelsOffGrid, StationsOffGrid
 from tvws.base.runtime import threads
-from tvws.base.units import Floats
+from tvws.base.units import Bools, Floats
 from tvws.model.layout.grid import bearing_deg
-from tvws.model.layout.scene import Scene
+from tvws.model.layout.scene import Scene, Transmitters
 from tvws.model.layout.signals import KNOTS_KM, Footprint, Prediction, SmoothEarth, measured, radius_km, with_pattern
 from tvws.model.propagation.links import TvPath
 from tvws.model.terrain.heights import effective_heights
@@ -24,10 +29,27 @@ from tvws.model.terrain.survey import Pixels, Survey, points_across, survey
 _BEARINGS_DEG = np.arange(0.0, 360, 5)
 _POINTS_AT_ONCE = 200_000
 _DEEPER_DB = 9
-"""A survey below the floor goes down in such steps, so that it serves many requests too."""
+"""A prediction that must go below the floor does so in steps of this size, so that it too serves many requests."""
+
+
+def is_vertical(stations: Transmitters, link: Link) -> Bools:
+    """Return which stations are vertically polarised. Where the station file does not say, `link` decides."""
+    given = np.full(len(stations.channel), "") if stations.polarisation is None else stations.polarisation
+    return np.where(given == "", link.polarisation, given) == "vertical"
+
+
+def effective_height_m(scene: Scene, station: int, bearing_deg: float) -> float:
+    """Return the effective height that `EffectiveHeights` takes for a station towards one true bearing."""
+    assert scene.ground
+    masts = Stations(*(values[[station]] for values in vars(stations_on_ground(scene)).values()))
+    heights_m = effective_heights(scene.ground, masts, _BEARINGS_DEG)[0]
+    if not (known := ~np.isnan(heights_m)).any():
+        return float(scene.transmitters.effective_m[station])
+    return float(np.interp(bearing_deg, _BEARINGS_DEG[known], heights_m[known], period=360))
 
 
 def stations_on_ground(scene: Scene) -> Stations:
+    """Return a region's stations with their positions in degrees, as the terrain models take them."""
     given = scene.transmitters
     assert scene.area and given.above_sea_m is not None
     return Stations(*scene.area.unproject(given.x_km, given.y_km), given.mast_m, given.above_sea_m)
@@ -35,15 +57,16 @@ def stations_on_ground(scene: Scene) -> Stations:
 
 @dataclass(frozen=True)
 class Surveyed:
-    """P.1812. Where the ground under a station or a pixel is not known, P.1546 stands in."""
+    """TV signals by P.1812. Where the terrain under a station or a pixel is not known, P.1546 stands in."""
 
     path: TvPath
     link: Link
     sample_km: float
     floor_dbm: float
-    """Signals are surveyed down to this, whatever counts as covered, so that one survey serves every protection."""
+    """Signals are predicted down to this level whatever counts as covered, so that one prediction can be reused."""
 
     def predict(self, scene: Scene, least_dbm: float) -> Prediction:
+        """Return each station's signal in dBm, at least wherever it reaches `least_dbm`, in order of channel."""
         assert scene.ground and scene.area
         given, pixels = scene.transmitters, _pixels(scene, self.sample_km)
         heights_m = scene.ground.height_at(pixels.latitude, pixels.longitude)
@@ -58,6 +81,7 @@ class Surveyed:
             lossless_dbm - self.floor_dbm + _DEEPER_DB * math.ceil(max(self.floor_dbm - least_dbm, 0) / _DEEPER_DB),
             asked,
             self.link,
+            is_vertical(given, self.link),
         )
 
         def surveyed() -> Iterator[Footprint]:
@@ -76,6 +100,7 @@ class Surveyed:
         return Prediction(heapq.merge(*parts, key=lambda each: given.channel[each.station]), notes)
 
     def survey(self, *arguments: Any) -> Survey:
+        """Return the path losses. A subclass may take them from a cache."""
         return survey(*arguments)
 
 
@@ -87,6 +112,7 @@ class EffectiveHeights:
     sample_km: float
 
     def predict(self, scene: Scene, least_dbm: float) -> Prediction:
+        """Return each station's signal in dBm, at least wherever it reaches `least_dbm`, in order of channel."""
         assert scene.ground
         given = scene.transmitters
         heights_m = effective_heights(scene.ground, stations_on_ground(scene), _BEARINGS_DEG)

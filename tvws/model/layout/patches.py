@@ -53,7 +53,7 @@ def in_patches(site: Layout, across: int, inside: Floats, people: Floats | None)
     cells = (row * across + north) * grid.columns * across + column * across + east
     inside = inside[cells]
     even = np.ones(inside.shape) if people is None else np.where(inside < 1 - 1e-9, 1 - inside, 0.0)
-    even[even > 0] *= _on_land(site, *grid.refined(across).centres_km(cells[even > 0])) / across**2
+    even[even > 0] *= on_land(site, *grid.refined(across).centres_km(cells[even > 0])) / across**2
     if people is None or site.people is None:
         return Patches(across, _shares(inside), even.astype(np.float32))
     people = people[cells]
@@ -71,7 +71,8 @@ def _z_order(across: int) -> Ints:
     return np.argsort(sum(((east >> bit & 1) + 2 * (north >> bit & 1)) << 2 * bit for bit in range(16)))
 
 
-def _on_land(site: Layout, x_km: Floats, y_km: Floats) -> Bools:
+def on_land(site: Layout, x_km: Floats, y_km: Floats) -> Bools:
+    """Return whether each point of a region's map is on land, and not at sea or on a large lake."""
     assert site.area
     if not len(x_km):
         return np.zeros(0, bool)

@@ -35,6 +35,14 @@ class Transmitters:
     analogue: Bools | bool = False
     network: Ints | None = None
     """Equal for the stations of one single-frequency network."""
+    polarisation: np.ndarray | None = None
+    """[station]: "horizontal", "vertical", or empty where the station file does not say."""
+
+    def crossed(self, station: int, others: Ints) -> Bools:
+        """Return whether each of `others` is known to send in the polarisation that `station` does not."""
+        if self.polarisation is None or not self.polarisation[station]:
+            return np.zeros(len(others), bool)
+        return self.polarisation[others] == ("vertical" if self.polarisation[station] == "horizontal" else "horizontal")
 
     @cached_property
     def sites(self) -> tuple[Ints, Ints]:

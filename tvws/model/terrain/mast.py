@@ -1,7 +1,10 @@
-"""P.1812 from the antennas of one mast to many points, without the paths that are proved too weak.
+"""ITU-R P.1812 from the antennas of one mast to many points, skipping the paths that are proved too weak.
 
-Neighbouring points mostly hide behind the same ridges. So each path is first probed where the last one had its
-horizons, then at a few points all along, and is cut whole only if the bound from those leaves an antenna in reach.
+Most of the work in P.1812 is extracting and analysing the terrain profile, and in hills most paths are far too weak to
+matter. Two high points of a profile are enough for a lower bound on its loss (`p1812_bound`), and neighbouring
+receivers mostly lie behind the same ridges. So each path is first sampled where the previous one had its horizons, and
+then at a few points along its length. The whole profile is extracted only if the bound still leaves an antenna within
+its limit. Every loss that is returned is therefore the full method's.
 """
 
 import math
@@ -34,8 +37,9 @@ from tvws.model.terrain.paths import (
 )
 
 _CLIMATE_KM = 60.0
-"""More land than this no longer makes ducts rarer."""
+"""A longer stretch of land than this makes ducting no rarer, so the search for a coast stops here."""
 _STRIDE = 8
+"""The second, coarse look at a profile takes every so many of its points."""
 _LOW = -1e30
 
 
@@ -57,13 +61,39 @@ def losses_db(
     points: Floats,
     link: Link,
     reach_km: float,
+    vertical: Bools | None = None,
 ) -> tuple[Floats, Bools]:
-    """[antenna, point], infinite beyond `most_loss_db` or `reach_km`; and the points reached over bridged ground.
+    """Return the basic transmission loss of ITU-R P.1812 from each antenna of one mast to each of many points.
 
-    `mast` and `points` are rows of `places`. Antennas are above sea level; those of one height should be neighbours.
+    Parameters
+    ----------
+    lattice : Lattice
+        The terrain, as the compiled code reads it.
+    mast : array of float, [field]
+        Where the mast stands, as a row of `places`.
+    antenna_m, frequency_mhz : arrays of float, [antenna]
+        Each antenna's height above sea level, and its frequency. Antennas of one height share the analysis of a
+        profile if they are listed together.
+    most_loss_db : array of float, [antenna]
+        A greater loss is of no interest, and is returned as infinite.
+    points : array of float, [point, field]
+        The receivers, as rows of `places`. The work is quickest if each lies near the one before.
+    link : Link
+        The receivers' height, the clutter, the atmosphere and the share of time.
+    reach_km : float
+        The loss to a point that is farther away is returned as infinite.
+    vertical : array of bool, [antenna], optional
+        Which antennas are vertically polarised. By default all have the polarisation of `link`.
+
+    Returns
+    -------
+    loss_db : array of float32, [antenna, point]
+    bridged : array of bool, [point]
+        Whether the path crosses terrain of unknown height, which was taken as a straight slope.
     """
     radio, start = link.radio, Place(*mast)
-    waves = [band(mhz, radio.vertical) for mhz in frequency_mhz.tolist()]
+    upright = np.broadcast_to(radio.vertical if vertical is None else vertical, len(frequency_mhz))
+    waves = list(map(band, frequency_mhz.tolist(), upright.tolist()))
     tx_m, up_db = out_of_clutter(lattice, start, antenna_m, frequency_mhz)
     ends_db = up_db, up_db + clutter_loss_db(frequency_mhz, link.rx_height_m, lattice.clutter_m)
     antennas = np.column_stack([waves, [by_frequency(wave, radio) for wave in waves], tx_m, most_loss_db, *ends_db])
@@ -76,7 +106,7 @@ def losses_db(
 
 
 def _land_around_km(lattice: Lattice, start: Place) -> tuple[float, float]:
-    """How far every path from here runs over land, and over inland, at least."""
+    """The least distance that any path from here runs over land, and over P.1812's inland zone."""
     row_km = EARTH_RADIUS_KM * lattice.north_rad
     column_km = EARTH_RADIUS_KM * lattice.east_rad * max(start.cosine - _CLIMATE_KM / EARTH_RADIUS_KM, 1e-3)
     window, offsets_km = [], []
@@ -109,6 +139,7 @@ def _look(
     bulge: float,
     seen: Horizons,
 ) -> Horizons:
+    """Sample point i of the profile, and keep it as either end's horizon if it is steeper than the one seen so far."""
     h, kind = sample(height_m, zone, way, i)
     near = i * (way.distance_km / way.steps)
     far, point = way.distance_km - near, Obstacle(near, h, h + (clutter_m if kind != SEA else 0.0))
@@ -135,7 +166,11 @@ def _sweep(
     losses: Floats,
     bridged: Bools,
 ) -> None:
-    """`antennas` is [antenna, (Band, by_frequency, height, most loss, loss in clutter: at the mast, at both ends)]."""
+    """Fill `losses` and `bridged` for every point.
+
+    The columns of `antennas` are: 0 to 4, the fields of `Band`; 5 to 7, the terms of `by_frequency`; 8, the height
+    above sea level; 9, the greatest loss of interest; 10 and 11, the clutter loss at the mast and at both ends.
+    """
     height_m, zone, clutter_m, bulge = lattice.height_m, lattice.zone, lattice.clutter_m, 500 / radio.radius_km
     highest = antennas[0, 8]
     for k in range(len(antennas)):

@@ -34,6 +34,8 @@ class Profile:
     """Some of the ground is not known, and was taken as a straight line."""
     in_clutter_db: float = 0.0
     """The part of `loss_db` between the path's ends and the antennas below them."""
+    diffraction_db: float = 0.0
+    """The part of `loss_db` that is the median diffraction loss over the ground and its clutter."""
 
     @property
     def length_km(self) -> float:
@@ -81,4 +83,5 @@ def profile(
         p1812_loss.free_space_db(x[-1], path.rise_m, wave),
     )
     clutter_m = np.pad((g - h)[1:-1], 1)
-    return Profile(x, h, clutter_m, zone == SEA, tx_m, rx_m, mhz, radio.radius_km, *losses_db, bridged, in_clutter_db)
+    parts_db = in_clutter_db, p1812_loss.diffraction_db(path, path.median, radio.radius_km, wave)
+    return Profile(x, h, clutter_m, zone == SEA, tx_m, rx_m, mhz, radio.radius_km, *losses_db, bridged, *parts_db)

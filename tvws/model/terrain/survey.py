@@ -1,4 +1,9 @@
-"""The loss from every station to every pixel that it may cover. Each figure is P.1812 on the path's own profile."""
+"""The coverage prediction over terrain: the path loss from every station to every pixel that it may cover.
+
+Each loss is that of ITU-R P.1812 on the path's own terrain profile. Stations on one mast share their profiles, and
+neighbouring masts share their list of pixels. This module cuts that work into tasks for this machine's cores or for a
+cluster, and joins the results; `mast` does the work of one mast.
+"""
 
 import math
 from dataclasses import dataclass
@@ -19,7 +24,7 @@ from tvws.model.terrain.model import Link, Stations
 from tvws.model.terrain.paths import Lattice, distances_km, places
 
 REACH_KM = 250.0
-STAGE = "Surveying TV signals over the ground"
+STAGE = "Predicting TV signals over the terrain"
 _TILE_DEG = 1.5
 _PATHS_PER_TASK = 1_000_000
 _POINTS_PER_TASK = 200_000
@@ -27,8 +32,11 @@ _POINTS_PER_TASK = 200_000
 
 @dataclass(frozen=True)
 class Pixels:
-    """With `across` 1, [pixel] centres. Otherwise [pixel, corner] in the order SW, SE, NW, NE, and `across` by
-    `across` points are spread evenly from corner to corner."""
+    """The pixels to predict for, in degrees.
+
+    If `across` is 1, the arrays are [pixel] and give the centres. Otherwise they are [pixel, corner], in the order SW,
+    SE, NW, NE, and `across` by `across` points are spread evenly over each pixel from corner to corner.
+    """
 
     latitude: Floats
     longitude: Floats
@@ -49,7 +57,10 @@ class Pixels:
 
 @dataclass(frozen=True)
 class Survey:
-    """Station s has the pairs from `starts[s]` to `starts[s + 1]`, by rising pixel."""
+    """The least and the greatest path loss within a pixel, for each pair of a station and a pixel that it may cover.
+
+    Station s has the pairs from `starts[s]` to `starts[s + 1]`, in order of pixel.
+    """
 
     starts: Ints
     pixel: Ints
@@ -75,6 +86,7 @@ class _Job(NamedTuple):
     antenna_m: Floats
     frequency_mhz: Floats
     most_loss_db: Floats
+    vertical: Bools
 
 
 class _Task(NamedTuple):
@@ -101,21 +113,49 @@ def points_across(pixel_km: float, sample_km: float) -> int:
 
 
 def survey(
-    ground: Ground, stations: Stations, frequency_mhz: Floats, most_loss_db: Floats, pixels: Pixels, link: Link
+    ground: Ground,
+    stations: Stations,
+    frequency_mhz: Floats,
+    most_loss_db: Floats,
+    pixels: Pixels,
+    link: Link,
+    vertical: Bools | None = None,
 ) -> Survey:
-    """The pairs with some point within `REACH_KM` whose loss is at most the station's `most_loss_db`."""
+    """Predict the path loss from every station to the pixels within `REACH_KM` of it.
+
+    Parameters
+    ----------
+    ground : Ground
+        The terrain.
+    stations : Stations
+        The masts' positions and heights.
+    frequency_mhz, most_loss_db : arrays of float, [station]
+        A pixel is left out if all of its points lose more than `most_loss_db`. A station whose limit is not above
+        0 dB reaches nothing, and costs no work.
+    pixels : Pixels
+        The receivers' places.
+    link : Link
+        The receivers' height, the clutter, the atmosphere and the share of time.
+    vertical : array of bool, [station], optional
+        Which stations are vertically polarised. By default all have the polarisation of `link`.
+
+    Returns
+    -------
+    Survey
+    """
     progress.report(STAGE)
     antenna_m = antenna_heights(ground, stations)
     off_grid, found = np.isnan(antenna_m), [list[_Footprint]() for _ in antenna_m]
     if len(pixels.latitude) and not off_grid.all():
         corners = places(ground, pixels.latitude, pixels.longitude).reshape(len(pixels.latitude), -1, 6)[..., 2:5]
         pixel_km = EARTH_RADIUS_KM * np.linalg.norm(corners - corners[:, :1], axis=-1).max() * 1.01
-        given = (
-            np.broadcast_to(np.asarray(values, float), antenna_m.shape) for values in (frequency_mhz, most_loss_db)
+        mhz, most_db = (
+            np.broadcast_to(np.asarray(each, float), antenna_m.shape) for each in (frequency_mhz, most_loss_db)
         )
+        given = mhz, most_db, np.broadcast_to(link.radio.vertical if vertical is None else vertical, antenna_m.shape)
         masts, anchors = places(ground, stations.latitude, stations.longitude), np.ascontiguousarray(corners[:, 0])
         job = _Job(ground, Lattice.of(ground, link), link, pixels, anchors, pixel_km, masts, antenna_m, *given)
-        tasks = _tasks(job, stations, np.flatnonzero(~off_grid))
+        tasks = _tasks(job, stations, np.flatnonzero(~off_grid & (most_db > 0)))
         for footprints in spread.each(_survey_masts, job, tasks, STAGE):
             for station, footprint in footprints.items():
                 found[station].append(footprint)
@@ -128,6 +168,7 @@ def survey(
 
 
 def _tasks(job: _Job, stations: Stations, which: Ints) -> list[_Task]:
+    """Group the masts in tiles of the map, and cut each tile's paths into tasks of similar size."""
     position = np.column_stack([stations.latitude, stations.longitude])[which]
     tiles: dict[tuple[float, float], dict[tuple[float, float], list[int]]] = {}
     for at in np.argsort(job.antenna_m[which], kind="stable"):
@@ -142,8 +183,8 @@ def _tasks(job: _Job, stations: Stations, which: Ints) -> list[_Task]:
         if paths > limits.SURVEY_PATHS:
             key = "layout.pixel_km" if job.pixels.across <= 2 else "terrain.sample_km"
             raise InputError(
-                f"The survey over terrain would follow more than {limits.SURVEY_PATHS:,} paths, which is the limit. "
-                f"Raise {key}, or take a smaller region."
+                f"The coverage prediction over terrain would follow more than {limits.SURVEY_PATHS:,} paths, "
+                f"which is the limit. Raise {key}, or take a smaller region."
             )
         parts = min(points // _POINTS_PER_TASK + 1, pixels)
         for some in threads.slices(len(masts), _PATHS_PER_TASK * parts // points + 1):
@@ -162,7 +203,7 @@ def _survey_masts(job: _Job, task: _Task) -> dict[int, _Footprint]:
     points, found = places(job.ground, *job.pixels.points(pixel)), {}
     for start, own in zip(starts, task.masts, strict=True):
         antennas = job.antenna_m[own], job.frequency_mhz[own], job.most_loss_db[own]
-        losses, bridged = mast.losses_db(job.lattice, start, *antennas, points, job.link, REACH_KM)
+        losses, bridged = mast.losses_db(job.lattice, start, *antennas, points, job.link, REACH_KM, job.vertical[own])
         for station, loss_db in zip(own.tolist(), losses.reshape(len(own), len(pixel), per_pixel), strict=True):
             least_db = loss_db.min(axis=1) if per_pixel > 1 else loss_db[:, 0]
             kept = np.flatnonzero(least_db < np.inf)
