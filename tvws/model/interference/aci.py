@@ -1,4 +1,9 @@
-"""Adjacent-channel interference: a Poisson field of devices around each receiver (eq. 12 and 13)."""
+"""Adjacent-channel interference (ACI) from the devices around each TV receiver.
+
+The devices are a Poisson field with the density of the receiver's own pixel, out to the ACI radius. Their power is
+weighted by the protection ratio, which makes it an equivalent co-channel power that can be added to noise and CCI. See
+docs/model.md, eq. 9, and the paper's eq. 12 and 13.
+"""
 
 from typing import NamedTuple
 
@@ -16,33 +21,66 @@ _AZIMUTH_STEP_DEG = 1.0
 
 
 class AciLinks(NamedTuple):
-    """From devices to the receivers around them. The first two fields are by class."""
+    """All that describes the links from devices to the TV receivers around them.
+
+    Attributes
+    ----------
+    paths, power_dbm
+        The path model and the EIRP of each device class.
+    gain_dbi
+        The TV antenna's gain.
+    sigma_db
+        The standard deviation of each link's shadowing.
+    ratios_db
+        One protection ratio for all other channels, or a table of them by channel offset.
+    flat_ratios
+        Whether the ratio is the same at every offset.
+    cochannel_ratio_db
+        The co-channel protection ratio γ0, which is the required SNR.
+    """
 
     paths: tuple[AciPath, ...]
     power_dbm: tuple[float, ...]
     gain_dbi: float
     sigma_db: float
     ratios_db: float | dict[float, float]
-    """One protection ratio, or a table of them by channel offset."""
     flat_ratios: bool
     cochannel_ratio_db: float
 
 
 class Places(NamedTuple):
-    """The ground around a receiver, in patches."""
+    """The disc around a TV antenna, cut into thin rings and sectors for numerical integration.
+
+    Attributes
+    ----------
+    area_km2, path_gain : shape (ring,)
+        Each ring's area, and the path gain from it as a power ratio.
+    pattern_gain : shape (ring or 1, azimuth)
+        The antenna's relative gain as a power ratio. Each azimuth has an equal part of its ring's area.
+    """
 
     area_km2: Floats
     path_gain: Floats
-    """[ring]"""
     pattern_gain: Floats
-    """[ring or 1, azimuth]; each azimuth has an equal part of its ring's area."""
 
 
 def ratios_db(links: AciLinks, channels: Channels) -> Floats:
-    """[TV channel, device channel]; minus infinity between VHF and UHF.
+    """Return the protection ratio of every TV channel against devices on every channel.
 
-    The diagonal is the co-channel ratio. It applies where a covered point has devices on its own channel all around
-    it: under a rule, under `refine`, or in an allocation that was made under another model.
+    The diagonal is the co-channel ratio. It applies where a covered point has devices on its own channel all around it:
+    at homes, under a rule, under `refine`, or in an allocation that was made under another model.
+
+    Parameters
+    ----------
+    links
+        The links, with the scenario's ratios.
+    channels
+        The study's channels.
+
+    Returns
+    -------
+    ndarray
+        Ratios in dB, as [TV channel, device channel]. They are minus infinity between VHF and UHF.
     """
     given = links.ratios_db
     if isinstance(given, dict):
@@ -58,7 +96,22 @@ def ratios_db(links: AciLinks, channels: Channels) -> Floats:
 
 
 def ratio_curve_db(table: dict[float, float], offsets: Floats) -> Floats:
-    """A table, interpolated within each side and held beyond it. A table with one side is mirrored."""
+    """Read a table of protection ratios at any channel offsets.
+
+    It is interpolated in dB within each side, and holds its outermost values. A table with one side is mirrored.
+
+    Parameters
+    ----------
+    table
+        Ratios in dB by offset.
+    offsets
+        The device's centre frequency less the TV channel's, in channel widths, of any shape.
+
+    Returns
+    -------
+    ndarray
+        Ratios in dB, shaped like `offsets`.
+    """
     upper = {offset: ratio for offset, ratio in sorted(table.items()) if offset > 0}
     lower = {-offset: ratio for offset, ratio in sorted(table.items(), reverse=True) if offset < 0}
     above, below = (
@@ -68,12 +121,41 @@ def ratio_curve_db(table: dict[float, float], offsets: Floats) -> Floats:
 
 
 def levels(links: AciLinks, channels: Channels) -> Floats:
-    """[TV channel, class, device channel]: one device's equivalent co-channel power in mW, before path and pattern."""
+    """Return one device's equivalent co-channel power at the receiver, before path loss and antenna pattern.
+
+    Parameters
+    ----------
+    links
+        The links.
+    channels
+        The study's channels.
+
+    Returns
+    -------
+    ndarray
+        Powers in mW, as [TV channel, class, device channel].
+    """
     power_dbm = np.array(links.power_dbm)[:, None]
     return lin(ratios_db(links, channels)[:, None] + power_dbm + links.gain_dbi - links.cochannel_ratio_db)
 
 
 def places(path: AciPath, frequency_mhz: float, pattern: Pattern) -> Places:
+    """Cut the disc within the ACI radius into rings and sectors, and find the gains from each.
+
+    Parameters
+    ----------
+    path
+        The path model of one device class.
+    frequency_mhz
+        The device's frequency in MHz.
+    pattern
+        The TV antenna's pattern.
+
+    Returns
+    -------
+    Places
+        The areas and gains.
+    """
     edges_m = path.ring_edges_m(_RINGS)
     slant_m = np.sqrt(edges_m[1:] * edges_m[:-1])
     off_axis_deg = np.arange(_AZIMUTH_STEP_DEG / 2, 180, _AZIMUTH_STEP_DEG)[None]
@@ -85,15 +167,35 @@ def places(path: AciPath, frequency_mhz: float, pattern: Pattern) -> Places:
 
 
 class Paths(NamedTuple):
-    """The distinct ACI geometries."""
+    """The distinct ACI geometries of a study, so that each is integrated only once.
+
+    Attributes
+    ----------
+    kinds
+        The arguments of `places` for each geometry.
+    geometry : shape (TV channel, class, device channel)
+        The index into `kinds`.
+    """
 
     kinds: list[tuple[AciPath, float, Pattern]]
     geometry: Ints
-    """[TV channel, class, device channel]"""
 
 
 def paths(links: AciLinks, channels: Channels) -> Paths:
-    """Path loss is taken at the device's frequency, and the antenna pattern at the TV channel's."""
+    """List the distinct geometries. Path loss is taken at the device's frequency, and the pattern at the TV channel's.
+
+    Parameters
+    ----------
+    links
+        The links.
+    channels
+        The study's channels.
+
+    Returns
+    -------
+    Paths
+        The geometries, and which combinations of channels and class have each.
+    """
     patterns = [links.paths[0].antenna.pattern(frequency) for frequency in channels.frequency_mhz]
     kinds: dict[tuple[AciPath, float, Pattern], int] = {}
     uhf = channels.frequency_mhz >= UHF_FROM_MHZ
@@ -108,7 +210,22 @@ def paths(links: AciLinks, channels: Channels) -> Paths:
 
 
 def cumulants(links: AciLinks, layout: Layout, order: int = 1) -> Floats:
-    """[TV channel, class, device channel]: the cumulant, in mW to its order, from one device in the pixel."""
+    """Return what one device in a pixel adds to a cumulant of the ACI at that pixel's receivers (docs/model.md, eq. 9).
+
+    Parameters
+    ----------
+    links
+        The links.
+    layout
+        The study's pixels and channels.
+    order
+        1 for the mean and 2 for the variance.
+
+    Returns
+    -------
+    ndarray
+        Cumulants in mW to the power of `order`, as [TV channel, class, device channel].
+    """
     found = paths(links, layout.channels)
     integrals = [_integral(*kind, order) for kind in found.kinds]
     per_km2 = np.array([*integrals, 0.0])[found.geometry] * levels(links, layout.channels) ** order
@@ -122,5 +239,20 @@ def _integral(path: AciPath, frequency_mhz: float, pattern: Pattern, order: int)
 
 
 def total(cumulant: Floats, counts: Floats, channel: Ints, pixel: Ints) -> Floats:
-    """The ACI cumulant in the given pairs, from devices as [class, channel, pixel]."""
+    """Sum the ACI of an allocation at some (pixel, channel) pairs.
+
+    Parameters
+    ----------
+    cumulant : shape (TV channel, class, device channel)
+        The result of `cumulants`.
+    counts : shape (class, channel, pixel)
+        The numbers of devices.
+    channel, pixel : shape (pair,)
+        The indices of each pair.
+
+    Returns
+    -------
+    ndarray
+        The cumulant at each pair, in the unit of `cumulant`.
+    """
     return (cumulant.reshape(len(cumulant), -1) @ counts.reshape(-1, counts.shape[-1]))[channel, pixel]

@@ -1,4 +1,9 @@
-"""Co-channel interference from every available pixel, however far (eq. 5 to 10)."""
+"""Co-channel interference (CCI) from the devices of every other pixel, however far away.
+
+The coupling of all pixels to all receivers is a dense matrix for each channel, far too large to store for a country.
+`Cochannel` multiplies by it, and by its transpose, without forming it. Paths are over a smooth earth. See
+docs/model.md, eq. 7 and 8, the paper's eq. 5 to 10, and docs/solver.md.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -20,34 +25,52 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _WORTH_SENDING = 3e8
-"""A pass with fewer coefficients is over before a cluster could answer."""
+"""A product with fewer coefficients than this is over before a cluster could answer."""
 _PRODUCTS_PER_TASK = 1e8
 _CELLS_PER_RECEIVER = 20
 """A task reads its whole canvas once, so on a large one it must have many receivers."""
 
 
 class CciLinks(NamedTuple):
-    """From devices to the receivers of other pixels. The first two fields are by class."""
+    """All that describes the links from devices to the TV receivers of other pixels.
+
+    Attributes
+    ----------
+    paths, power_dbm
+        The path model and the EIRP of each device class.
+    gain_dbi
+        The TV antenna's gain, with any offset that calibrates the predictions.
+    sigma_db
+        The standard deviation of each link's shadowing.
+    """
 
     paths: tuple[CciPath, ...]
     power_dbm: tuple[float, ...]
     gain_dbi: float
-    """Of the TV antenna, with any offset that calibrates the predictions."""
     sigma_db: float
 
 
 class Block(NamedTuple):
-    """Some pairs that share a channel."""
+    """A run of (pixel, channel) pairs on one channel, which one task works through."""
 
     channel: int
     where: slice
 
 
 class Cochannel:
-    """The CCI cumulant of the given order, in mW to that order. Devices are given as [class, channel, pixel].
+    """The matrix from numbers of devices to a cumulant of the CCI at each receiver.
 
-    Sources lie on a canvas: the grid itself, or for the wrap-around square the grid with half of its next images on
-    each side. Each receiver then sees every source once, at its nearest image.
+    Devices are laid on a canvas, [row, column]. That is the grid itself, or for the wrap-around square the grid with
+    half of its next images on each side. Each receiver then sees every pixel once, at its nearest image.
+
+    Parameters
+    ----------
+    links
+        The links.
+    layout
+        The study's pixels and channels.
+    order
+        1 for the mean and 2 for the variance. Results are in mW to this power.
     """
 
     def __init__(self, links: CciLinks, layout: Layout, order: int = 1) -> None:
@@ -64,16 +87,43 @@ class Cochannel:
         self._tables: dict[tuple[CciPath, float], Tables] = {}
 
     def __getstate__(self) -> dict[str, object]:
-        """A worker needs no more than the geometry."""
+        """Leave the layout and the tables out of a copy, since a worker needs no more than the geometry."""
         return {name: value for name, value in vars(self).items() if name != "layout"} | {"_tables": {}}
 
     def canvas(self, by_pixel: np.ndarray, empty: int = 0) -> np.ndarray:
+        """Lay values by pixel out on the canvas.
+
+        Parameters
+        ----------
+        by_pixel : shape (pixel,)
+            The values.
+        empty
+            The value for a cell that is no pixel.
+
+        Returns
+        -------
+        ndarray
+            The values as [row, column].
+        """
         return np.append(by_pixel, np.array(empty, by_pixel.dtype))[self.canvas_pixel]
 
     def pattern(self, channel: int) -> Pattern:
+        """Return the TV antenna's pattern on the channel with this index."""
         return self.links.paths[0].antenna.pattern(self._channels.frequency_mhz[channel])
 
     def tables(self, kind: int, channel: int) -> Tables:
+        """Return the look-up tables of path gain and antenna pattern for the compiled loops.
+
+        Parameters
+        ----------
+        kind, channel
+            The indices of the device class and of the channel.
+
+        Returns
+        -------
+        Tables
+            The tables, which are made once and kept.
+        """
         key = self.links.paths[kind], float(self._channels.frequency_mhz[channel])
         if key not in self._tables:
             link = tables.Link(self.grid, self._side, *key, self.pattern(channel), self.order)
@@ -81,7 +131,20 @@ class Cochannel:
         return self._tables[key]
 
     def blocks(self, pairs: Pairs, most: int | None = None) -> list[Block]:
-        """The pairs, which are in order of channel, cut into tasks. Channels that no device may use are left out."""
+        """Cut pairs into tasks. Channels that no device may use are left out.
+
+        Parameters
+        ----------
+        pairs
+            Covered pairs, in order of channel.
+        most
+            The most pairs in a task. By default it suits the size of the grid.
+
+        Returns
+        -------
+        list[Block]
+            The tasks.
+        """
         size = self.layout.grid.size
         most = most or max(int(_PRODUCTS_PER_TASK / size), size // _CELLS_PER_RECEIVER)
         starts = np.searchsorted(pairs.channel, np.arange(len(self.layout.channels.labels) + 1))
@@ -92,6 +155,20 @@ class Cochannel:
         ]
 
     def receivers(self, pairs: Pairs, block: Block) -> Receivers:
+        """Return the places and aims of one task's receivers, in the form that the compiled loops take.
+
+        Parameters
+        ----------
+        pairs
+            The pairs that were cut into tasks.
+        block
+            One of those tasks.
+
+        Returns
+        -------
+        Receivers
+            One receiver for each of its pairs.
+        """
         pixel, aim_deg, spread_deg = (column[block.where] for column in (pairs.pixel, *pairs[-2:]))
         row, column = np.divmod(self._cells[pixel], self.grid.columns)
         pattern = self.pattern(block.channel)
@@ -100,7 +177,25 @@ class Cochannel:
         return tables.aimed(column + self.pad, row + self.pad, aim_deg, spread_deg, pattern, self.order)
 
     def total(self, counts: Floats, pairs: Pairs, slack: Floats | float = 0.0, enough: Floats | float = 0.0) -> Floats:
-        """Never too low, and too high by at most `slack`, except where it is no more than `enough`."""
+        """Return the cumulant of the CCI at each pair. Distant devices may enter by an upper bound, so it is never too
+        low.
+
+        Parameters
+        ----------
+        counts : shape (class, channel, pixel)
+            The numbers of devices.
+        pairs
+            The receivers.
+        slack : scalar or shape (pair,)
+            By how much the result may be too high. With 0, every pixel is summed.
+        enough : scalar or shape (pair,)
+            A result that is no higher than this needs no further accuracy.
+
+        Returns
+        -------
+        ndarray
+            The cumulants, as [pair], in mW to the order, as are `slack` and `enough`.
+        """
         slack, enough = (np.broadcast_to(limit, len(pairs.pixel)) for limit in (slack, enough))
         total, blocks = np.zeros(len(pairs.pixel)), self.blocks(pairs)
         tasks = [(pairs.take(b.where), counts[:, b.channel], slack[b.where], enough[b.where]) for b in blocks]
@@ -111,10 +206,26 @@ class Cochannel:
     def transposed(
         self, weights: Floats, pairs: Pairs, index: Ints, typical: Floats, slack: Floats
     ) -> Iterator[tuple[Ints, Floats]]:
-        """Parts of the weighted sum of the pairs' rows: variables, which may repeat, and their coefficients.
+        """Multiply by the transposed matrix: sum the pairs' coefficients, with weights, for each variable of the
+        solver.
 
-        `index` gives the variable of each [class, channel, pixel], or -1. A pair leaves out far pixels that would bring
-        it at most its `slack` if each held the positive number of devices that `typical` gives by [class, pixel].
+        Parameters
+        ----------
+        weights : shape (pair,)
+            The weight of each pair, such as its dual value over its budget.
+        pairs
+            The receivers.
+        index : shape (class, channel, pixel)
+            The number of each variable, or -1 where there is none.
+        typical : shape (class, pixel)
+            A positive number of devices that is typical of each pixel.
+        slack : shape (pair,)
+            A pair leaves out far pixels that would bring it at most this much if each held its typical number.
+
+        Returns
+        -------
+        Iterator[tuple[Ints, Floats]]
+            Parts of the sum: numbers of variables, which may repeat, and what is to be added to each.
         """
         blocks, kinds = self.blocks(pairs), range(len(self.strength))
         tasks = [
@@ -131,7 +242,10 @@ class Cochannel:
 
 
 def _position_km(layout: Layout) -> Floats:
-    """Cells that are no pixel hold no devices, but a tree's cell can have its middle in one."""
+    """Return every cell's position as [3, row, column].
+
+    Cells that are no pixel hold no devices, but a cell of the solver's quadtree can have its middle in one.
+    """
     assert layout.area is not None
     grid = layout.grid
     position_km, others = np.empty((3, grid.size)), np.flatnonzero(layout.pixel_of_cell[:-1] < 0)
@@ -156,7 +270,7 @@ def _transposed(cci: Cochannel, task: tuple[Pairs, int, Ints, Floats, Floats, Fl
 
 
 def _gather(classes: list[tuple[float, Tables, Floats]], receivers: Receivers, slack: Floats, enough: Floats) -> Floats:
-    """Each class is its strength, its tables and its canvas of devices. They share what is allowed equally."""
+    """Sum the CCI of all classes, which share the slack equally. Each is its strength, tables and canvas of devices."""
     total, found = np.zeros(len(slack)), [(unit, own, kernels.sources(devices)) for unit, own, devices in classes]
     for unit, own, sources in found:
         total += unit * kernels.gather(own, receivers, sources, slack / len(found) / unit, enough / len(found) / unit)

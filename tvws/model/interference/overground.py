@@ -1,4 +1,8 @@
-"""Co-channel interference over real ground, link by link: P.1812 between pixel centres, and P.2108 down to a device."""
+"""Co-channel interference over terrain, link by link, for validating an answer at pixels.
+
+With `terrain.cci_model = "p1812"`, each link takes P.1812 between the two pixel centres and P.2108 down to the device.
+Such losses follow no pattern by offset, so the links are listed, a batch of receivers at a time.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -22,18 +26,64 @@ _LINKS_AT_A_TIME = 4_000_000
 
 
 class Listed(NamedTuple):
-    """Every co-channel link of some pairs, by [pair, link]."""
+    """Every co-channel link to some (pixel, channel) pairs.
+
+    Attributes
+    ----------
+    median_mw : shape (pair, link)
+        The median power that the receiver gets from one device.
+    devices : shape (pair, link)
+        The mean number of devices on that link.
+    """
 
     median_mw: Floats
-    """From one device."""
     devices: Floats
 
     def cumulant(self, sigma_db: float, order: int = 1) -> Floats:
+        """Return a cumulant of the CCI at each pair (docs/model.md, eq. 8).
+
+        Parameters
+        ----------
+        sigma_db
+            The standard deviation of each link's shadowing.
+        order
+            1 for the mean and 2 for the variance.
+
+        Returns
+        -------
+        ndarray
+            The cumulants in mW to that power, as [pair].
+        """
         return np.sum(self.devices * self.median_mw**order, axis=1) * shadowing_moment(sigma_db, order)
 
 
 def batches(links: CciLinks, link: Link, layout: Layout, counts: Floats, pairs: Pairs) -> Iterator[tuple[Ints, Listed]]:
-    """Some of the pairs, in their order, with their links. The pairs of a pixel come together, and share its paths."""
+    """List the links of all pairs, in batches that fit in memory. The pairs of a pixel come together and share its
+    paths.
+
+    Parameters
+    ----------
+    links
+        The devices' powers and heights, and the TV antenna.
+    link
+        The settings of P.1812.
+    layout
+        The study's pixels and terrain.
+    counts : shape (class, channel, pixel)
+        The numbers of devices.
+    pairs
+        The receivers.
+
+    Yields
+    ------
+    tuple[Ints, Listed]
+        The rising indices of some of the pairs, and their links.
+
+    Raises
+    ------
+    InputError
+        If there are more links than the limit.
+    """
     sources = np.flatnonzero(counts.any(axis=(0, 1)))
     width = len(counts) * len(sources)
     if width * len(pairs.pixel) > limits.LINKS_OVER_GROUND:
@@ -51,7 +101,7 @@ def batches(links: CciLinks, link: Link, layout: Layout, counts: Floats, pairs: 
 
 
 def _medians_mw(links: CciLinks, link: Link, layout: Layout, sources: Ints, pairs: Pairs) -> Floats:
-    """[pair, class, source]. Devices in the receiver's own pixel are a field around it, and count with ACI."""
+    """Return one device's median power as [pair, class, source]. The receiver's own pixel counts with ACI, and is 0."""
     assert layout.ground
     pixels, receiver = np.unique(pairs.pixel, return_inverse=True)
     starts, ends = (Pixels(layout.latitude[which], layout.longitude[which]) for which in (sources, pixels))

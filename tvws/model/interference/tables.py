@@ -1,4 +1,9 @@
-"""What the kernels look up: a link's gains, and the receivers' aims, on a flat map or on the globe."""
+"""The look-up tables of path gain and antenna pattern from which CCI is summed.
+
+This module fills the structures that `geometry` defines, for a flat map or for the globe. Where whole pixels are
+protected, each entry is the worst case between any two points of the two pixels: the shortest path and the least
+antenna discrimination.
+"""
 
 import math
 from typing import NamedTuple
@@ -19,11 +24,22 @@ _GLOBE_STRIDE = 8
 
 
 class Link(NamedTuple):
-    """From the devices of one class to the receivers on one channel."""
+    """The co-channel links from the devices of one class to the receivers on one channel.
+
+    Attributes
+    ----------
+    grid
+        The study's grid.
+    side
+        The side, in pixels, of the square that is protected: 0 for a pixel's centre and 1 for all of it.
+    path, frequency_mhz, pattern
+        The path model, the channel's centre and the TV antenna's pattern.
+    order
+        The power to which the gains are raised: 1 for the mean of the CCI and 2 for its variance.
+    """
 
     grid: Grid
     side: int
-    """Of the scope."""
     path: CciPath
     frequency_mhz: float
     pattern: Pattern
@@ -31,23 +47,26 @@ class Link(NamedTuple):
 
 
 def reach(grid: Grid) -> tuple[int, int]:
+    """Return the greatest offsets east and north between two pixels of a grid, in pixels."""
     return (grid.columns // 2, grid.columns // 2) if grid.wraps else (grid.columns - 1, grid.rows - 1)
 
 
 def flat(link: Link) -> Offsets:
+    """Return the couplings by pixel offset, for the wrap-around square or a region whose map is true enough."""
     gain, strongest = _gain(link.grid, link.side, link.path, link.frequency_mhz, link.order)
     turns = _turns(link.grid, link.side, _slope(link.pattern, link.order))
     return Offsets(reach(link.grid), strongest, gain, *turns, float(lin(-link.order * link.pattern.depth_db)))
 
 
 def aimed(column: Ints, row: Ints, aim_deg: Floats, spread_deg: Floats, pattern: Pattern, order: int) -> Receivers:
+    """Return receivers for a flat map, given their cells, their aims and how far to either side the aims may lie."""
     other = aim_deg - np.copysign(360, aim_deg)
     angles = np.column_stack([-aim_deg, aim_deg, -other, other]) + spread_deg[:, None]
     return Receivers(column, row, np.exp(_slope(pattern, order) * (angles + pattern.flat_deg)))
 
 
 def globe(link: Link, position_km: Floats, stretch: float) -> Globe:
-    """`stretch` is the most by which the map makes a distance longer or shorter."""
+    """Return the couplings on the globe. `stretch` is the most by which the map makes a distance longer or shorter."""
     grid, pattern = link.grid, link.pattern
     gain = _gain_on_globe(link.side, link.path, link.frequency_mhz, link.order)
     half_side_km = link.side * stretch * grid.pixel_km
@@ -61,6 +80,7 @@ def globe(link: Link, position_km: Floats, stretch: float) -> Globe:
 def aimed_on_globe(
     column: Ints, row: Ints, frames: Frames, aim_deg: Floats, spread_deg: Floats, pattern: Pattern
 ) -> Receivers:
+    """Return receivers for the globe, given what `aimed` takes and their positions and axes."""
     angles = np.sin(np.radians(aim_deg)), np.cos(np.radians(aim_deg)), np.radians(spread_deg + pattern.flat_deg)
     return Receivers(
         column, row, np.column_stack([column, row, *frames.position_km, *frames.east, *frames.north, *angles])
@@ -68,12 +88,12 @@ def aimed_on_globe(
 
 
 def _slope(pattern: Pattern, order: int) -> float:
-    """Of the pattern's logarithm, per degree."""
+    """Return the fall of the pattern's natural logarithm, per degree."""
     return order * NEPER_PER_DB * pattern.depth_db / (pattern.floor_deg - pattern.flat_deg)
 
 
 def _falling(values: Floats) -> Floats:
-    """The greatest of each value and all after it."""
+    """Return the greatest of each value and all those after it."""
     return np.maximum.accumulate(values[::-1])[::-1].copy()
 
 
@@ -92,7 +112,7 @@ def _turns(grid: Grid, side: int, slope: float) -> tuple[Floats, Floats]:
 
 @memo.reused
 def _distances(grid: Grid, side: int) -> tuple[Floats, Ints]:
-    """The distinct distances between pixels, rising, and which of them each offset has."""
+    """Return the distinct distances between pixels in km, rising, and which of them each offset has."""
     east, north = _offsets(grid, southward=False)
     nearest = distance_range(east, north, float(side))[0]
     squared, which = np.unique(np.rint(nearest**2), return_inverse=True)
@@ -101,7 +121,7 @@ def _distances(grid: Grid, side: int) -> tuple[Floats, Ints]:
 
 @memo.reused
 def _gain(grid: Grid, side: int, path: CciPath, frequency_mhz: float, order: int) -> tuple[Floats, Floats]:
-    """By offset, and the strongest from each number of columns or rows on."""
+    """Return the path gain by offset, and the strongest gain from each number of columns or rows on."""
     distance_km, which = _distances(grid, side)
     knots = distance_km
     if len(knots) > _KNOTS:  # The far ones are interpolated, to within 0.0001 dB.

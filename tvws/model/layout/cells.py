@@ -1,4 +1,8 @@
-"""Which cells of a grid a shape reaches. Only those along its edge are looked at one by one."""
+"""Which cells of a grid lie within a region's outline, or within its guard ring.
+
+A country has millions of cells, so only those along the outline are intersected with it one by one. Shapes are on the
+study's map, in km.
+"""
 
 import numpy as np
 import shapely
@@ -9,7 +13,20 @@ from tvws.model.layout.grid import Grid
 
 
 def share_inside(grid: Grid, shape_km: shapely.Geometry) -> Floats:
-    """By cell."""
+    """Return the share of each cell's area that lies within a shape.
+
+    Parameters
+    ----------
+    grid
+        The grid.
+    shape_km
+        The region's polygons.
+
+    Returns
+    -------
+    ndarray
+        Shares from 0 to 1, as [cell].
+    """
     inside, doubtful, squares = _sorted(grid, shape_km)
     part = shapely.contains(shape_km, squares).astype(float)
     cut = shapely.intersects(shape_km, squares) & (part == 0)
@@ -20,7 +37,24 @@ def share_inside(grid: Grid, shape_km: shapely.Geometry) -> Floats:
 
 
 def with_guard_ring(grid: Grid, shape_km: shapely.Geometry, guard_km: float, refine: int) -> Ints:
-    """The cells of the refined grid that lie in a pixel which reaches the region or its guard ring."""
+    """Return the cells that are pixels of the study: those that reach the region or its guard ring.
+
+    Parameters
+    ----------
+    grid
+        The grid, before it is refined.
+    shape_km
+        The region's polygons.
+    guard_km
+        The width of the guard ring.
+    refine
+        Each cell is cut into this many parts a side, and all parts of a kept cell are kept.
+
+    Returns
+    -------
+    ndarray of int
+        The rising numbers of those cells in the refined grid.
+    """
     widened = shape_km.buffer(guard_km)
     shapely.prepare(widened)
     kept, doubtful, squares = _sorted(grid, widened)
@@ -29,7 +63,7 @@ def with_guard_ring(grid: Grid, shape_km: shapely.Geometry, guard_km: float, ref
 
 
 def _sorted(grid: Grid, shape_km: shapely.Geometry) -> tuple[Bools, Ints, np.ndarray]:
-    """Whether each cell is surely inside; and the cells that the edge may touch, with their squares."""
+    """Return whether each cell is surely inside, and the cells that the outline may touch, with their squares."""
     x_km, y_km = shapely.get_coordinates(shapely.segmentize(shape_km, grid.pixel_km / 2)).T
     column = np.clip((x_km - grid.west_km) // grid.pixel_km, 0, grid.columns - 1).astype(int)
     row = np.clip((y_km - grid.south_km) // grid.pixel_km, 0, grid.rows - 1).astype(int)

@@ -1,4 +1,9 @@
-"""Which channels are covered where (eq. 1), how strongly, and where the antennas point."""
+"""TV coverage: which channels are covered in each pixel, by which station, how strongly, and where the antennas point.
+
+A channel is covered where the median signal reaches the threshold of docs/model.md, eq. 3 (the paper's eq. 1). The
+signals come from a `Source`, so this module is the same for every propagation model. Where whole pixels are protected,
+it gives the weakest covered signal and the range of aims within each pixel.
+"""
 
 from itertools import groupby
 from typing import NamedTuple
@@ -18,25 +23,46 @@ from tvws.model.propagation.links import Antenna
 
 _RIVAL_SITES = 8
 _KINDS = (np.int32, np.int32, float, np.int32, float, float)
-"""Of the columns of `Pairs`, of which a country has tens of millions."""
+"""The types of the columns of `Pairs`. They are small, since a country has tens of millions of pairs."""
 NO_PAIRS = Pairs(*(np.zeros(0, kind) for kind in _KINDS))
 
 
 class Viewing(NamedTuple):
-    """How homes get TV."""
+    """How homes receive TV.
+
+    Attributes
+    ----------
+    source
+        The model that predicts the signals.
+    antenna
+        The TV antenna.
+    at_closest
+        Whether antennas point at the closest station of any channel, and not at the one that sends each channel.
+    threshold_dbm
+        The weakest median signal that counts as covered.
+    """
 
     source: Source
     antenna: Antenna
     at_closest: bool
-    """Whether antennas point at the closest station of any, and not at the one that sends each channel."""
     threshold_dbm: float
-    """The weakest median signal that counts as covered."""
 
 
 class Coverage(NamedTuple):
+    """The result of `cover`.
+
+    Attributes
+    ----------
+    pairs
+        The covered (pixel, channel) pairs.
+    radius_km : shape (station,)
+        How far each station covers in its strongest direction.
+    notes
+        What the prediction had to assume.
+    """
+
     pairs: Pairs
     radius_km: Floats
-    """How far each station covers in its strongest direction."""
     notes: tuple[Note, ...]
 
 
@@ -57,6 +83,20 @@ class _Received(NamedTuple):
 
 
 def cover(scene: Scene, viewing: Viewing) -> Coverage:
+    """Predict every station's signal, and find the covered pairs.
+
+    Parameters
+    ----------
+    scene
+        The pixels and the stations.
+    viewing
+        The propagation model, the antenna and the threshold.
+
+    Returns
+    -------
+    Coverage
+        The covered pairs, each with its strongest station.
+    """
     found = [NO_PAIRS]
     channels = scene.transmitters.channel
     radius_km = np.zeros(len(channels))
@@ -76,14 +116,25 @@ def cover(scene: Scene, viewing: Viewing) -> Coverage:
 
 
 def tower_distance_km(scene: Scene) -> Floats:
-    """From each pixel to the nearest station."""
+    """Return the distance from each pixel's centre to the nearest station.
+
+    Parameters
+    ----------
+    scene
+        The pixels and the stations.
+
+    Returns
+    -------
+    ndarray
+        Distances in km, as [pixel]. They are NaN if there is no station.
+    """
     if not len(scene.transmitters.channel):
         return np.full(len(scene.cells), np.nan)
     return _nearest_sites(scene, 1)[0][:, 0]
 
 
 def _nearest_sites(scene: Scene, count: int) -> tuple[Floats, Ints]:
-    """Their distances and numbers, by [pixel, rank]."""
+    """Return the distances in km to the nearest transmitter sites, and their numbers, as [pixel, rank]."""
     grid, sites, pixels = scene.grid, scene.station_frames[scene.transmitters.sites[0]], scene.pixel_frames
     axes = slice(3 if sites.curved else 2)
     tree = KDTree(sites.position_km[axes].T, boxsize=grid.columns * grid.pixel_km if grid.wraps else None)
@@ -92,7 +143,7 @@ def _nearest_sites(scene: Scene, count: int) -> tuple[Floats, Ints]:
 
 
 class _Receivers:
-    """Bounds on signals and aims over all that counts of each pixel; exact when that is its centre."""
+    """Bounds on the signals and aims over the protected part of each pixel. They are exact when that is its centre."""
 
     def __init__(self, scene: Scene, viewing: Viewing) -> None:
         self.scene, self.viewing = scene, viewing
@@ -118,7 +169,7 @@ class _Receivers:
         return _Aims(bearing[:, 0] + (left + right) / 2, np.where(more, 180.0, (right - left) / 2), only_site)
 
     def receive(self, footprint: Footprint) -> _Received:
-        """Where a station covers, once antennas that point elsewhere are allowed for."""
+        """Return where a station covers, once antennas that point at another station are allowed for."""
         station, least_dbm = footprint.station, self.viewing.threshold_dbm
         pixels, weakest, strongest = (values[footprint.strongest_dbm >= least_dbm] for values in footprint[1:4])
         _, _, bearing, spread = self.scene.view(station, pixels)
@@ -132,7 +183,7 @@ class _Receivers:
         return _Received(station, pixels[keep], weakest[keep], strongest[keep], bearing[keep], spread[keep])
 
     def serve(self, channel: int, received: list[_Received]) -> Pairs:
-        """Each place is served by its strongest station."""
+        """Return one channel's covered pairs, each served by its strongest station."""
         size = len(self.scene.cells)
         signal, best, station = np.full(size, self.viewing.threshold_dbm), np.full(size, -np.inf), np.full(size, -1)
         aim, left, right = np.zeros((3, size))

@@ -1,4 +1,8 @@
-"""Users' own predictions of field strength, in place of ours for some stations."""
+"""TV signals from the user's own prediction grids, in place of those of tvws for some stations.
+
+A scenario's `[[signals]]` tables name GeoTIFFs from another planning tool. `Given` is the signal source that reads them
+at the pixels, and leaves all other stations to the scenario's own model. See docs/elevation.md.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,12 +24,15 @@ from tvws.model.propagation.links import TvPath
 
 
 class Beam(NamedTuple):
+    """A station's place and its transmitting antenna's pattern, `pattern_db`, by true bearing in whole degrees."""
+
     latitude: float
     longitude: float
     pattern_db: Floats
     """By true bearing in whole degrees."""
 
     def gain_db(self, latitude: Floats, longitude: Floats) -> Floats:
+        """Return the antenna's gain in dB, relative to its peak, toward places that are given in degrees."""
         here = Frames.on_globe(np.array([self.latitude]), np.array([self.longitude]), np.zeros(1))
         there = Frames.on_globe(np.ravel(latitude), np.ravel(longitude), np.zeros(np.size(latitude)))
         outward_deg = bearing_deg(*here.towards(there)).reshape(np.shape(latitude))
@@ -33,28 +40,69 @@ class Beam(NamedTuple):
 
 
 class SignalGrid(NamedTuple):
+    """One of the user's grids, with all that is needed to read it as field strength.
+
+    Attributes
+    ----------
+    file, band
+        The GeoTIFF, and which of its bands to read.
+    stations
+        The indices of the stations that it stands for, all on one channel.
+    meaning
+        What its values are.
+    beam
+        The station's pattern, for a grid of path loss, which does not include it.
+    doubts
+        The warnings of the plausibility checks.
+    """
+
     file: InputFile
     band: int | None
     stations: tuple[int, ...]
-    """Those that it stands for, all on one channel."""
     meaning: Meaning
     beam: Beam | None
-    """For a grid of loss, which knows nothing of the antenna's pattern."""
     doubts: tuple[Note, ...]
 
     def field_dbuv(self, latitude: Floats, longitude: Floats) -> tuple[Floats, tuple[Note, ...]]:
+        """Read the grid at some places.
+
+        Parameters
+        ----------
+        latitude, longitude
+            The places in degrees, of the same shape.
+
+        Returns
+        -------
+        tuple[Floats, tuple[Note, ...]]
+            The field strength in dB(µV/m), which is minus infinity where the grid has none, and notes on the grid.
+        """
         field_dbuv, notes = field_strength_dbuv(self.file, self.band, latitude, longitude, self.meaning)
         return field_dbuv + (self.beam.gain_db(latitude, longitude) if self.beam else 0), (*self.doubts, *notes)
 
 
 @dataclass(frozen=True)
 class Given:
+    """A signal source that takes some stations from the user's grids.
+
+    Attributes
+    ----------
+    grids
+        The grids.
+    otherwise
+        The source for all other stations.
+    path
+        The TV antenna and its gain.
+    sample_km
+        The greatest spacing of the points at which a whole pixel is read.
+    """
+
     grids: tuple[SignalGrid, ...]
     otherwise: Source
     path: TvPath
     sample_km: float
 
     def predict(self, scene: Scene, least_dbm: float) -> Prediction:
+        """Return the footprints of all stations; see `Source.predict`."""
         assert scene.area
         ours, given = self.otherwise.predict(scene, least_dbm), scene.transmitters
         modelled, replaced = list(ours.footprints), {station for grid in self.grids for station in grid.stations}
@@ -77,7 +125,10 @@ class Given:
     def _served(
         self, scene: Scene, stations: tuple[int, ...], modelled: list[Footprint], pixels: Ints
     ) -> Iterator[tuple[int, Ints]]:
-        """Each pixel goes to the station that our model finds strongest, or P.1546 where ours has no signal."""
+        """Share a grid's pixels among its stations.
+
+        Each pixel goes to the station that the scenario's model finds strongest, or P.1546 where that has no signal.
+        """
         serving = np.full(len(scene.cells), stations[0])
         if len(stations) > 1:
             everywhere = SmoothEarth(self.path).footprints(scene, np.array(stations), -np.inf)

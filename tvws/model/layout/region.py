@@ -1,4 +1,8 @@
-"""A real region: stations and people from files, on a projected grid with a guard ring."""
+"""The layout of a real region: stations, people and terrain from files, on a map grid with a guard ring.
+
+The work is in steps, each cached by its own arguments, so that a changed setting repeats as little as it can: `read`
+reads the files, `Territory.site` cuts the region into pixels, and `Territory.lay_out` adds the TV coverage.
+"""
 
 import math
 from collections.abc import Mapping
@@ -30,11 +34,34 @@ from tvws.model.layout.scene import Scene, Transmitters
 from tvws.model.layout.spreading import inhabited_share, people_by_cell
 
 STATION_REACH_KM = 300
+"""Stations and terrain are read out to this distance beyond the guard ring."""
 
 
 @dataclass(frozen=True)
 class Files:
-    """A region's files, and all that reading them depends on."""
+    """A region's files, and all the settings on which reading them depends.
+
+    Attributes
+    ----------
+    stations, population, outline
+        The files.
+    bounds
+        West, south, east and north in degrees, or None to take them from the outline or the population.
+    plan
+        The channel plan, or None to choose the one that fits the file.
+    station_columns, population_columns
+        The user's column mappings.
+    skip_unreadable
+        Whether unreadable rows are left out and not refused.
+    guard_km
+        The width of the guard ring.
+    pad_km
+        The margin around the population, where that gives the bounds.
+    cell_km
+        A population grid is summed to cells no larger than this.
+    terrain
+        Whether the study has an elevation grid.
+    """
 
     stations: InputFile
     population: InputFile | None
@@ -46,9 +73,7 @@ class Files:
     skip_unreadable: bool
     guard_km: float
     pad_km: float
-    """Around the population, where that gives the bounds."""
     cell_km: float
-    """A population grid is summed to cells no larger."""
     terrain: bool
 
 
@@ -63,6 +88,18 @@ class RegionInputs:
 
 @memo.reused
 def read(files: Files) -> RegionInputs:
+    """Read a region's outline, population and stations.
+
+    Parameters
+    ----------
+    files
+        The files and their settings.
+
+    Returns
+    -------
+    RegionInputs
+        The area, the stations within reach of it and the people inside it.
+    """
     progress.report("Reading the files")
     area = population = None
     if files.outline:
@@ -86,6 +123,8 @@ def read(files: Files) -> RegionInputs:
 
 @dataclass(frozen=True)
 class Elevation:
+    """A scenario's elevation files, the best first, with the profile step and the unit of files that state none."""
+
     sources: tuple[Source, ...]
     step_km: float
     unit: str
@@ -93,12 +132,44 @@ class Elevation:
 
 @memo.reused
 def ground_around(area: Area, guard_km: float, elevation: Elevation) -> Ground:
+    """Read the terrain under a region and out to the farthest station that can count.
+
+    Parameters
+    ----------
+    area
+        The region.
+    guard_km
+        The width of its guard ring.
+    elevation
+        The elevation files.
+
+    Returns
+    -------
+    Ground
+        The heights and radio-climatic zones.
+    """
     progress.report("Reading the ground")
     return read_ground(elevation.sources, area, STATION_REACH_KM + guard_km, elevation.step_km, elevation.unit)
 
 
 @dataclass(frozen=True)
 class Territory:
+    """All that decides a real region's pixels, people and stations. Its counterpart is the wrap-around `Square`.
+
+    Attributes
+    ----------
+    files
+        The files and their settings.
+    pixel_km
+        The side of a pixel.
+    population_spread_km
+        How far from a population point its people may live.
+    usable_channels
+        The channels that devices may use, or None for the plan's default.
+    elevation
+        The elevation files, or None for a smooth earth.
+    """
+
     files: Files
     pixel_km: float
     population_spread_km: float
@@ -106,6 +177,7 @@ class Territory:
     elevation: Elevation | None
 
     def grid(self) -> Grid:
+        """Return the grid that holds the region and its guard ring, centred on them."""
         west, south, east, north = read(self.files).area.shape_km.bounds
         columns, rows = (
             max(1, math.ceil((side_km + 2 * self.files.guard_km) / self.pixel_km))
@@ -116,25 +188,55 @@ class Territory:
         return Grid(columns, rows, self.pixel_km, *corner_km)
 
     def channel_count(self) -> int:
+        """Return the number of channels in the region's plan."""
         return len(read(self.files).stations.plan.labels)
 
     def ground(self) -> Ground | None:
+        """Return the terrain, or None for a smooth earth."""
         return ground_around(read(self.files).area, self.files.guard_km, self.elevation) if self.elevation else None
 
     @memo.reused
     def patches(self) -> Patches:
+        """Return where within each pixel the people live, on a finer grid."""
         site, inputs = self.site(), read(self.files)
         grid = site.grid.refined(across := patches_across(site.grid))
         inside = share_inside(grid, inputs.area.shape_km)
         return in_patches(site, across, inside, _people(self, grid, inside))
 
     def lay_out(self, viewing: Viewing, refine: int, scope: Scope) -> Layout:
+        """Return the layout with its TV coverage.
+
+        Parameters
+        ----------
+        viewing
+            The propagation model, the antenna and the threshold of coverage.
+        refine
+            Each pixel is cut into this many parts a side.
+        scope
+            Which points of a pixel are protected.
+
+        Returns
+        -------
+        Layout
+            The layout.
+        """
         site = self.site(refine, scope)
         return site.covered(*cover(site, viewing))
 
     @memo.reused
     def site(self, refine: int = 1, scope: Scope = Scope.CENTRE) -> Layout:
-        """The layout before any signal is known."""
+        """Return the layout before any signal is known.
+
+        Parameters
+        ----------
+        refine, scope
+            As for `lay_out`.
+
+        Returns
+        -------
+        Layout
+            The pixels, people and stations, with no covered pair.
+        """
         inputs, (cells, inside, people) = read(self.files), _pixels(self, refine)
         area, grid, stations = inputs.area, self.grid().refined(refine), inputs.stations
         channels = _channels(stations.plan, self.usable_channels)
@@ -169,7 +271,18 @@ class Territory:
 
 @memo.reused
 def inhabited(territory: Territory) -> float:
-    """About the share of its grid that has any demand."""
+    """Estimate how much of a region's grid has any demand, in order to size a study before it is laid out.
+
+    Parameters
+    ----------
+    territory
+        The region.
+
+    Returns
+    -------
+    float
+        A share from 0 to 1. It is 1 without a population file.
+    """
     inputs = read(territory.files)
     if not (population := inputs.population):
         return 1.0
@@ -179,7 +292,7 @@ def inhabited(territory: Territory) -> float:
 
 @memo.reused
 def _pixels(territory: Territory, refine: int) -> tuple[Ints, Floats, Floats | None]:
-    """Their cells, the share of each that lies within the region, and their people."""
+    """Return the pixels' cells, the share of each that lies within the region, and their people."""
     inputs, coarse = read(territory.files), territory.grid()
     area, grid = inputs.area, coarse.refined(refine)
     inside = share_inside(grid, area.shape_km)

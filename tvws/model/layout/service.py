@@ -1,4 +1,9 @@
-"""The FCC's protected contours as distances by bearing, and TV service that is owed only within them."""
+"""The stations' protected contours by the FCC's method, and TV service that is protected only within them.
+
+The rule `fcc` keeps devices away from these contours (47 CFR 15.712), and `protection.service = "contour"` limits any
+study's protection to them. A contour follows the station's pattern, and over terrain its height above average terrain
+(HAAT) on eight radials. See docs/rules.md.
+"""
 
 from dataclasses import dataclass
 
@@ -24,20 +29,43 @@ _effective_heights = memo.reused(effective_heights)
 
 
 def haat_m(scene: Scene) -> Floats | None:
-    """[station, radial], the radials evenly spaced from true north; NaN where the ground is not known."""
+    """Return each antenna's height above the mean ground from 3.2 to 16.1 km away.
+
+    Parameters
+    ----------
+    scene
+        The stations and the terrain.
+
+    Returns
+    -------
+    Floats | None
+        Heights in m as [station, radial], with eight radials from true north and NaN where the ground is not known. It
+        is None without terrain.
+    """
     if scene.ground is None:
         return None
     return _effective_heights(scene.ground, stations_on_ground(scene), _RADIALS_DEG, *_HAAT_KM)
 
 
 def contour_km(scene: Scene) -> Floats:
-    """[station, true bearing in whole degrees], over the ground."""
+    """Return the distance from each station to its protected contour.
+
+    Parameters
+    ----------
+    scene
+        The stations and the terrain.
+
+    Returns
+    -------
+    ndarray
+        Distances over the ground in km, as [station, true bearing in whole degrees].
+    """
     return _contour_km(scene.transmitters, haat_m(scene))
 
 
 @memo.reused
 def _contour_km(stations: Transmitters, radials_m: Floats | None) -> Floats:
-    """Where a radial's height is not known, the station's effective height stands for it."""
+    """Draw the contours. Where a radial's HAAT is not known, the station's effective height stands for it."""
     band = fcc.band_of(stations.frequency_mhz)[:, None]
     analogue = np.broadcast_to(stations.analogue, len(band))[:, None]
     needed_dbu = fcc.protected_dbu(band, analogue) - (stations.eirp_dbw[:, None] - _DIPOLE_DBI - 30)
@@ -63,11 +91,15 @@ def _by_bearing(radials: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class WithinContours:
-    """A station serves only within its contour. A whole pixel counts if any of it may lie there."""
+    """A signal source that cuts off the signals of another `source` at each station's contour.
+
+    A whole pixel counts if any of it may lie within the contour.
+    """
 
     source: Source
 
     def predict(self, scene: Scene, least_dbm: float) -> Prediction:
+        """Return the footprints within the contours; see `Source.predict`."""
         found, radius_km = self.source.predict(scene, least_dbm), contour_km(scene)
 
         def within(footprint: Footprint) -> Footprint:

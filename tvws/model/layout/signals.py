@@ -1,4 +1,8 @@
-"""Where TV signals come from. A source is a small frozen value that predicts every station's footprint."""
+"""The interface between propagation models and coverage, and its simplest case: P.1546 over a smooth earth.
+
+A `Source` is a small frozen value that predicts every station's footprint: its median signal at each pixel. To add a
+model for TV signals, write a class with the method `predict`, as `SmoothEarth` does.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -18,41 +22,72 @@ _BEARINGS_DEG = np.arange(-360.0, 720.0)
 
 
 class Footprint(NamedTuple):
-    """A station's median signal in a receiver that is aimed at it, over all that counts of each pixel."""
+    """One station's median signal at the input of a receiver that is aimed at it.
+
+    Attributes
+    ----------
+    station
+        The station's index.
+    pixels
+        The indices of the pixels that it may reach.
+    weakest_dbm, strongest_dbm
+        The range of the signal over the protected part of each of those pixels. The two are equal for its centre.
+    radius_km
+        How far the station covers in its best direction.
+    """
 
     station: int
     pixels: Ints
     weakest_dbm: Floats
     strongest_dbm: Floats
     radius_km: float
-    """How far it covers in its best direction."""
 
     def within(self, chosen: Bools) -> "Footprint":
+        """Return the footprint at those of its pixels that a mask selects."""
         station, pixels, weakest, strongest, reach_km = self
         return Footprint(station, pixels[chosen], weakest[chosen], strongest[chosen], reach_km)
 
 
 class Prediction(NamedTuple):
+    """The footprints of all stations, in order of channel, and notes on what had to be assumed."""
+
     footprints: Iterable[Footprint]
     """In order of channel."""
     notes: tuple[Note, ...] = ()
 
 
 class Source(Protocol):
+    """A model for TV signals."""
+
     def predict(self, scene: Scene, least_dbm: float) -> Prediction:
-        """Pixels and stations may be left out only where the signal is under `least_dbm`."""
+        """Predict the signal of every station.
+
+        Parameters
+        ----------
+        scene
+            The pixels and the stations.
+        least_dbm
+            Pixels and stations may be left out, but only where the signal is under this.
+
+        Returns
+        -------
+        Prediction
+            The footprints.
+        """
 
 
 @dataclass(frozen=True)
 class SmoothEarth:
-    """P.1546, with one effective height for each station."""
+    """The signal source without terrain: ITU-R P.1546, with one effective height for each station."""
 
     path: TvPath
 
     def predict(self, scene: Scene, least_dbm: float) -> Prediction:
+        """Return the footprints of all stations; see `Source.predict`."""
         return Prediction(self.footprints(scene, np.arange(len(scene.transmitters.channel)), least_dbm))
 
     def footprints(self, scene: Scene, stations: Ints, least_dbm: float) -> Iterator[Footprint]:
+        """Yield the footprints of the stations with these indices, in order of channel (docs/model.md, eq. 1)."""
         given = scene.transmitters
         for channel in np.unique(given.channel[stations]):
             own = stations[given.channel[stations] == channel]
@@ -70,13 +105,15 @@ class SmoothEarth:
 def measured(
     scene: Scene, station: int, pixels: Ints, weakest_dbm: Floats, strongest_dbm: Floats, least_dbm: float
 ) -> Footprint:
-    """With the farthest covered pixel as its radius."""
+    """Make a footprint from signals that are known pixel by pixel, with the farthest covered pixel as its radius."""
     view = scene.view(station, pixels[strongest_dbm >= least_dbm])
     return Footprint(station, pixels, weakest_dbm, strongest_dbm, np.hypot(view.east_km, view.north_km).max(initial=0))
 
 
 def with_pattern(scene: Scene, station: int, pixels: Ints, weakest: Floats, strongest: Floats) -> tuple[Floats, Floats]:
-    """The signals of a station that sends alike in all directions, as its own antenna shapes them."""
+    """Apply a station's transmitting pattern to the weakest and strongest signals, in dBm, that it gives without
+    one.
+    """
     pattern_db = scene.transmitters.pattern_db
     if pattern_db is None or not pattern_db[station].any():
         return weakest, strongest
@@ -86,7 +123,9 @@ def with_pattern(scene: Scene, station: int, pixels: Ints, weakest: Floats, stro
 
 
 def radius_km(curve_dbm: Floats, least_dbm: float) -> float:
-    """Where a signal given at `KNOTS_KM` last falls to this level."""
+    """Return the distance at which a signal, given at `KNOTS_KM`, last falls to `least_dbm`; 0 if it never reaches
+    it.
+    """
     covered = np.flatnonzero(curve_dbm >= least_dbm)
     if not len(covered):
         return 0.0
@@ -95,7 +134,7 @@ def radius_km(curve_dbm: Floats, least_dbm: float) -> float:
 
 
 def _extremes(knots: Floats, values: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """The least and the greatest of a piecewise linear function over each interval."""
+    """Return the least and the greatest value of a piecewise linear function over each interval."""
     least = np.interp(low, knots, values)
     if np.array_equal(low, high):
         return least, least

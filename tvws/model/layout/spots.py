@@ -1,4 +1,9 @@
-"""TV signals at single spots, each at its own height: what a meter would read there."""
+"""TV signals predicted at single points, each at its own height: what a field strength meter would read there.
+
+This is the prediction that field measurements are compared with. It uses the same models as a solve, but at the
+measured places and not at pixels. `Meter.strongest` does the work, and `Meter.flat`, `Meter.by_effective_heights` and
+`Meter.over` are the models that it can be given.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -29,13 +34,27 @@ _PAIRS_AT_ONCE = 2_000_000
 
 
 class Spots(NamedTuple):
+    """The points, in degrees, and the height of the receiving antenna above the ground at each. Each array is
+    [spot].
+    """
+
     latitude: Floats
     longitude: Floats
     height_m: Floats
 
 
 class Paths(NamedTuple):
-    """From one station to some spots of one height."""
+    """The paths from one station to some points of the same antenna height.
+
+    Attributes
+    ----------
+    station, spots
+        The indices of the station and of the points.
+    height_m
+        The receiving antenna's height above the ground.
+    distance_km, outward_deg
+        Each path's length, and its true bearing from the station.
+    """
 
     station: int
     spots: Ints
@@ -45,22 +64,45 @@ class Paths(NamedTuple):
 
 
 Model = Callable[[Paths], Floats]
-"""The gain from the EIRP towards each spot to the median power in the receiver."""
+"""A propagation model: it gives the gain in dB from the EIRP toward each point to the median power in the receiver."""
 
 
 class Found(NamedTuple):
-    """For each spot."""
+    """The strongest station at each point. Each array is [spot].
+
+    Attributes
+    ----------
+    station, distance_km
+        The station's index and its distance.
+    signal_dbm
+        Its median signal at the receiver's input.
+    lossless_dbm
+        What the receiver would get over a path without loss.
+    """
 
     station: Ints
     signal_dbm: Floats
     distance_km: Floats
     lossless_dbm: Floats
-    """What the receiver would get over a path without loss."""
 
 
 @dataclass(frozen=True, eq=False)
 class Meter:
-    """The scenario's receiver, taken to each spot and aimed at the station."""
+    """The scenario's TV receiver, taken to each point and aimed at the station.
+
+    Attributes
+    ----------
+    stations
+        The stations' places and heights.
+    frequency_mhz, eirp_dbw, effective_m : shape (station,)
+        Their frequencies, peak EIRPs and effective heights.
+    pattern_db : shape (station, 360)
+        Their relative gains by true bearing, or None.
+    path
+        The receiving antenna, its gain and the clutter.
+    spots
+        The points.
+    """
 
     stations: Stations
     frequency_mhz: Floats
@@ -71,7 +113,24 @@ class Meter:
     spots: Spots
 
     def strongest(self, model: Model, source: Ints, sources: tuple[Ints, ...], stage: str) -> Found:
-        """At each spot, the strongest of the stations `sources[source]`."""
+        """Predict the strongest of the candidate stations at each point.
+
+        Parameters
+        ----------
+        model
+            The propagation model.
+        source : shape (spot,)
+            Each point's index into `sources`.
+        sources
+            Sets of candidates, such as all the stations on one channel.
+        stage
+            The name under which progress is reported.
+
+        Returns
+        -------
+        Found
+            The station and its signal at each point.
+        """
 
         def predict(task: tuple[int, Ints, float]) -> tuple[Ints, Found]:
             paths = self._paths(*task)
@@ -89,17 +148,17 @@ class Meter:
 
     @cached_property
     def gain_db(self) -> Floats:
-        """The receiver's, on each station's frequency."""
+        """The receiver's gain on each station's frequency, as [station]."""
         return np.array([self.path.receiver_gain_db(mhz) for mhz in self.frequency_mhz.tolist()])
 
     def flat(self, paths: Paths) -> Floats:
-        """P.1546, with one effective height for each station."""
+        """Return the gains in dB by P.1546, with one effective height for each station. This method is a `Model`."""
         if len(paths.spots) < len(KNOTS_KM):
             return self._p1546(paths, paths.distance_km, self.effective_m[paths.station])
         return np.interp(paths.distance_km, KNOTS_KM, self._p1546(paths, KNOTS_KM, self.effective_m[paths.station]))
 
     def by_effective_heights(self, ground: Ground) -> Model:
-        """P.1546, with the station's height above the mean ground in the direction of the spot."""
+        """Return the model that is P.1546 with the station's height above the mean terrain toward each point."""
         heights_m = effective_heights(ground, self.stations, _BEARINGS_DEG)
 
         def model(paths: Paths) -> Floats:
@@ -111,7 +170,9 @@ class Meter:
         return model
 
     def over(self, ground: Ground, link: Link) -> Model:
-        """P.1812. Where the ground under the station or the spot is not known, P.1546 stands in."""
+        """Return the model that is P.1812 over this terrain. It uses P.1546 where the ground under either end is
+        unknown.
+        """
         lattice, antenna_m = Lattice.of(ground, link), antenna_heights(ground, self.stations)
         starts, ends = (places(ground, each.latitude, each.longitude) for each in (self.stations, self.spots))
         on_ground = ~np.isnan(ground.height_at(self.spots.latitude, self.spots.longitude))
@@ -130,11 +191,25 @@ class Meter:
         return model
 
     def off_ground(self, ground: Ground, station: Ints) -> Bools:
+        """Return whether the ground is unknown under each point or under its `station`, as [spot]."""
         heights_m = ground.height_at(self.spots.latitude, self.spots.longitude)
         return np.isnan(heights_m + antenna_heights(ground, self.stations)[station])
 
     def from_grid(self, grid: SignalGrid, spots: Ints) -> Floats:
-        """The signal, or NaN where the grid has none. It is given at rooftop height, and moved to each spot's own."""
+        """Read one of the user's signal grids, which is for rooftop height, and correct it to each point's own height.
+
+        Parameters
+        ----------
+        grid
+            The grid.
+        spots
+            The indices of the points.
+
+        Returns
+        -------
+        ndarray
+            The signal at the receiver's input in dBm, or NaN where the grid has none.
+        """
         field_dbuv, _ = grid.field_dbuv(self.spots.latitude[spots], self.spots.longitude[spots])
         mhz, antenna = self.frequency_mhz[grid.stations[0]], self.path.antenna
         heights_m, which = np.unique(self.spots.height_m[spots].round(1), return_inverse=True)
@@ -154,7 +229,9 @@ class Meter:
         return path.gain_db(mhz, np.minimum(distance_km, KNOTS_KM[-1]), mast_m, effective_m)
 
     def _tasks(self, source: Ints, sources: tuple[Ints, ...]) -> Iterator[tuple[int, Ints, float]]:
-        """As in the survey, a station counts within `REACH_KM`. The nearest counts at any distance."""
+        """Cut the paths into tasks. As in a solve, a station counts within `REACH_KM`; the nearest counts at any
+        distance.
+        """
         keys = pd.DataFrame({"source": source, "height_m": self.spots.height_m.round(1)})
         masts_km, spots_km = (frames.position_km.T for frames in self._frames)
         for (number, height_m), alike in keys.groupby(["source", "height_m"]).indices.items():

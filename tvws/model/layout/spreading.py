@@ -1,4 +1,8 @@
-"""From population points to people in pixels. The total is conserved."""
+"""From a population file's points to the people in each pixel, with the total conserved.
+
+A census point stands for an area. If its people stayed at the point, all their demand would fall into one pixel, and
+the devices admitted would fall without end as pixels shrink. So they are spread over the ground around it.
+"""
 
 import math
 
@@ -18,9 +22,29 @@ _PROBES = 100
 def people_by_cell(
     grid: Grid, inside: Floats, shape_km: shapely.Geometry, points_km: Floats, people: Floats, spread_km: float
 ) -> Floats:
-    """Spread each point over the ground, within the shape and `spread_km`, that is nearer to it than to any other.
+    """Spread each point's people evenly over the ground that is nearer to it than to any other point.
 
     The ground is sampled about every 500 m. A point that is nearest to no sample stays in its own cell.
+
+    Parameters
+    ----------
+    grid
+        The grid.
+    inside : shape (cell,)
+        The share of each cell that lies within the region.
+    shape_km
+        The region's polygons on the map. Nobody is put outside them.
+    points_km : shape (point, 2)
+        The points on the map.
+    people : shape (point,)
+        The people at each.
+    spread_km
+        Nobody is put further than this from their point. With 0 the points are kept.
+
+    Returns
+    -------
+    ndarray
+        The people in each cell, as [cell].
     """
     cells = np.flatnonzero(inside > 0)
     if not len(people):
@@ -41,7 +65,7 @@ def people_by_cell(
 
 
 def inhabited_share(grid: Grid, points_km: Floats, spread_km: float) -> float:
-    """About how much of the grid gets any people, from a fixed number of its cells."""
+    """Estimate the share of the grid that `people_by_cell` gives any people, from a fixed number of its cells."""
     if not len(points_km):
         return 0.0
     across = (np.arange(_PROBES) + 0.5) / _PROBES * grid.pixel_km
@@ -56,7 +80,7 @@ def inhabited_share(grid: Grid, points_km: Floats, spread_km: float) -> float:
 def _samples(
     grid: Grid, cells: Ints, inside: Floats, shape_km: shapely.Geometry, points: KDTree, spread_km: float
 ) -> tuple[Ints, Ints]:
-    """The cell and the nearest point of every sample of inhabited ground."""
+    """Return the cell and the nearest population point of every sample of inhabited ground."""
     cells = cells[points.query(np.column_stack(grid.centres_km(cells)))[0] < spread_km + grid.pixel_km * 0.71]
     wanted = math.ceil(grid.pixel_km / min(_SAMPLE_KM, spread_km / 4))
     across = max(1, min(wanted, math.isqrt(_MOST_SAMPLES // max(len(cells), 1))))

@@ -1,4 +1,9 @@
-"""The paper's layout: four towers on a square whose edges join."""
+"""The layout of the paper's sample study: four TV towers on a square whose opposite edges are joined.
+
+The square behaves as an endless regular network, so no result depends on a border. Tower t = 0…3 sends channels t + 1,
+t + 5 and so on. All channels take their path loss at one frequency, which makes the layout highly symmetric and quick
+to solve.
+"""
 
 import math
 from dataclasses import dataclass
@@ -18,6 +23,20 @@ _TOWERS = np.arange(4)
 
 @dataclass(frozen=True)
 class Square:
+    """All that decides the wrap-around layout. Its counterpart for a real region is `Territory`.
+
+    Attributes
+    ----------
+    tower_spacing_km
+        The distance between neighbouring towers, which is half the square's side.
+    pixel_km
+        The side of a pixel, before it is shrunk to fit.
+    channels_per_tower, eirp_dbw, mast_height_m
+        What each tower sends, and from what height.
+    frequency_mhz
+        The frequency at which all path losses are taken.
+    """
+
     tower_spacing_km: float
     pixel_km: float
     channels_per_tower: int
@@ -26,14 +45,31 @@ class Square:
     frequency_mhz: float
 
     def grid(self) -> Grid:
-        """An even number of pixels to a spacing, so that towers sit on pixel corners."""
+        """Return the grid. It has an even number of pixels to a spacing, so that the towers stand on pixel corners."""
         per_spacing = 2 * math.ceil(round(self.tower_spacing_km / (2 * self.pixel_km), 9))
         return Grid(2 * per_spacing, 2 * per_spacing, self.tower_spacing_km / per_spacing, wraps=True)
 
     def channel_count(self) -> int:
+        """Return the number of channels of all four towers."""
         return 4 * self.channels_per_tower
 
     def lay_out(self, viewing: Viewing, refine: int, scope: Scope) -> Layout:
+        """Return the layout with its TV coverage.
+
+        Parameters
+        ----------
+        viewing
+            The propagation model, the antenna and the threshold of coverage.
+        refine
+            Each pixel is cut into this many parts a side.
+        scope
+            Which points of a pixel are protected.
+
+        Returns
+        -------
+        Layout
+            The layout, with its symmetries.
+        """
         grid, number = self.grid().refined(refine), np.arange(self.channel_count())
         cells, nowhere = np.arange(grid.size), np.full(grid.size, np.nan)
         towers = Scene(grid, cells, self._sending(_TOWERS), scope, None, None)
@@ -82,7 +118,11 @@ class Square:
 
 
 def _symmetries(grid: Grid, channel: Ints) -> tuple[Symmetry, ...]:
-    """Mirrors through the towers always hold. With flat ratios, so do the diagonal and any exchange of channels."""
+    """Return the square's symmetries, the strongest first.
+
+    Mirrors through the towers always hold. With one protection ratio for all channel offsets, so do the diagonal mirror
+    and any exchange of channels.
+    """
     side, spacing = grid.columns, grid.columns // 2
     row, column = np.divmod(np.arange(grid.size), side)
 

@@ -1,4 +1,9 @@
-"""A normal distribution fitted by maximum likelihood to values of which some are only bounds."""
+"""A normal distribution, fitted by maximum likelihood to values of which some are only bounds.
+
+Field measurements are censored: where a signal is under the meter's noise floor, only a bound on the prediction error
+is known. Dropping those places would bias the mean, so they enter the likelihood by the probability beyond their bound.
+Values may be in any unit, and in tvws they are in dB.
+"""
 
 import math
 from dataclasses import dataclass
@@ -15,27 +20,52 @@ _LEAST_SD, _MOST_SD = 0.01, 1000.0
 
 @dataclass(frozen=True)
 class Sample:
+    """Observations, some of them censored. Each array has one entry for each observation.
+
+    Attributes
+    ----------
+    value
+        The observed value, or its bound.
+    side
+        1 where the true value is only known to be above `value`, −1 where it is below, and otherwise 0.
+    weight
+        Its share of one independent observation.
+    """
+
     value: Floats
     side: Ints
-    """1 where the true value is only known to be above `value`, −1 where below, and else 0."""
     weight: Floats
-    """Its share of one independent observation."""
 
     def __getitem__(self, chosen: Bools | Ints) -> "Sample":
         return Sample(self.value[chosen], self.side[chosen], self.weight[chosen])
 
 
 class Normal(NamedTuple):
+    """A normal distribution's mean and standard deviation."""
+
     mean: float
     sd: float
 
     @property
     def rms(self) -> float:
+        """The root mean square of its values."""
         return math.hypot(self.mean, self.sd)
 
 
 def fit(sample: Sample) -> Normal:
-    """NaN for what the sample cannot tell: bounds alone fix neither figure, and it takes two values for a spread."""
+    """Fit a normal distribution to a censored sample.
+
+    Parameters
+    ----------
+    sample
+        The observations.
+
+    Returns
+    -------
+    Normal
+        The mean and standard deviation. Each is NaN if the sample cannot determine it: bounds alone fix neither, and a
+        spread takes two values.
+    """
     exact = sample.side == 0
     if not exact.any() or (exact.sum() < 2 and not exact.all()):
         return Normal(math.nan, math.nan)
@@ -55,10 +85,25 @@ def fit(sample: Sample) -> Normal:
 
 
 def margins(sample: Sample, found: Normal, cluster: Ints) -> tuple[float, float]:
-    """Half the 95 % intervals of the mean and of log sd. Values in one cluster, numbered from 0, may err together.
+    """Return the half-widths of the 95 % confidence intervals of a fit.
 
-    Each is the wider of the sandwich estimate (Liang and Zeger) and the one for independent values, since with few
-    clusters the first is now and then far too narrow.
+    Each is the wider of the cluster-robust sandwich estimate (Liang and Zeger) and the estimate for independent values,
+    since with few clusters the first is now and then far too narrow.
+
+    Parameters
+    ----------
+    sample
+        The observations.
+    found
+        Their `fit`.
+    cluster : shape (observation,)
+        The cluster of each, numbered from 0. The errors within a cluster may be correlated.
+
+    Returns
+    -------
+    tuple[float, float]
+        The half-widths for the mean and for the natural logarithm of the standard deviation. They are NaN with fewer
+        than two clusters.
     """
     clusters = int(cluster.max()) + 1
     if clusters < 2 or math.isnan(found.sd):
@@ -74,7 +119,7 @@ def margins(sample: Sample, found: Normal, cluster: Ints) -> tuple[float, float]
 
 
 def _terms(sample: Sample, at: Normal) -> tuple[Floats, Floats, Floats]:
-    """Each value's log likelihood, and its first and second derivatives by the mean and by log sd."""
+    """Return each value's log likelihood, and its first and second derivatives by the mean and by log sd."""
     z, exact = (sample.value - at.mean) / at.sd, sample.side == 0
     likelihood, slope, bend = -(z**2) / 2 - math.log(at.sd), -z, np.full(len(z), -1.0)
     side = sample.side[~exact]

@@ -1,6 +1,9 @@
-"""The FCC's F(50,50) and F(50,90) curves (47 CFR 73.699), and the protected contours of 47 CFR 15.712(a)(1).
+"""The FCC's propagation curves (47 CFR 73.699), and the protected contours of 47 CFR 15.712(a)(1).
 
-Fields are in dB(µV/m). Bands are numbered 0 (channels 2-6), 1 (7-13) and 2 (UHF).
+F(50,50) is the field strength exceeded at 50 % of locations for 50 % of the time, and F(50,10) that for 10 % of the
+time. Digital TV is planned with F(50,90), which is 2·F(50,50) − F(50,10) from 15 km on, and F(50,50) nearer. The tables
+are in fcc_curves.csv. Field strengths are in dB(µV/m). Bands are numbered 0 (channels 2 to 6), 1 (channels 7 to 13) and
+2 (UHF).
 """
 
 from functools import cache
@@ -17,7 +20,7 @@ from tvws.model.propagation.p1546 import within
 
 _KM_PER_MILE, _M_PER_FOOT = 1.609344, 0.3048
 LONGEST_KM = 200 * _KM_PER_MILE
-"""Where the F(50,50) curves end."""
+"""The distance at which the F(50,50) curves end."""
 _PROTECTED_DBU = np.array([[28.0, 36.0, 41.0], [47.0, 56.0, 64.0]])  # digital, analogue
 _FREE_SPACE_KM, _FADING_KM = 1.5, 15.0
 
@@ -29,10 +32,39 @@ _DISTANCES_KM = np.sort([*np.geomspace(_FREE_SPACE_KM, LONGEST_KM, 1022), _FADIN
 def fcc_contour_km(
     channel: ArrayLike, erp_kw: ArrayLike, haat_m: ArrayLike, analogue: bool = False, dbu: ArrayLike | None = None
 ) -> Floats:
-    """How far a station on a US channel lays down `dbu`, by default the level that the FCC protects.
+    """Return the distance from a US TV station to its protected contour, or to any other field strength.
 
-    Digital stations take the F(50,90) curves and analogue ones F(50,50). The height above average terrain is held
-    within 30 to 1600 m. The numbers broadcast.
+    Digital stations take the FCC's F(50,90) curves and analogue ones F(50,50), from 47 CFR 73.699. The numeric
+    arguments broadcast against each other.
+
+    Parameters
+    ----------
+    channel : int or array_like
+        The US channel number, from 2 to 69.
+    erp_kw : float or array_like
+        The effective radiated power in kW, toward the direction of interest.
+    haat_m : float or array_like
+        The antenna's height above average terrain, in m. It is held within 30 to 1,600 m.
+    analogue : bool
+        Whether the station is analogue.
+    dbu : float or array_like, optional
+        The field strength of the contour, in dB(µV/m). By default it is the level that 47 CFR 15.712 protects: 28, 36
+        or 41 for a digital station in low VHF, high VHF or UHF, and 47, 56 or 64 for an analogue one.
+
+    Returns
+    -------
+    float or ndarray
+        The distance in km.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or the contour lies beyond 322 km, where the curves end.
+
+    Examples
+    --------
+    >>> print(f"{tvws.fcc_contour_km(channel=25, erp_kw=100, haat_m=300):.0f} km")
+    78 km
     """
     number = within("channel", channel, 2, 69)
     if np.any(number % 1):
@@ -53,15 +85,59 @@ def fcc_contour_km(
 
 
 def band_of(frequency_mhz: Floats) -> Ints:
+    """Return the number of the FCC's band that holds each frequency.
+
+    Parameters
+    ----------
+    frequency_mhz
+        Channel centres in MHz, of any shape.
+
+    Returns
+    -------
+    ndarray of int
+        0 below 174 MHz, 1 below 470 MHz and otherwise 2, in the same shape.
+    """
     return np.searchsorted([174.0, UHF_FROM_MHZ], frequency_mhz, side="right")
 
 
 def protected_dbu(band: Ints, analogue: ArrayLike) -> Floats:
+    """Return the field strength of the protected contour, from 47 CFR 15.712(a)(1).
+
+    Parameters
+    ----------
+    band
+        Band numbers, as `band_of` gives them.
+    analogue
+        Whether each station is analogue. It broadcasts against `band`.
+
+    Returns
+    -------
+    ndarray
+        The field strength in dB(µV/m).
+    """
     return _PROTECTED_DBU[np.asarray(analogue, int), band]
 
 
 def distance_km(band: Ints, analogue: ArrayLike, dbu_1kw: Floats, haat_m: Floats) -> Floats:
-    """The farthest that 1 kW ERP reaches this field, held at `LONGEST_KM`. Without range checks."""
+    """Return the greatest distance at which 1 kW ERP gives a field strength. The arguments broadcast, and are not
+    checked.
+
+    Parameters
+    ----------
+    band
+        Band numbers, as `band_of` gives them.
+    analogue
+        True for the F(50,50) curves, and False for F(50,90).
+    dbu_1kw
+        The wanted field strength in dB(µV/m), less the station's ERP in dBk.
+    haat_m
+        The height above average terrain in m, which is held within 30 to 1,600 m.
+
+    Returns
+    -------
+    ndarray
+        The distance in km, at most `LONGEST_KM`. Within 1.5 km it is that of free space.
+    """
     fields, count = _fields().ravel(), len(_DISTANCES_KM)
     place = np.interp(haat_m, _HEIGHTS_M, np.arange(len(_HEIGHTS_M)))
     row = np.minimum(place.astype(int), len(_HEIGHTS_M) - 2)
@@ -82,7 +158,9 @@ def distance_km(band: Ints, analogue: ArrayLike, dbu_1kw: Floats, haat_m: Floats
 
 @cache
 def _fields() -> Floats:
-    """[digital or analogue, band, height, distance]: the greatest field of 1 kW at each distance or beyond it."""
+    """Return the greatest field of 1 kW at or beyond each distance, as [digital or analogue, band, height,
+    distance].
+    """
     header, *lines = (files("tvws.model.propagation") / "fcc_curves.csv").read_text().splitlines()[2:]
     heights_m, table = np.array(header.split(",")[3:], float) * _M_PER_FOOT, np.loadtxt(lines, delimiter=",")
 

@@ -1,6 +1,12 @@
-"""ITU-R P.1546 for land paths without terrain data, from the closed-form fit to its curves.
+"""Recommendation ITU-R P.1546-6: field strength over land, from curves and without a terrain profile.
 
-Fields are in dB(µV/m) for 1 kW e.r.p. The steps are numbered as in docs/model.md.
+It is the model for TV signals and for co-channel interference where a study has no terrain. Sections and equations are
+those of Annex 5, as the ITU's reference implementation Py1546 numbers them. tvws departs from the Recommendation in
+three ways. The curves come from a closed-form fit (p1546_coefficients.csv), which is within 0.2 dB of the tables from
+470 MHz and 0.7 dB below. There are no sea paths. The corrections that need terrain data or the transmitter's clutter
+(sections 10, 11 and 13) are left out.
+
+Field strengths are in dB(µV/m) for 1 kW ERP. docs/model.md lists the steps.
 """
 
 from functools import cache
@@ -29,9 +35,43 @@ def p1546_loss_db(
     clutter_height_m: ArrayLike | None = 10,
     time_percent: ArrayLike = 50,
 ) -> Floats:
-    """Median basic transmission loss. The arguments broadcast.
+    """Return the basic transmission loss of ITU-R P.1546-6 over land, at 50 % of locations.
 
-    A clutter height of None is rural, and an effective height of None is the mast height.
+    The arguments broadcast against each other. The result is within 0.2 dB of the ITU's reference implementation from
+    470 MHz, and within 0.7 dB below.
+
+    Parameters
+    ----------
+    frequency_mhz : float or array_like
+        The frequency in MHz, from 30 to 4,000.
+    distance_km : float or array_like
+        The distance over the ground in km, up to 1,000.
+    tx_height_m : float or array_like
+        The transmitting antenna's height above the ground, in m.
+    effective_height_m : float or array_like, optional
+        Its height above the mean ground from 3 to 15 km away, in m, which may be negative. By default it is
+        `tx_height_m`.
+    rx_height_m : float or array_like
+        The receiving antenna's height above the ground in m, from 1.
+    clutter_height_m : float, array_like or None
+        The height of the buildings around the receiver, in m. `None` stands for open country.
+    time_percent : float or array_like
+        The percentage of time for which the loss is not exceeded, from 1 to 50.
+
+    Returns
+    -------
+    float or ndarray
+        The loss between isotropic antennas, in dB.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range.
+
+    Examples
+    --------
+    >>> tvws.p1546_loss_db(frequency_mhz=600, distance_km=[10, 40], tx_height_m=200).round(1)
+    array([120.3, 147.3])
     """
     effective_height_m = tx_height_m if effective_height_m is None else effective_height_m
     return loss_db(
@@ -55,7 +95,27 @@ def loss_db(
     time_percent: ArrayLike,
     low_tx_m: float | None = None,
 ) -> Floats:
-    """The loss without range checks. With `low_tx_m`, the sending end takes the height loss of step 4 as well."""
+    """Return the same loss as `p1546_loss_db`, without checking the arguments, which broadcast.
+
+    Parameters
+    ----------
+    frequency_mhz, distance_km, time_percent
+        As for `p1546_loss_db`.
+    mast_m, effective_m
+        The transmitting antenna's height above the ground and its effective height, in m.
+    rx_m
+        The receiving antenna's height above the ground, in m.
+    clutter_m
+        The clutter's height in m, or None for open country.
+    low_tx_m
+        For a transmitter that is lower than the curves' 10 m: its true height in m. It then takes the receiver's height
+        correction (section 9) as well. This extension is not in the Recommendation.
+
+    Returns
+    -------
+    ndarray
+        The basic transmission loss in dB.
+    """
     f, d, ha, heff, h2, time = (
         np.asarray(value, dtype=float)
         for value in (frequency_mhz, distance_km, mast_m, effective_m, rx_m, time_percent)
@@ -78,6 +138,27 @@ def loss_db(
 
 
 def within(name: str, values: ArrayLike, low: float, high: float) -> Floats:
+    """Return an argument of a public function as an array of floats, after checking its range.
+
+    Parameters
+    ----------
+    name
+        The argument's name, for the message.
+    values
+        Its value or values.
+    low, high
+        The least and the greatest value allowed.
+
+    Returns
+    -------
+    ndarray
+        The values, in their own shape.
+
+    Raises
+    ------
+    InputError
+        If any value is out of range or is not a number.
+    """
     try:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
@@ -88,28 +169,42 @@ def within(name: str, values: ArrayLike, low: float, high: float) -> Floats:
 
 
 def _free_field(distance_km: Floats) -> Floats:
+    """Return the free-space field strength, which is also the greatest that is allowed (section 2, eq. 1a and 2)."""
     return 106.9 - 20 * np.log10(distance_km)
 
 
 def knife_edge_db(nu: Floats) -> Floats:
+    """Return the knife-edge diffraction loss J(ν) = 6.9 + 20 log(√((ν − 0.1)² + 1) + ν − 0.1), as in P.1812-6, eq. 12.
+
+    Parameters
+    ----------
+    nu
+        The dimensionless diffraction parameter ν, of any shape.
+
+    Returns
+    -------
+    ndarray
+        The loss in dB, which is 0 for a path that is clear enough.
+    """
     return np.where(nu > -0.7806, 6.9 + 20 * np.arcsinh(nu - 0.1) / np.log(10), 0.0)
 
 
 def _blend(u: Floats, v: Floats, p: Floats | float) -> Floats:
+    """Return a smooth minimum of two field strengths in dB. A smaller `p` gives a sharper corner."""
     scale = np.log(10) / p
     return -np.logaddexp(-u * scale, -v * scale) / scale
 
 
 @cache
 def _coefficients() -> Floats:
-    """[time, frequency, coefficient], both in rising order."""
+    """Return the coefficients of the fit as [time, frequency, coefficient], with times and frequencies rising."""
     lines = (files("tvws.model.propagation") / "p1546_coefficients.csv").read_text().splitlines()
     table = np.loadtxt(lines, delimiter=",", skiprows=1)
     return table[np.lexsort((table[:, 0], table[:, 1])), 2:].reshape(3, 3, -1)
 
 
 def _curves(distance_km: Floats, first_time: int) -> Floats:
-    """The nominal curves as [time, frequency, height, distance], for the times from `first_time` on."""
+    """Return the nominal curves as [time, frequency, height, distance], for the times from `first_time` on."""
     terms = np.moveaxis(_coefficients()[first_time:], -1, 0)[..., None, None]
     a, b, c, d = terms[:4], terms[4:12], terms[12:19], terms[19:]
     k, x = np.log2(_HEIGHTS_M / 9.375)[:, None], np.log10(distance_km)
@@ -121,13 +216,17 @@ def _curves(distance_km: Floats, first_time: int) -> Floats:
 
 
 def _bracket(knots: Floats, values: Floats) -> tuple[np.ndarray, Floats]:
-    """The lower of the two knots to interpolate or extrapolate from, and the share of the way to the upper."""
+    """Return the lower of the two knots to interpolate or extrapolate from, and the share of the way to the upper."""
     lower = np.clip(np.searchsorted(knots, values, side="right") - 1, 0, len(knots) - 2)
     return lower, (values - knots[lower]) / (knots[lower + 1] - knots[lower])
 
 
 def _field(f: Floats, d: Floats, h1: Floats, time: Floats) -> Floats:
-    """Steps 2 and 3."""
+    """Return the field strength at the clutter's height, interpolated between the nominal curves.
+
+    The order is height (section 4.1, with the rules for antennas under 10 m and under 0 m), then frequency (section 6,
+    eq. 14), and then time (section 7, eq. 16).
+    """
     median_only = bool(np.all(time == 50))
     curves = _curves(d.ravel(), 2 if median_only else 0)
     at, ceiling = np.arange(d.size).reshape(d.shape), _free_field(d)
@@ -158,7 +257,7 @@ def _field(f: Floats, d: Floats, h1: Floats, time: Floats) -> Floats:
 
 
 def _height_gain_db(f: Floats, d: Floats, h1: Floats, h2: Floats, clutter_m: ArrayLike | None) -> Floats:
-    """Step 4."""
+    """Return the correction for the receiving antenna's height and its clutter (section 9, eq. 27 to 29)."""
     slope = 3.2 + 6.2 * np.log10(f)
     if clutter_m is None:
         return slope * np.log10(h2 / 10)

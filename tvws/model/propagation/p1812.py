@@ -1,4 +1,10 @@
-"""ITU-R P.1812 for one profile, with its inputs checked. The over-sea coupling of ducts near a coast is left out."""
+"""Recommendation ITU-R P.1812-6 for one terrain profile: the public function, which checks its arguments.
+
+The work is in three compiled modules. `p1812_path` analyses the profile, `p1812_loss` turns that into a loss at a
+frequency, and `p1812_bound` gives a quick lower bound by which hopeless paths are skipped. Their equation numbers are
+those that the ITU's reference implementation, Py1812, gives for this edition. Left out are the over-sea coupling into
+ducts within 5 km of a coast (eq. 49), location variability, which tvws adds as shadowing, and building entry.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,13 +32,56 @@ def p1812_loss_db(
     delta_n: float = 45,
     n0: float = 325,
 ) -> Floats:
-    """Basic transmission loss at 50 % of locations, for one frequency or an array of them.
+    """Return the basic transmission loss of ITU-R P.1812-6 over one terrain profile, at 50 % of locations.
 
-    The profile is `height_m` above sea level at `distance_km`, which rises from 0 at the transmitter. The antennas'
-    heights are above the ground, and `latitude` is that of mid-path. `zone` (1 sea, 3 coastal land, 4 inland) and
-    `clutter_m` are one figure, or one for each point; one figure of clutter holds on land only.
-    A path shorter than 0.25 km is stretched to that length. The antennas stand where they are put, as in the ITU's
-    validation set: for one within the clutter, the length of the nearest step sets the loss.
+    It combines line of sight, diffraction, troposcatter and ducting. The antennas stand where they are put, as in the
+    ITU's validation set, and no P.2108 correction is added. So for an antenna within the clutter, the length of the
+    nearest step sets the loss. A path shorter than 0.25 km is stretched to that length.
+
+    Parameters
+    ----------
+    frequency_mhz : float or array_like
+        One frequency or several, in MHz, from 30 to 6,000.
+    distance_km : array_like, shape (points,)
+        The distance of each point from the transmitter, in km. There must be at least five, rising from 0.
+    height_m : float or array_like, shape (points,)
+        The height of the ground above sea level, in m.
+    tx_height_m, rx_height_m : float
+        The heights of the two antennas above the ground, in m, from 1 to 3,000.
+    clutter_m : float or array_like, shape (points,)
+        The height of buildings and trees above the ground, in m. A single figure holds on land only.
+    zone : int or array_like, shape (points,)
+        The radio-climatic zone: 1 for sea, 3 for coastal land and 4 for inland.
+    latitude : float
+        The latitude of the middle of the path, in degrees.
+    time_percent : float
+        The percentage of time for which the loss is not exceeded, from 1 to 50.
+    polarisation : str
+        `"horizontal"` or `"vertical"`.
+    delta_n : float
+        ΔN, the fall of refractivity through the lowest kilometre, in N-units/km.
+    n0 : float
+        N0, the refractivity at sea level, in N-units.
+
+    Returns
+    -------
+    float or ndarray
+        The loss between isotropic antennas in dB, shaped like `frequency_mhz`.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or the profile's arrays do not match.
+
+    Examples
+    --------
+    A path of 30 km from a mast of 200 m, over a plain and then with a ridge of 200 m at 20 km:
+
+    >>> import numpy as np
+    >>> distance_km = np.linspace(0, 30, 61)
+    >>> ridge_m = np.interp(distance_km, [18, 20, 22], [0, 200, 0])
+    >>> [round(tvws.p1812_loss_db(600, distance_km, ground_m, tx_height_m=200)) for ground_m in (0, ridge_m)]
+    [127, 152]
     """
     frequencies = within("frequency_mhz", frequency_mhz, 30, 6000)
     x = np.array(within("distance_km", distance_km, 0, 3000))

@@ -1,4 +1,8 @@
-"""P.1812 from the top of the clutter in the devices' pixels to TV receivers."""
+"""The co-channel path loss over terrain between pixel centres, by ITU-R P.1812 and P.2108.
+
+Validation uses it when `terrain.cci_model = "p1812"`. P.1812 is the same in both directions, so each TV receiver is
+treated as a transmitter site, whose channels share their terrain profiles.
+"""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -18,6 +22,7 @@ from tvws.model.terrain.paths import Lattice, distances_km, places
 from tvws.model.terrain.survey import Pixels
 
 REACH_KM = 300.0
+"""Beyond this distance the ground is taken as level."""
 _KNOTS_KM = np.geomspace(SHORTEST_KM, 3000, 300)
 _RECEIVERS_PER_TASK = 4
 
@@ -31,10 +36,27 @@ def cochannel_loss_db(
     link: Link,
     source_height_m: float | None = None,
 ) -> Floats:
-    """[pair, source] between pixels' centres, for pairs of a receiver and a frequency.
+    """Return the loss from the devices' pixels to TV receivers, with the clutter loss of an end that is within it.
 
-    Sources stand `source_height_m` above the ground, by default at the top of the clutter. The loss down to an
-    end within it is included. Beyond `REACH_KM`, and for a receiver on unknown ground, the ground is level.
+    Beyond `REACH_KM`, and for a receiver on unknown ground, the ground is taken as level.
+
+    Parameters
+    ----------
+    ground
+        The terrain.
+    sources, receivers
+        The centres of the pixels with devices, and of those with TV receivers.
+    receiver, frequency_mhz : shape (pair,)
+        Each pair's index into `receivers`, and its frequency.
+    link
+        The settings of P.1812, with the TV antenna's height.
+    source_height_m
+        The devices' height above the ground. By default they are at the top of the clutter.
+
+    Returns
+    -------
+    ndarray
+        The basic transmission loss in dB, as [pair, source].
     """
     source_m = max(link.clutter_m if source_height_m is None else source_height_m, LEAST_ANTENNA_M)
     rx_m, frequency_mhz = max(link.rx_height_m, LEAST_ANTENNA_M), np.asarray(frequency_mhz, float)
@@ -68,6 +90,7 @@ def cochannel_loss_db(
 
 @lru_cache(maxsize=256)
 def _level_db(frequency_mhz: float, tx_height_m: float, latitude: float, link: Link) -> Floats:
+    """Return the loss of P.1812 and P.2108 over level inland ground, at the distances `_KNOTS_KM`."""
     losses, heights_m = [], (tx_height_m, link.rx_height_m)
     tx_m, rx_m = (float(max(height_m, link.clutter_m)) for height_m in heights_m)
     for distance_km in _KNOTS_KM:

@@ -1,4 +1,8 @@
-"""One path over the ground, as P.1812 sees it."""
+"""One path over terrain as P.1812 sees it, for drawing and for explaining a loss.
+
+A coverage prediction keeps only each path's loss. This module works one path out again and keeps its terrain profile,
+line of sight and Fresnel zone.
+"""
 
 from dataclasses import dataclass
 
@@ -15,49 +19,67 @@ from tvws.model.terrain.paths import Lattice, Place, Room
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """From the transmitter. Heights are above sea level."""
+    """One path, from the transmitter to the receiver.
+
+    Attributes
+    ----------
+    distance_km, ground_m : shape (point,)
+        Each point's distance from the transmitter, and the ground's height above sea level.
+    clutter_m, sea : shape (point,)
+        The clutter's height above the ground, and whether the point is at sea.
+    tx_m, rx_m
+        The heights above sea level at which the path starts and ends: the antenna, or the top of the clutter around it.
+    frequency_mhz
+        The frequency.
+    earth_radius_km
+        The effective earth radius, over which rays are straight.
+    loss_db, free_space_db
+        The basic transmission loss, and what it would be in free space.
+    bridged
+        Whether some of the ground is unknown, and was taken as a straight line.
+    in_clutter_db
+        The part of `loss_db` between the path's ends and the antennas below them.
+    """
 
     distance_km: Floats
     ground_m: Floats
     clutter_m: Floats
-    """Above the ground."""
     sea: Bools
     tx_m: float
     rx_m: float
-    """Where the path ends, as `tx_m` is where it starts: at the antenna, or at the top of the clutter around it."""
     frequency_mhz: float
     earth_radius_km: float
-    """The effective one, over which rays are straight."""
     loss_db: float
     free_space_db: float
     bridged: bool
-    """Some of the ground is not known, and was taken as a straight line."""
     in_clutter_db: float = 0.0
-    """The part of `loss_db` between the path's ends and the antennas below them."""
     diffraction_db: float = 0.0
     """The part of `loss_db` that is the median diffraction loss over the ground and its clutter."""
 
     @property
     def length_km(self) -> float:
+        """The path's length over the ground."""
         return float(self.distance_km[-1])
 
     @property
     def bulge_m(self) -> Floats:
-        """How far sea level rises over the chord between the ends."""
+        """The earth's bulge at each point: how far sea level rises above the chord between the ends."""
         return 500 * self.distance_km * (self.length_km - self.distance_km) / self.earth_radius_km
 
     def sight_m(self, distance_km: Floats) -> Floats:
-        """The straight line between the antennas, above that chord."""
+        """Return the height of the line of sight above that chord, at distances from the transmitter."""
         return self.tx_m + (self.rx_m - self.tx_m) * distance_km / self.length_km
 
     def fresnel_m(self, distance_km: Floats) -> Floats:
-        """The radius of the first Fresnel zone."""
+        """Return the radius of the first Fresnel zone, √(λ·d1·d2 / d), at distances from the transmitter."""
         wavelength_m = 1000 * p1812_loss.LIGHT_M_GHZ / self.frequency_mhz
         return np.sqrt(1000 * wavelength_m * distance_km * (self.length_km - distance_km) / self.length_km)
 
     @property
     def clearance(self) -> float:
-        """The least room between the line of sight and the clutter, in Fresnel radii. Negative if it is blocked."""
+        """The least clearance of the line of sight over the clutter, in Fresnel radii. It is negative on a blocked
+        path.
+        """
         inner_km, top_m = self.distance_km[1:-1], (self.ground_m + self.clutter_m + self.bulge_m)[1:-1]
         return float(np.min((self.sight_m(inner_km) - top_m) / self.fresnel_m(inner_km)))
 
@@ -65,7 +87,26 @@ class Profile:
 def profile(
     lattice: Lattice, start: Floats, antenna_m: float, frequency_mhz: float, end: Floats, link: Link
 ) -> Profile:
-    """`start` and `end` are rows of `places`, and the antenna is above sea level."""
+    """Work out one path.
+
+    Parameters
+    ----------
+    lattice
+        The elevation grid.
+    start, end
+        The transmitter's and the receiver's rows of `places`.
+    antenna_m
+        The transmitting antenna's height above sea level.
+    frequency_mhz
+        Its frequency.
+    link
+        The settings of P.1812, with the receiver's height.
+
+    Returns
+    -------
+    Profile
+        The profile, with the same loss as the coverage prediction finds.
+    """
     ends = Place(*start), Place(*end)
     way = paths.track(lattice, *ends, paths.distance_km(*ends))
     room = Room.up_to(way.distance_km, lattice)
