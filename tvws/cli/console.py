@@ -1,4 +1,4 @@
-"""What the commands print: results on standard output, progress and warnings on standard error."""
+"""What all the subcommands share for printing: results on standard output, progress and notes on standard error."""
 
 import codecs
 import sys
@@ -23,14 +23,17 @@ _PLAIN |= {"‘": "'", "’": "'", "“": '"', "”": '"'}
 
 
 def spell_out() -> None:
-    """Where the output's code page lacks a sign, print a plain one. A minus must not turn into a question mark."""
-    codecs.register_error("tvws", _plainly)
+    """Make both output streams print an ASCII equivalent of any sign that their encoding lacks.
+
+    Otherwise a minus sign could turn into a question mark on Windows.
+    """
+    codecs.register_error("tvws", _in_ascii)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="tvws")
 
 
-def _plainly(error: UnicodeError) -> tuple[str, int]:
+def _in_ascii(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     sign = error.object[error.start]
     bare = unicodedata.normalize("NFKD", sign).encode("ascii", "ignore").decode()
@@ -38,12 +41,13 @@ def _plainly(error: UnicodeError) -> tuple[str, int]:
 
 
 def show(lines: dict[str, str]) -> None:
+    """Print each name and its value on a line, in two columns."""
     for name, value in lines.items():
         print(f"{name:<18}{value}")
 
 
 def claimed(solution: "Solution", check: "Validation | None" = None) -> dict[str, str]:
-    """The lines that stand beside every headline."""
+    """Return the lines that go with every headline figure: the harm to TV, the model it holds under, and cautions."""
     from tvws.answers.results.claim import claim
     from tvws.answers.wording import claims as wording
 
@@ -61,6 +65,7 @@ def claimed(solution: "Solution", check: "Validation | None" = None) -> dict[str
 
 
 def save_file(path: Path, data: bytes) -> None:
+    """Write a file that the user named as the output, and say so."""
     from tvws.answers.storage.atomic import write_file
 
     write_file(path, data)
@@ -68,13 +73,17 @@ def save_file(path: Path, data: bytes) -> None:
 
 
 def warn(notes: Iterable[str]) -> None:
+    """Print each note on standard error."""
     for note in notes:
         print(f"note: {note}", file=sys.stderr)
 
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
-    """A bar in a terminal, and a line now and then in a log. Quick work shows nothing."""
+    """Show the progress of the work inside: as a bar in a terminal, and as a line every few seconds in a log.
+
+    Work that takes under a second shows nothing.
+    """
     due = time.monotonic() + _QUIET_S
     layout = "{desc} {percentage:3.0f}%|{bar:20}| {elapsed}"
     with tqdm(total=1, bar_format=layout, delay=_QUIET_S, leave=False, miniters=0, disable=None) as bar:

@@ -1,4 +1,4 @@
-"""Arguments that several commands share."""
+"""The arguments that several subcommands share, and the scenario that those arguments describe."""
 
 import argparse
 from collections.abc import Callable
@@ -17,7 +17,11 @@ Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 def command(
     commands: Commands, name: str, run: Callable[[argparse.Namespace], int | None], summary: str
 ) -> argparse.ArgumentParser:
-    """`run` imports what it needs itself, so that the command starts quickly."""
+    """Add a subcommand, and return its parser for the caller to add arguments to.
+
+    `run` is called with the parsed arguments, and may return an exit status. It imports what it needs itself, so that
+    the command starts quickly.
+    """
     parser = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
     parser.add_argument(
         "--no-cache", action="store_true", default=argparse.SUPPRESS, help="neither read nor write the cache"
@@ -27,14 +31,24 @@ def command(
 
 
 def add_scenario(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("scenario", nargs="?", type=Path, help="a TOML file; by default the paper's sample study")
-    parser.add_argument("--preset", metavar="NAME", help="start from a preset, such as region or case-a, not a file")
+    """Add the arguments that choose a scenario: a file or --preset, and --set."""
     parser.add_argument(
-        "--set", action="append", default=[], metavar="KEY=VALUE", help="change a key, as in devices.power_dbm=20"
+        "scenario", nargs="?", type=Path, help="the scenario as a TOML file (default: the paper's sample study)"
+    )
+    parser.add_argument(
+        "--preset", metavar="NAME", help="start from a built-in scenario, such as region or case-a, in place of a file"
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change one setting of the scenario, as in devices.power_dbm=20; may be repeated",
     )
 
 
 def assignment(text: str, flag: str) -> tuple[str, str]:
+    """Split the KEY=VALUE that was given to a flag. The flag's name is used only in the error message."""
     key, equals, value = text.partition("=")
     if not (equals and key.strip() and value.strip()):
         raise InputError(f"{flag} {text}: write KEY=VALUE, as in devices.power_dbm=20.")
@@ -42,6 +56,7 @@ def assignment(text: str, flag: str) -> tuple[str, str]:
 
 
 def scenario(arguments: argparse.Namespace) -> "Scenario":
+    """Return the scenario that the arguments of `add_scenario` describe."""
     from tvws.scenario import Scenario
     from tvws.scenario.parsing import parse_value
 

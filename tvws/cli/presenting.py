@@ -1,4 +1,4 @@
-"""Commands that present a stored result: report, export and areas."""
+"""The subcommands that present a stored result to other people and programs: `report`, `export` and `areas`."""
 
 import argparse
 from pathlib import Path
@@ -14,29 +14,37 @@ if TYPE_CHECKING:
     from tvws.answers.analysis.areas import Areas
 
 _SHAPES = "polygons as GeoJSON, a Shapefile, GeoPackage or KML"
-_NAME = "the column that names the areas; those with the same value count as one"
+_NAME = "the column that names the areas; polygons with the same name count as one area"
 
 
 def register(commands: Commands) -> None:
+    """Add these subcommands to the command line."""
     parser = command(commands, "report", report, "write a result as one HTML file that opens offline")
     parser.add_argument("result", type=Path, metavar="DIR", help="a result folder")
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.html", help="the file to write")
-    parser.add_argument("--alone", action="store_true", help="do not solve the other constraints and today's rules")
+    parser.add_argument(
+        "--alone",
+        action="store_true",
+        help="report this result only, without solving the other constraints and today's rules to compare it with",
+    )
     parser.add_argument("--areas", type=Path, metavar="FILE", help=f"add a table and a map by area, from {_SHAPES}")
     parser.add_argument("--name", metavar="COLUMN", help=_NAME)
 
     parser = command(commands, "export", export, "write a region's pixels as GeoJSON or GeoTIFF, for a GIS")
     parser.add_argument("result", type=Path, metavar="DIR", help="a result folder")
-    parser.add_argument("--out", type=Path, required=True, metavar="FILE", help="ending in .geojson or .tif")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FILE", help="the file to write, ending in .geojson or .tif"
+    )
 
     parser = command(commands, "areas", areas, "give a result by state, county or any other areas")
     parser.add_argument("result", type=Path, metavar="DIR", help="a result folder")
     parser.add_argument("areas", type=Path, metavar="FILE", help=_SHAPES)
     parser.add_argument("--name", metavar="COLUMN", help=_NAME)
-    parser.add_argument("--out", type=Path, metavar="FILE.csv", help="also write the table")
+    parser.add_argument("--out", type=Path, metavar="FILE.csv", help="also save the table in this file")
 
 
 def report(arguments: argparse.Namespace) -> None:
+    """Write a result as one HTML file."""
     from tvws.show.report import full, render
 
     if arguments.name and not arguments.areas:
@@ -53,6 +61,7 @@ def report(arguments: argparse.Namespace) -> None:
 
 
 def export(arguments: argparse.Namespace) -> None:
+    """Write a region's pixels as GeoJSON or GeoTIFF, by the ending of the file's name."""
     from tvws.show.report.exports import to_geojson, to_geotiff
 
     solution, ending = tvws.Solution.load(arguments.result), arguments.out.suffix.lower()
@@ -65,6 +74,7 @@ def export(arguments: argparse.Namespace) -> None:
 
 
 def areas(arguments: argparse.Namespace) -> None:
+    """Print a result by the areas of a user's file, such as counties."""
     from tvws.answers.analysis.areas import by_area, to_show
     from tvws.answers.storage.csvtext import to_csv
     from tvws.answers.wording.results import rounded
@@ -90,14 +100,17 @@ def _areas(arguments: argparse.Namespace, solution: "Solution") -> "Areas":
     from tvws.inputs.containers.file import InputFile
 
     if solution.scenario.layout.kind != "region":
-        raise InputError(f"{arguments.result} is of the wrap-around square, which has no areas. Only a region has.")
+        raise InputError(
+            f"{arguments.result} is a result for the wrap-around square, which is nowhere on Earth and so has no "
+            "areas. Only a result for a real region can be given by area."
+        )
     found = read_areas(InputFile.read(arguments.areas), arguments.name)
     warn(found.notes)
     return found
 
 
 def _checked(solution: "Solution", arguments: argparse.Namespace) -> tuple["Solution", "Validation"]:
-    """With the checks that are stored, or else with ones made now."""
+    """Return the solution with its check at homes, and its validation. Any that is not stored is made now."""
     from tvws.answers.analysis.households import with_homes
     from tvws.answers.pipeline.validating import best_method
 

@@ -1,4 +1,8 @@
-"""Commands that make many solves."""
+"""The subcommands that take many solves: `sweep`, `reproduce`, `cases` and `rules`.
+
+Each prints a table, and saves it with an HTML page in the folder of --out. That folder is checked before the work
+starts, so that a long run cannot end with nowhere to go.
+"""
 
 import argparse
 import os
@@ -22,32 +26,45 @@ _MOST_NOTES = 20
 
 
 def register(commands: Commands) -> None:
+    """Add these subcommands to the command line."""
     parser = command(commands, "sweep", sweep, "solve and validate over a grid of parameter values")
     options.add_scenario(parser)
-    text = "a key and its values, or the preset fig7, fig8 or pixel; repeat it for a grid"
+    text = "a scenario key and its values, or the preset fig7, fig8 or pixel; repeat it to solve every combination"
     parser.add_argument("--vary", action="append", required=True, metavar="KEY=A,B,C", help=text)
     text = "cci, aci, combined, exact, or the rules fcc and single; repeat it for several (default: the first four)"
     parser.add_argument("--constraint", action="append", help=text)
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="a dask.distributed cluster, as in tcp://HOST:8786")
-    parser.add_argument("--workers", type=int, metavar="N", help="the most processes here (default: one for each core)")
-    text = "for sweep.csv and sweep.html; an interrupted sweep resumes from here"
+    parser.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="solve on the dask.distributed cluster with this scheduler, as in tcp://HOST:8786",
+    )
+    parser.add_argument(
+        "--workers",
+        type=int,
+        metavar="N",
+        help="the most processes to use on this machine (default: one for each core)",
+    )
+    text = "the folder for sweep.csv and sweep.html; an interrupted sweep resumes from here"
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help=text)
 
     parser = command(commands, "reproduce", reproduce, "redraw the paper's Figs. 3 to 8 and check its claims")
-    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for claims.csv and paper.html")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="the folder for claims.csv and paper.html"
+    )
 
     parser = command(commands, "cases", cases, "compare the paper's cases A to D")
     options.add_scenario(parser)
-    parser.add_argument("--out", type=Path, metavar="DIR", help="for cases.csv and cases.html")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="the folder for cases.csv and cases.html")
 
-    parser = command(commands, "rules", rules, "set today's rules beside the optimum")
+    parser = command(commands, "rules", rules, "compare today's rules with the optimum")
     options.add_scenario(parser)
-    text = "leave out the optimum's frontier and the safe multiple-device margin, which are most of the work"
+    text = "skip the two slowest parts: the optimum at other limits on TV loss, and the safe multiple-device margin"
     parser.add_argument("--quick", action="store_true", help=text)
-    parser.add_argument("--out", type=Path, metavar="DIR", help="for rules.html, rules.csv and frontier.csv")
+    parser.add_argument("--out", type=Path, metavar="DIR", help="the folder for rules.html, rules.csv and frontier.csv")
 
 
 def sweep(arguments: argparse.Namespace) -> None:
+    """Solve and validate every combination of the varied values, resuming an interrupted sweep if there is one."""
     from tvws.answers.storage.study import check_destination
     from tvws.answers.studies import sweep as study
     from tvws.answers.studies.journal import is_journal
@@ -55,13 +72,16 @@ def sweep(arguments: argparse.Namespace) -> None:
     scenario, vary, journal = options.scenario(arguments), _varied(arguments.vary), arguments.out / JOURNAL
     check_destination(arguments.out, "sweep", ["sweep"])
     if os.path.lexists(journal) and not is_journal(journal):
-        raise InputError(f"{journal} is not the journal of a sweep, and would be lost. Move it away.")
+        raise InputError(
+            f"A sweep records its progress in {journal}, but that file holds something else, which would be lost. "
+            "Move it away, or choose another folder with --out."
+        )
     settings = {"scheduler": arguments.scheduler, "workers": arguments.workers, "cache": not arguments.no_cache}
     try:
         with showing_progress():
             table = study.sweep(scenario, vary, arguments.constraint or study.CONSTRAINTS, resume=journal, **settings)
     except (KeyboardInterrupt, TvwsError):
-        warn(["The finished points are kept. Run the same command to go on."] if journal.exists() else [])
+        warn(["The finished points are kept. Run the same command to resume."] if journal.exists() else [])
         raise
     from tvws.show.report.studies import sweep_page
 
@@ -74,6 +94,7 @@ def sweep(arguments: argparse.Namespace) -> None:
 
 
 def reproduce(arguments: argparse.Namespace) -> None:
+    """Solve the paper's sample study again, and print the verdict on each of its claims."""
     from tvws.answers.storage.study import check_destination
     from tvws.answers.studies import paper
     from tvws.show.report.studies import paper_page
@@ -88,6 +109,7 @@ def reproduce(arguments: argparse.Namespace) -> None:
 
 
 def cases(arguments: argparse.Namespace) -> None:
+    """Compare the paper's cases A to D for a scenario."""
     from tvws.answers.storage.study import check_destination
     from tvws.answers.studies.cases import case_findings, case_notes, compare_cases
     from tvws.show.report.studies import cases_page
@@ -105,6 +127,7 @@ def cases(arguments: argparse.Namespace) -> None:
 
 
 def rules(arguments: argparse.Namespace) -> None:
+    """Compare today's rules with the optimum for a scenario."""
     from tvws.answers.storage.study import check_destination
     from tvws.answers.wording import claims, results
     from tvws.answers.wording import rule_sentences as wording
@@ -133,6 +156,7 @@ def rules(arguments: argparse.Namespace) -> None:
 
 
 def _varied(given: Sequence[str]) -> dict[str, Sequence[Any]]:
+    """Return the values of each scenario key, from the arguments of --vary."""
     from tvws.answers.studies.sweep import SWEEP_PRESETS
 
     vary: dict[str, Sequence[Any]] = {}
@@ -152,7 +176,7 @@ def _varied(given: Sequence[str]) -> dict[str, Sequence[Any]]:
 
 
 def _values(key: str, text: str) -> tuple[Any, ...]:
-    """Read as a TOML list where that works, so that a value may be a list or a table with commas of its own."""
+    """Parse the values of one key: as a TOML list if possible, so that a value may hold commas of its own."""
     from tvws.scenario.parsing import parse_value
 
     if isinstance(listed := parse_value(f"[{text}]"), list):
@@ -168,7 +192,8 @@ def _show(table: "pd.DataFrame", keys: list[str]) -> None:
 
     remarks = remarks_of(table, keys)
     warn(remarks[:_MOST_NOTES])
-    warn([f"{len(remarks) - _MOST_NOTES} more are in the columns notes and error."] if remarks[_MOST_NOTES:] else [])
+    if more := len(remarks[_MOST_NOTES:]):
+        warn([f"{more} more notes are in the columns `notes` and `error` of the table that --out saves."])
     shown = table[keys].astype("str").join(table[_HEADLINES]).assign(status=table.status.replace("", "failed"))
     if table.viewers_lost.notna().any():
         shown["viewers_lost"] = table.viewers_lost.clip(lower=0).map(about, na_action="ignore")

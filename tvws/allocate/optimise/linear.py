@@ -1,4 +1,8 @@
-"""One linear programme, by the method that suits its size. The choice depends on the scenario alone."""
+"""Solves one linear programme, by the method that suits its size.
+
+A small one goes to the simplex method, and a large one to the first-order method. The choice depends on the scenario
+alone, and never on the machine, so a scenario has one answer.
+"""
 
 from dataclasses import dataclass
 
@@ -15,9 +19,11 @@ _SIMPLEX_CCI_ENTRIES = 800_000
 
 @dataclass(frozen=True)
 class Stop:
+    """When the solver may stop: once its optimality gap is at most `gap`, or at the deadline."""
+
     gap: float
     deadline: float
-    """On the clock of time.monotonic."""
+    """In seconds, on the clock of `time.monotonic`."""
 
 
 def programme_of(problem: Problem, constraint: str, margin_db: float = 0.0) -> Programme:
@@ -27,13 +33,32 @@ def programme_of(problem: Problem, constraint: str, margin_db: float = 0.0) -> P
 
 
 def suits_simplex(programme: Programme) -> bool:
-    """Small enough for HiGHS to take about a second."""
+    """Return whether the programme is small enough for HiGHS to solve in about a second."""
     few = len(programme.variables) <= _SIMPLEX_VARIABLES
     return few and (not programme.counts_cci or programme.cci_entries() <= _SIMPLEX_CCI_ENTRIES)
 
 
 def solve(programme: Programme, weight: Floats, stop: Stop, start: Answer | None = None) -> Answer:
-    """`weight` is by class. `start` is the answer to a neighbouring programme of the same solve."""
+    """Maximise the weighted number of devices under a programme's constraints.
+
+    If the simplex method fails, the first-order method takes over, and the answer carries a note that says so.
+
+    Parameters
+    ----------
+    programme : Programme
+        The variables and the protection constraints.
+    weight : ndarray [class]
+        The worth of one admitted device.
+    stop : Stop
+        The gap and the time at which to stop.
+    start : Answer, optional
+        The answer to a similar programme of the same solve, from which the first-order method starts.
+
+    Returns
+    -------
+    Answer
+        A feasible allocation, with the dual values that prove an upper bound on the optimum.
+    """
     worth = weight[programme.variables.kind]
     if not worth.any():
         return Answer(np.zeros(len(worth)), np.zeros(programme.rows), 0.0)

@@ -1,7 +1,8 @@
-"""Some columns of a stand-in, and the kernels that apply them.
+"""The storage of a sparse approximation, in blocks of columns, and the compiled kernels that multiply by it.
 
-A part's nodes are four that stay empty, then its variables, then cells. A variable's node holds its devices in one of
-its pixels, and a cell is the sum of four earlier nodes. Parts share no node, so threads can take one each.
+An entry of a block refers to a node. The first four nodes are always 0. Then comes a node for each variable, which
+holds the variable's devices in one of its pixels. The rest are quadtree cells, each the sum of four earlier nodes.
+Blocks share no node, so threads can take one each.
 """
 
 from typing import NamedTuple
@@ -12,11 +13,14 @@ from tvws.base.runtime.threads import inlined, kernel
 from tvws.base.units import Bools, Floats, Ints
 
 EMPTY = 4
-"""One empty node for each of a cell's places, so that additions to them need not wait for each other."""
+"""The number of nodes that are always 0: one for each child of a cell, so that additions to them do not queue."""
 
 
 class Entries(NamedTuple):
-    """A sparse matrix by rows. A row may be left out, or come in several pieces."""
+    """A sparse matrix in compressed rows. A row may be left out, or come in several pieces.
+
+    Piece i belongs to row `rows[i]`, and has the `nodes` and `values` from `starts[i]` to `starts[i + 1]`.
+    """
 
     rows: Ints
     starts: Ints
@@ -25,15 +29,20 @@ class Entries(NamedTuple):
 
 
 class Part(NamedTuple):
+    """One block of consecutive columns of a sparse approximation."""
+
     share: Floats
     """By variable: one over the number of pixels that it stands for."""
     children: Ints
-    """[cell, 4]"""
+    """[cell, 4]: the nodes that each cell sums."""
     entries: Entries
 
 
 def join(share: Floats, pieces: list[tuple[Entries, Ints]]) -> Part:
-    """From entries with the children of their own cells, which each piece numbers as if it were the only one."""
+    """Join sets of entries, each with the children of its own cells, into one block.
+
+    Each set numbers its cells as if it were the only one, so they are numbered again here.
+    """
     first_cell, cells, used = EMPTY + len(share), 0, 0
     nodes = np.concatenate([entries.nodes for entries, _ in pieces])
     children, starts = np.concatenate([own for _, own in pieces]), [np.zeros(1, np.int64)]
@@ -55,6 +64,7 @@ def _shift(nodes: Ints, first: int, by: int) -> None:
 
 @inlined
 def blank(part: Part) -> Floats:
+    """Return a 0 for each node of the block."""
     return np.zeros(EMPTY + len(part.share) + len(part.children))
 
 
@@ -67,7 +77,10 @@ def _sum_cells(children: Ints, z: Floats) -> None:
 
 @kernel
 def multiply(part: Part, z: Floats, out: Floats) -> None:
-    """Added to `out`. `z` holds the empty nodes and the variables' nodes, and gets the cells."""
+    """Add the block's product with the nodes `z` to the loads `out`.
+
+    `z` must hold the empty nodes and the variables' nodes. Its cells are filled in here.
+    """
     rows, starts, nodes, values = part.entries
     _sum_cells(part.children, z)
     for i in range(len(rows)):
@@ -79,25 +92,25 @@ def multiply(part: Part, z: Floats, out: Floats) -> None:
 
 @kernel
 def multiply_transposed(part: Part, y: Floats, z: Floats) -> None:
-    """Fill `z` with the price of each node."""
+    """Fill `z` with the transposed product: what one device at each node costs at the dual values `y`."""
     (rows, starts, nodes, values), children = part.entries, part.children
     z[:] = 0
     for i in range(len(rows)):
-        price = y[rows[i]]
-        if price != 0:
+        dual = y[rows[i]]
+        if dual != 0:
             for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-                z[nodes[entry]] += price * values[entry]
+                z[nodes[entry]] += dual * values[entry]
     first = len(z) - len(children)
     for c in range(len(children) - 1, -1, -1):
-        price = z[np.uint64(first + c)]
+        dual = z[np.uint64(first + c)]
         for k in range(4):
-            z[children[np.uint64(c), k]] += price
+            z[children[np.uint64(c), k]] += dual
     z[:EMPTY] = 0
 
 
 @kernel
 def moments(part: Part, x: Floats, first: Floats, second: Floats) -> None:
-    """Add Σ coefficient·x and Σ coefficient²·x to each row."""
+    """Add each constraint's Σ coefficient·x to `first`, and its Σ coefficient²·x to `second`."""
     (rows, starts, nodes, values), z, w = part.entries, blank(part), blank(part)
     for j in range(len(x)):
         z[EMPTY + j], w[EMPTY + j] = x[j] * part.share[j], x[j] * part.share[j] ** 2
@@ -114,13 +127,13 @@ def moments(part: Part, x: Floats, first: Floats, second: Floats) -> None:
 
 @kernel
 def steepest(part: Part, y: Floats, through_cells: bool, out: Floats) -> None:
-    """The greatest y·coefficient of each variable. Without the cells, only true coefficients reach the variables."""
+    """Fill `out` with the greatest y·coefficient of each variable. Cells count only if `through_cells` is set."""
     (rows, starts, nodes, values), children, z = part.entries, part.children, blank(part)
     for i in range(len(rows)):
-        price = y[rows[i]]
-        if price > 0:
+        dual = y[rows[i]]
+        if dual > 0:
             for entry in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-                z[nodes[entry]] = max(z[nodes[entry]], price * values[entry])
+                z[nodes[entry]] = max(z[nodes[entry]], dual * values[entry])
     for c in range(len(children) - 1 if through_cells else -1, -1, -1):
         for k in range(4):
             z[children[c, k]] = max(z[children[c, k]], z[len(z) - len(children) + c])
@@ -130,7 +143,10 @@ def steepest(part: Part, y: Floats, through_cells: bool, out: Floats) -> None:
 
 @kernel
 def restrict(part: Part, wanted: Bools, kept: Bools) -> Part:
-    """The wanted rows over the kept variables. Cells that are left with one child or none disappear."""
+    """Return the block with only the `wanted` constraints and the `kept` variables.
+
+    Cells that are left with one child or none are removed.
+    """
     (rows, starts, nodes, values), children = part.entries, part.children
     first = EMPTY + len(kept)
     new, share, count = np.zeros(first + len(children), np.uint32), np.empty(len(kept) + 1), 0

@@ -1,7 +1,8 @@
-"""Least shares for the device classes.
+"""Gives each device class at least its share of its demand (`least_share`).
 
-They are the only limits from below, so they stay out of the packing programme. A small master programme mixes its
-answers for different weights (Dantzig-Wolfe); a mixture of feasible allocations is feasible.
+These are the only lower limits in the problem. They are kept out of the main linear programme, so that scaling down
+always makes an allocation feasible there. Instead that programme is solved for several sets of class weights, and a
+small master programme mixes the answers (Dantzig-Wolfe decomposition). A mixture of feasible allocations is feasible.
 """
 
 from typing import NamedTuple
@@ -16,11 +17,16 @@ from tvws.base.units import Floats
 
 _MOST_ROUNDS = 40
 _FINEST_GAP = 3e-4
-_SHORT_OF_THE_EDGE = 0.999
-"""At the very most that the shares can have, their price is unbounded and the rest gets nothing."""
+_BACK_OFF = 0.999
+"""Where the shares cannot all be met, this fraction of the most that is possible is asked for.
+
+At the very limit their dual values are unbounded, and the other classes get nothing.
+"""
 
 
 class Shared(NamedTuple):
+    """An answer, and how far it meets the classes' least shares."""
+
     answer: Answer
     met: float
     """The greatest common fraction of the least numbers that was found feasible, up to 1."""
@@ -29,13 +35,32 @@ class Shared(NamedTuple):
 def solve(
     programme: Programme, weight: Floats, least: Floats, stop: linear.Stop, start: Answer | None = None
 ) -> Shared:
-    """`least` is a number of devices for each class."""
+    """Maximise the weighted number of devices, with at least a given number in each class.
+
+    Parameters
+    ----------
+    programme : Programme
+        The variables and the protection constraints.
+    weight : ndarray [class]
+        The worth of one admitted device.
+    least : ndarray [class]
+        The least number of devices. If these cannot all be met, all are reduced by the same factor.
+    stop : linear.Stop
+        The gap and the time at which to stop.
+    start : Answer, optional
+        The answer to a similar programme, to start from.
+
+    Returns
+    -------
+    Shared
+        A feasible answer with a proved upper bound, and the fraction of the least numbers that it meets.
+    """
     mixture = _Mixture(programme, stop, start)
     first = mixture.add(weight)
     if np.all(mixture.totals[0] >= least):
         return Shared(first, 1.0)
-    met = _most_of_the_shares(mixture, least)
-    met = met if met >= 1 - 1e-7 else met * _SHORT_OF_THE_EDGE
+    met = _greatest_feasible_fraction(mixture, least)
+    met = met if met >= 1 - 1e-7 else met * _BACK_OFF
     floor, best, value = met * least * (1 - 1e-9), first, 0.0
     unit = max(first.upper_bound, 1e-300)
     for _ in range(_MOST_ROUNDS):
@@ -61,6 +86,8 @@ def solve(
 
 
 class _Mixture:
+    """The allocations found so far, each optimal for one set of class weights, and their totals by class."""
+
     def __init__(self, programme: Programme, stop: linear.Stop, start: Answer | None) -> None:
         self.programme, self.stop, self._start = programme, stop, start
         self.points: list[Floats] = []
@@ -79,7 +106,8 @@ class _Mixture:
         return any(np.allclose(weight, earlier, rtol=1e-6, atol=0) for earlier in self._weights)
 
 
-def _most_of_the_shares(mixture: _Mixture, least: Floats) -> float:
+def _greatest_feasible_fraction(mixture: _Mixture, least: Floats) -> float:
+    """Return the greatest fraction, up to 1, of all the `least` numbers that some mixture reaches together."""
     asked, ceiling = least > 0, np.inf
     for _ in range(_MOST_ROUNDS):
         reached = (np.array(mixture.totals)[:, asked] / least[asked]).T
@@ -95,11 +123,17 @@ def _most_of_the_shares(mixture: _Mixture, least: Floats) -> float:
 
 
 def _maximise(worth: Floats, rows: Floats, limits: Floats, common: bool = False) -> OptimizeResult:
-    """Over mixtures. With `common`, one more variable is added to every row, and is what is maximised."""
+    """Solve the master programme: the mixture of greatest worth with rows·mixture ≤ limits and Σ mixture ≤ 1.
+
+    With `common`, one more variable is added to each of `rows`, and that variable is maximised.
+    """
     rows = np.vstack([np.ones(len(worth)), rows])
     if common:
         worth, rows = np.append(worth, 1), np.column_stack([rows, np.arange(len(rows)) > 0])
     found = linprog(-worth, A_ub=rows, b_ub=np.append(1, limits))
     if not found.success:
-        raise TvwsError(f"The solver failed on the least shares: {found.message} Try smaller devices.least_share.")
+        raise TvwsError(
+            f"The solver failed while it was giving each device class its least share of the demand: {found.message} "
+            "Try smaller values of devices.least_share."
+        )
     return found

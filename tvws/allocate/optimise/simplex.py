@@ -1,4 +1,9 @@
-"""Small programmes, solved to optimality with HiGHS. It is given a row only once that is violated."""
+"""The simplex method, for linear programmes that are small enough to write out as a matrix.
+
+HiGHS solves them to optimality. Most protection constraints never bind, so HiGHS starts with a few, and is given each
+of the others only once it is violated. Where several allocations are optimal, a quadratic programme (Clarabel) picks
+the one that spreads the devices most evenly, so that the answer does not depend on the order of the pivots.
+"""
 
 import time
 
@@ -33,13 +38,29 @@ _OPTIONS: dict[str, str | float] = {
 
 
 def solve(programme: Programme, weight: Floats, deadline: float) -> Answer | SimplexFailed:
-    """Extreme parameters can keep HiGHS from finishing."""
+    """Solve a small linear programme to optimality, and check the answer against every constraint.
+
+    Parameters
+    ----------
+    programme : Programme
+        The variables and the protection constraints.
+    weight : ndarray [variable]
+        The worth of one device of each variable.
+    deadline : float
+        When to stop, in seconds on the clock of `time.monotonic`.
+
+    Returns
+    -------
+    Answer or SimplexFailed
+        A feasible answer, which is optimal unless the time ran out. Extreme parameters can keep HiGHS from finishing; a
+        note that says why is then returned in its place.
+    """
     variables = programme.variables
     full = variables.within_demand(variables.most * (weight > 0))
     loads = programme.loads(full)
     over = loads > 1
     first = programme.worst_by_pixel(loads, over) if programme.counts_cci else np.flatnonzero(over)
-    model = _Model(programme, weight, first)
+    model = _HighsModel(programme, weight, first)
     while True:
         finished = model.run(deadline)
         if not finished and time.monotonic() < deadline:
@@ -64,18 +85,22 @@ def solve(programme: Programme, weight: Floats, deadline: float) -> Answer | Sim
         )
     x = fit(x, loads)
     if gap(float(weight @ x), bound) > 1e-5:
-        return SimplexFailed("its answer failed the check")
-    return Answer(_spread(model, x, weight), y, bound)
+        return SimplexFailed("its answer was not optimal when it was checked")
+    return Answer(_most_even_optimum(model, x, weight), y, bound)
 
 
-class _Model:
-    """Each variable is a share of the most that it can be, and each row a share of its budget or demand."""
+class _HighsModel:
+    """The programme as HiGHS holds it, with the protection constraints that have been added so far.
+
+    It is scaled for accuracy: each variable is a share of its upper bound, and each constraint a share of its
+    interference budget or its demand.
+    """
 
     def __init__(self, programme: Programme, weight: Floats, rows: Ints) -> None:
         self.programme, self.rows = programme, rows
-        variables, self.written = programme.variables, programme.written_rows()
-        steepest = self.written.max(axis=0).toarray() if programme.rows else 0.0
-        # Twice what one row allows, so that the row binds first and carries the price.
+        variables, self.all_constraints = programme.variables, programme.written_rows()
+        steepest = self.all_constraints.max(axis=0).toarray() if programme.rows else 0.0
+        # Twice what any one constraint allows, so that the constraint binds first and gets the dual value.
         self.most = 1 / np.maximum(1 / variables.most, steepest / 2)
         self.worth = weight * self.most
         self.unit = float(self.worth.max())
@@ -86,7 +111,7 @@ class _Model:
         count = len(variables)
         self.highs.addVars(count, np.zeros(count), np.ones(count))
         self.highs.changeColsCost(count, np.arange(count, dtype=np.int32), -self.worth / self.unit)
-        self._append(sparse.vstack([variables.demand_rows(), self.written[rows]], format="csr"))
+        self._append(sparse.vstack([variables.demand_rows(), self.all_constraints[rows]], format="csr"))
 
     def _append(self, rows: sparse.csr_array) -> None:
         rows, count = sparse.csr_array(rows * self.most), rows.shape[0]
@@ -97,14 +122,16 @@ class _Model:
 
     def add(self, rows: Ints) -> None:
         self.rows = np.append(self.rows, rows)
-        self._append(self.written[rows])
+        self._append(self.all_constraints[rows])
 
     def violated(self, loads: Floats) -> Ints:
+        """Return the constraints that these loads violate and that HiGHS does not have yet."""
         over = loads > 1 + _TOLERANCE
         over[self.rows] = False
         return np.flatnonzero(over)
 
     def run(self, deadline: float) -> bool:
+        """Run the simplex method, a few pivots at a time so that it can be stopped. Return whether it finished."""
         for _ in range(_MOST_PIVOTS // _PIVOTS_AT_A_TIME):
             progress.report("Optimising")
             if self.highs.run() == highspy.HighsStatus.kError:
@@ -123,15 +150,17 @@ class _Model:
         return np.maximum(-np.array(self.highs.getSolution().row_dual), 0) * self.unit
 
     def y(self) -> Floats:
+        """Return the dual value of every protection constraint, with 0 for those that were never added."""
         y = np.zeros(self.programme.rows)
         y[self.rows] = self.duals()[len(self.programme.variables.demand) :]
         return y
 
 
-def _spread(model: _Model, x: Floats, weight: Floats) -> Floats:
-    """The optimum with the least Σx²/cap.
+def _most_even_optimum(model: _HighsModel, x: Floats, weight: Floats) -> Floats:
+    """Return the optimal allocation with the least Σx²/cap, given one optimal allocation `x`.
 
-    The optima are the feasible points that keep priced rows tight and move only variables of no reduced cost.
+    By complementary slackness, the optima are the feasible points that keep every constraint with a positive dual value
+    binding, and that move only variables whose reduced cost is 0.
     """
     duals, variables = model.duals(), model.programme.variables
     free = np.abs(model.worth - duals @ model.matrix) <= _TIE * model.most * weight.max()
@@ -153,7 +182,10 @@ def _spread(model: _Model, x: Floats, weight: Floats) -> Floats:
 
 
 def _least_squares(matrix: sparse.csr_array, start: Floats, free: Bools, tight: Ints, curvature: Floats) -> Floats:
-    """Minimise over the free shares. `start` is feasible, and sets the level of the tight rows."""
+    """Minimise Σ curvature·share² over the `free` variables, and return their shares of their upper bounds.
+
+    `start` is feasible, and the `tight` constraints keep the loads that it gives them.
+    """
     part, loads = matrix[:, free], matrix @ start
     own = part @ start[free]
     room = np.maximum(1 - loads, 0) + own

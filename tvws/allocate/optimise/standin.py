@@ -1,4 +1,9 @@
-"""A sparse stand-in for some rows of a programme, cheap enough to apply thousands of times."""
+"""A sparse approximation of some constraints of a linear programme, cheap enough to apply thousands of times.
+
+The true CCI matrix is dense, since every device reaches every receiver on its channel. The approximation keeps ACI
+exactly, and sums distant co-channel devices in the cells of a quadtree. It only guides the search: every answer is
+checked with the true matrix.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,19 +23,24 @@ from tvws.model.interference.cci import Block
 T = TypeVar("T")
 
 _PARTS_FROM_VARIABLES = (300_000, 1_500_000, 8_000_000)
-"""The parts double in number at each of these sizes."""
+"""The blocks of columns double in number at each of these numbers of variables."""
 _NO_CELLS = np.zeros((0, 4), np.uint32)
 
 
 @dataclass(frozen=True, eq=False)
 class StandIn:
-    """The chosen protection rows and then the demand rows. Each part has the next run of variables."""
+    """A sparse matrix that holds the chosen protection constraints, and after them the demand constraints.
+
+    Its columns are cut into consecutive blocks, so that each thread can work on one.
+    """
 
     parts: list[Part]
     rows: int
+    """The number of constraints."""
 
     @cached_property
     def spans(self) -> list[slice]:
+        """The variables of each block."""
         ends = np.cumsum([len(part.share) for part in self.parts]).tolist()
         return [slice(end - len(part.share), end) for part, end in zip(self.parts, ends, strict=True)]
 
@@ -38,6 +48,8 @@ class StandIn:
         return list(threads.each(lambda i: work(self.parts[i], self.spans[i]), range(len(self.parts))))
 
     def times(self, x: Floats) -> Floats:
+        """Return the loads A·x by constraint, from devices by variable."""
+
         def one(part: Part, span: slice) -> Floats:
             z, out = np.zeros(EMPTY + len(part.share) + len(part.children)), np.zeros(self.rows)
             np.multiply(x[span], part.share, out=z[EMPTY : EMPTY + len(part.share)])
@@ -47,6 +59,8 @@ class StandIn:
         return np.sum(self._each(one), axis=0)
 
     def transposed(self, y: Floats) -> Floats:
+        """Return Aᵀ·y by variable, from dual values by constraint."""
+
         def one(part: Part, span: slice) -> None:
             z = np.empty(EMPTY + len(part.share) + len(part.children))
             parts.multiply_transposed(part, y, z)
@@ -57,7 +71,10 @@ class StandIn:
         return out
 
     def moments(self, x: Floats) -> tuple[Floats, Floats]:
-        """Each row's load, and its Σ coefficient²·x. Load² over that is about the number of devices that share it."""
+        """Return each constraint's load, and its Σ coefficient²·x.
+
+        The load squared, divided by the second, is about the number of devices that share the constraint.
+        """
 
         def one(part: Part, span: slice) -> Floats:
             out = np.zeros((2, self.rows))
@@ -68,23 +85,30 @@ class StandIn:
         return loads, np.maximum(squares, 1e-300)
 
     def steepest(self, y: Floats, through_cells: bool) -> Floats:
+        """Return the greatest y·coefficient of each variable.
+
+        Unless `through_cells` is set, only exact coefficients count, and not those of quadtree cells.
+        """
         out = np.empty(self.spans[-1].stop)
         self._each(lambda part, span: parts.steepest(part, y, through_cells, out[span]))
         return out
 
     def restricted(self, rows: Bools, variables: Bools) -> "StandIn":
-        """Over these variables alone. The other rows keep their numbers, and become empty."""
+        """Return the matrix over the chosen variables alone. Constraints that are not chosen become empty."""
         return StandIn(self._each(lambda part, span: parts.restrict(part, rows, variables[span])), self.rows)
 
     def room(self, x: Floats, true_loads: Floats) -> Floats:
-        """Right-hand sides that take out the error at x. An overloaded row's error will shrink with its load."""
+        """Return right-hand sides that cancel the approximation's error at x, given the true loads there.
+
+        The error of an overloaded constraint is scaled down, since it will shrink with the load.
+        """
         room = np.ones(self.rows)
         room[: len(true_loads)] -= (true_loads - self.times(x)[: len(true_loads)]) / np.maximum(true_loads, 1)
         return room
 
 
 class Builder:
-    """Makes the stand-ins of one programme."""
+    """Makes sparse approximations of one linear programme, for whichever constraints are needed."""
 
     def __init__(self, programme: Programme) -> None:
         self.programme, variables = programme, programme.variables
@@ -95,13 +119,13 @@ class Builder:
         wanted = np.linspace(0, len(variables), 2 ** np.searchsorted(_PARTS_FROM_VARIABLES, len(variables)) + 1)
         self.edges = np.unique([0, *cuts[np.abs(cuts - wanted[1:, None]).argmin(axis=1)]])
         self.part_of = np.where(ends > 0, np.searchsorted(self.edges, ends) - 1, -1)
-        """By class and channel together: the part that has all its variables, or -1."""
+        """By class and channel together: the block that holds all its variables, or -1 if it has none."""
         self.share = np.divide(1, variables.count, dtype=float)
         self.tied = bool(variables.count.max() > 1)
 
     @cached_property
     def _demand_rows(self) -> list[Entries]:
-        """Those that can bind, each divided by its demand."""
+        """For each block, the demand constraints that can bind, each divided by its demand."""
         variables, found = self.programme.variables, []
         binds = variables.by_group(variables.most) > variables.demand
         binding = variables.demand_rows()[np.flatnonzero(binds)]
@@ -113,14 +137,29 @@ class Builder:
         return found
 
     def build(self, rows: Ints, expected: Floats, with_demand: bool = True) -> StandIn:
-        """`expected` is a positive guess at the variables; it decides where the trees need detail."""
+        """Build the sparse approximation of some protection constraints.
+
+        Parameters
+        ----------
+        rows : ndarray of int
+            The numbers of the constraints, in rising order.
+        expected : ndarray [variable]
+            A positive guess at the devices. It decides where the quadtrees need detail.
+        with_demand : bool
+            Whether to append the demand constraints.
+
+        Returns
+        -------
+        StandIn
+            The matrix, whose first rows are the chosen constraints.
+        """
         programme, cci = self.programme, self.programme.cci
         table, per_pair = programme.aci_table.reshape(-1, len(self.index)), expected * self.share
         local = programme.aci_row[rows], programme.aci_scale[rows], programme.pairs.pixel[rows]
 
         def adjacent(part: int) -> tuple[int, Entries, Ints]:
             slots = np.flatnonzero(self.part_of == part)
-            return part, _adjacent(table, *local, self.index, slots, EMPTY - int(self.edges[part])), _NO_CELLS
+            return part, _aci_entries(table, *local, self.index, slots, EMPTY - int(self.edges[part])), _NO_CELLS
 
         def cochannel(task: tuple[int, int, Block]) -> tuple[int, Entries, Ints]:
             assert cci is not None
@@ -132,7 +171,7 @@ class Builder:
             entries = tree.short_rows(grown, cci.tables(kind, block.channel), receivers, scale, block.where.start)
             return self.part_of[slot], entries, grown.children
 
-        def written(task: tuple[int, int, slice]) -> tuple[int, Entries, Ints]:
+        def explicit(task: tuple[int, int, slice]) -> tuple[int, Entries, Ints]:
             assert isinstance(programme, Written)
             kind, channel, own = task
             part = self.part_of[kind * channels + channel]
@@ -151,7 +190,7 @@ class Builder:
         for part, entries, children in (
             *threads.each(adjacent, range(len(pieces))),
             *threads.each(cochannel, [task for task in tasks if self.part_of[task[1]] >= 0]),
-            *threads.each(written, [task for task in sampled if self.part_of[task[0] * channels + task[1]] >= 0]),
+            *threads.each(explicit, [task for task in sampled if self.part_of[task[0] * channels + task[1]] >= 0]),
         ):
             pieces[part].append((entries, children))
         for own, demand in zip(pieces, self._demand_rows if with_demand else (), strict=False):
@@ -161,8 +200,10 @@ class Builder:
 
 
 @threads.kernel
-def _adjacent(table: Floats, table_row: Ints, scale: Floats, pixel: Ints, index: Ints, slots: Ints, by: int) -> Entries:
-    """The ACI entries of the rows, from the classes and channels in `slots`. A variable's node is `by` further on."""
+def _aci_entries(
+    table: Floats, table_row: Ints, scale: Floats, pixel: Ints, index: Ints, slots: Ints, by: int
+) -> Entries:
+    """Return the constraints' ACI entries from the classes and channels in `slots`. Variable j is node j + `by`."""
     starts, used = np.zeros(len(pixel) + 1, np.int64), 0
     nodes, values = np.empty(len(pixel) * len(slots), np.uint32), np.empty(len(pixel) * len(slots), np.float32)
     for row in range(len(pixel)):

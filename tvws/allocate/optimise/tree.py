@@ -1,4 +1,8 @@
-"""CCI rows in short form: single pixels near the receiver, and beyond them cells that double in size."""
+"""The quadtree that shortens a receiver's CCI constraint, as in a Barnes-Hut simulation.
+
+Pixels near the receiver keep their own coefficients. Farther away, the devices of a whole cell share the coefficient of
+their centre of mass, and the cells double in size with distance.
+"""
 
 from typing import NamedTuple
 
@@ -12,31 +16,49 @@ from tvws.model.interference.geometry import Receivers, Tables, coupling
 _OPENING = 0.4
 """A cell is split while its side is more than this share of its distance."""
 _WORTH_SPLITTING = 4e-3
+"""Unless it lies right beside the receiver, a cell is split only if it may take more than this share of the budget."""
 _WORTH_KEEPING = 1e-4
-"""A cell that is not expected to take this share of a row's budget is left out."""
+"""A cell that is not expected to take this share of the interference budget is left out."""
 
 
 class Tree(NamedTuple):
-    """All levels of a quadtree over one channel's canvas, from the pixels up, in flat arrays."""
+    """All levels of a quadtree over the grid of one channel, from the pixels up, in flat arrays.
+
+    Level n has `heights[n]` by `widths[n]` cells, which are numbered row by row from `starts[n]`.
+    """
 
     starts: Ints
     widths: Ints
     heights: Ints
     node: Ints
-    """The node in the stand-in's part; 0 where there are no devices."""
+    """By cell: its node in the block of the sparse approximation, or 0 where it has no devices."""
     moments: Floats
     """[cell, 3]: the devices expected in it, and their mean column and row."""
     children: Ints
-    """[cell that has a node of its own, 4]"""
+    """[cell that has a node of its own, 4]: the nodes that it sums."""
     first_cell: int
     """A cell with a single pixel of devices has that variable's node, which is below this."""
 
 
 @kernel
 def grow(variable: Ints, devices: Floats, first: int, end: int, tied: bool) -> Tree:
-    """For the part that has the variables from `first` to `end`. `devices` is by variable, for one of its pixels.
+    """Build the quadtree of one device class on one channel.
 
-    Where pixels are `tied` to one variable, cells with the same children share a node.
+    Parameters
+    ----------
+    variable : ndarray of int [row, column]
+        The variable of each pixel of the grid, or -1.
+    devices : ndarray [variable]
+        The devices that are expected in one pixel of each variable.
+    first, end : int
+        The range of the variables of the block that the tree belongs to.
+    tied : bool
+        Whether several pixels share a variable, by symmetry. Cells with the same children then share a node.
+
+    Returns
+    -------
+    Tree
+        The cells, with their nodes and centres of mass.
     """
     levels = int(np.ceil(np.log2(max(variable.shape[0], variable.shape[1], 2)))) + 1
     heights, widths, starts = np.empty(levels, np.int64), np.empty(levels, np.int64), np.zeros(levels + 1, np.int64)
@@ -74,15 +96,15 @@ def grow(variable: Ints, devices: Floats, first: int, end: int, tied: bool) -> T
                 moments[at, 0], moments[at, 1], moments[at, 2] = total, x / total, y / total
                 for place in range(alive, 4):
                     children[count, place] = place
-                cell = _earlier(children, count, seen, code) if tied and alive > 1 else count
+                cell = _first_equal_cell(children, count, seen, code) if tied and alive > 1 else count
                 node[at] = first_cell + cell if alive > 1 else children[count, 0]
                 count += alive > 1 and cell == count
     return Tree(starts, widths, heights, node, moments, children[:count].copy(), first_cell)
 
 
 @inlined
-def _earlier(children: Ints, cell: int, seen: Ints, code: int) -> int:
-    """The first cell with this one's children, from a hash table."""
+def _first_equal_cell(children: Ints, cell: int, seen: Ints, code: int) -> int:
+    """Return the first cell that has the same children as this one, from the hash table `seen`."""
     at = code % len(seen)
     while seen[at] >= 0:
         differences = 0
@@ -97,7 +119,11 @@ def _earlier(children: Ints, cell: int, seen: Ints, code: int) -> int:
 
 @kernel
 def short_rows(tree: Tree, tables: Tables, receivers: Receivers, scale: Floats, first_row: int) -> Entries:
-    """The receivers' rows over the tree's nodes."""
+    """Return the receivers' CCI constraints as entries over the tree's nodes.
+
+    `scale` turns each receiver's path gain into a share of its interference budget. The constraints are numbered from
+    `first_row`.
+    """
     (reach_x, reach_y), aim = tables.reach, receivers.aim
     level_starts, widths, heights, node, moments, _, first_cell = tree
     starts, used = np.zeros(len(scale) + 1, np.int64), 0

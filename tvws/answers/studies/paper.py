@@ -1,4 +1,9 @@
-"""The paper's sample study, measured for its figures and claims under three readings of its antenna."""
+"""Reproduces the sample study of the paper that tvws follows, and checks the paper's claims against the results.
+
+The paper is Shi, Sung and Zander, "Secondary Spectrum Access in TV-Bands with Combined Co-Channel and Adjacent Channel
+Interference Constraints"; see docs/paper.md. Its description of the TV antenna can be interpreted in three ways, so
+everything is solved for each of these variants.
+"""
 
 from dataclasses import dataclass, field
 
@@ -26,6 +31,7 @@ VARIANTS: dict[str, dict[str, str]] = {
     "closest": {"receiver.pointing": "closest"},
     "3d": {"receiver.pattern": "3d"},
 }
+"""The interpretations of the paper's TV antenna, as changes to the default scenario."""
 _POINTS = list(
     dict.fromkeys(
         [(power, RATIO_DB) for power in (*claims.LOW_POWERS_DBM, *claims.POWERS_DBM)]
@@ -39,26 +45,57 @@ Sample = dict[str, Outcome]
 
 @dataclass(frozen=True, eq=False)
 class Reproduction:
+    """What `reproduce` returns: the verdicts on the paper's claims, and the figures behind them."""
+
     claims: pd.DataFrame
-    """claim, statement, paper, measured, verdict (holds, partly or fails), variant, rule, and why it falls short."""
+    """A row for each claim and variant: claim, statement, paper, measured, verdict, variant, rule and why.
+
+    The verdict is "holds", "partly" or "fails", and `why` gives the cause where it is not "holds".
+    """
     notes: tuple[str, ...]
+    """What a reader of the verdicts must know about how they were reached."""
     tables: dict[str, pd.DataFrame] = field(repr=False)
     """runs (Figs. 7 and 8), rings (Fig. 5) and budgets (Fig. 3), each with a column `variant`."""
     sample: Sample = field(repr=False)
-    """Under the default reading, for Figs. 4 to 6."""
+    """The sample study under each constraint, in the default variant, for Figs. 4 to 6."""
 
     @property
     def verdicts(self) -> pd.DataFrame:
-        """claim, statement and a column for each variant."""
+        """The verdicts as one row for each claim: claim, statement, and a column for each variant."""
         wide = self.claims.pivot(index=["claim", "statement"], columns="variant", values="verdict")
         return wide.loc[list(CLAIMS), list(VARIANTS)].rename_axis(columns=None).reset_index()
 
 
 def reproduce(*, cache: bool = True, progress: Progress | None = None) -> Reproduction:
-    """The claims are about the paper's three constraints, so `exact` is solved only for the figures."""
+    """Solve the paper's sample study again, and check each of the paper's sixteen claims.
+
+    This takes about eighty small solves. The claims are about the paper's three constraints, so `exact` is solved
+    only for the figures.
+
+    Parameters
+    ----------
+    cache : bool, default True
+        Whether to read and write the cache of results.
+    progress : callable, optional
+        Called now and then with the name of the stage and the fraction done.
+
+    Returns
+    -------
+    Reproduction
+        `verdicts` has a row for each claim, and a column for each interpretation of the paper's TV antenna. `claims`
+        adds each claim's rule and what was measured, `tables` has the data of the paper's figures, and `notes` says how
+        the verdicts were reached.
+
+    Examples
+    --------
+    >>> import tvws
+    >>> verdicts = tvws.reproduce().verdicts.set_index("claim")
+    >>> verdicts.loc["C1", "statement"], verdicts.loc["C1", "default"]
+    ('the coverage radius is about 40 km', 'holds')
+    """
     with listening(progress):
         runs, samples = _solve_all(cache)
-        with step("Judging the claims", 1, 1):
+        with step("Checking the paper's claims", 1, 1):
             rings = stacked({variant: _rings(sample) for variant, sample in samples.items()}, "variant")
             budgets = stacked(
                 {variant: budget_errors(s["combined"].solution) for variant, s in samples.items()}, "variant"
@@ -72,7 +109,7 @@ def reproduce(*, cache: bool = True, progress: Progress | None = None) -> Reprod
 
 
 def verdicts_of(measured: dict[str, Measurements]) -> pd.DataFrame:
-    """A row for each claim and variant."""
+    """Apply every claim's rule to the figures of every variant, and return the table `Reproduction.claims`."""
     rows = []
     for name, claim in CLAIMS.items():
         for variant, measurements in measured.items():
@@ -94,16 +131,34 @@ def verdicts_of(measured: dict[str, Measurements]) -> pd.DataFrame:
 
 
 def budget_ratio_db(spread_db: Floats, tv_sigma_db: float, required_q2: float) -> Floats:
-    """Eq. 21 over eq. 22, for noise plus interference whose fitted log-normal has this spread.
+    """Return the Fenton-Wilkinson budget (the paper's eq. 21) over the linear budget (its eq. 22).
 
-    Both bound the mean of noise plus interference. Below 0 dB, the linear budget allows more than Fenton-Wilkinson.
+    Both are limits on the mean of noise plus interference.
+
+    Parameters
+    ----------
+    spread_db : ndarray
+        The standard deviation of the log-normal that is fitted to noise plus interference.
+    tv_sigma_db : float
+        The standard deviation of the TV signal's shadowing.
+    required_q2 : float
+        The location probability that must be kept.
+
+    Returns
+    -------
+    ndarray
+        The ratio in dB. Below 0, the linear budget allows more interference than Fenton-Wilkinson does.
     """
     widening_db = np.hypot(spread_db, tv_sigma_db) - tv_sigma_db
     return NEPER_PER_DB * spread_db**2 / 2 - ndtri(required_q2) * widening_db
 
 
 def budget_errors(solution: Solution) -> pd.DataFrame:
-    """For each distinct covered pair: signal_dbm, spread_db, ratio_db, load (on its budget), and pairs like it."""
+    """Return the error of the linear budget at each distinct covered pair of a solution (the paper's Fig. 3).
+
+    The columns are signal_dbm; spread_db and ratio_db, as in `budget_ratio_db`; load, the share of the linear budget
+    that is used; and pairs, the number of equivalent pairs that the row stands for.
+    """
     scenario, (layout, counts) = solution.scenario, arrays(solution)
     problem = pose(scenario, layout)
     first, same = distinct_pairs(problem, counts)

@@ -1,23 +1,26 @@
-"""What must be said beside the verdicts on the paper's claims."""
+"""The text that goes with the verdicts on the paper's claims: how they were reached, and why some fall short."""
 
 NOTES = (
     "A claim holds when every condition of its rule is met, holds partly when some are, and fails when none is.",
     "The paper does not give its frequency, tower spacing, pixel size, noise, required SNR, antenna gain, roof height "
     "or street width. Ours are ordinary for DVB-T, so a claim that fails here may hold with the authors' values.",
     "C1 holds by construction: those values were chosen to give the paper's coverage radius.",
-    "The default reading aims each antenna at the station that sends the channel. It was picked because C4 and C5 "
-    "appear with it, so they are no independent evidence. The reading 'closest' aims it at the closest station, as "
-    "the paper's text says, and '3d' keeps the default aim but applies the pattern in elevation too.",
-    "C6 is read as an upper limit, so it holds where nothing is violated, although no half point is then seen.",
+    "The default variant aims each TV antenna at the station that sends the channel. It was chosen because C4 and C5 "
+    "hold with it, so they are no independent evidence. The variant 'closest' aims it at the closest station, as the "
+    "paper's text says, and '3d' keeps the default aim but applies the antenna pattern in the vertical plane too.",
+    "C6 is taken as an upper limit. It therefore holds where nothing is violated, although the paper's shortfall of "
+    "half a percentage point of location probability is then not seen.",
     "Reception is judged at pixel centres by the exact method, where the paper used Monte Carlo.",
-    "An optimum's total is unique, but its map is not. Ours spreads devices evenly; another optimum moves the violated "
-    "share of ACI-only by several points, which can turn the close calls in C10 and C15.",
-    "The paper does not say where near, mid-range and the edge lie. Mid-range is read as 20 to 30 km, since it gives "
-    "10 to 20 km to ACI-only. Its figures are not read off: the column 'paper' has only what its text states.",
+    "The optimal number of devices is unique, but several allocations may reach it. Ours spreads the devices evenly. "
+    "Another changes the violated share of ACI-only by several percentage points, which can change the verdicts on C10 "
+    "and C15.",
+    "The paper does not say where near, mid-range and the edge lie. Mid-range is taken as 20 to 30 km, since the "
+    "paper has ACI-only ahead from 10 to 20 km. No values were read from its charts: the column 'paper' has only what "
+    "its text states.",
 )
 
 _OWN_TOWER = "Each antenna faces its nearest tower and turns its back on co-channel devices, so CCI matters little"
-_WEAKER_ACI = "The elevation pattern takes about 7 dB off ACI"
+_WEAKER_ACI = "The antenna's vertical pattern lowers ACI by about 7 dB"
 _CCI_BESIDE = "ACI-only fills channels right beside their coverage, where the CCI it ignores is strongest"
 
 _WHY = {
@@ -42,5 +45,5 @@ _WHY = {
 
 
 def why(claim: str, variant: str) -> str:
-    """The cause of a verdict other than "holds"."""
+    """Return why a claim does not fully hold in a variant, or an empty string if no cause is known."""
     return _WHY.get((claim, variant)) or _WHY.get((claim, ""), "")
