@@ -89,7 +89,7 @@ def sweep(arguments: argparse.Namespace) -> None:
     _save(arguments.out, {"sweep": table}, "sweep", sweep_page(scenario, table, list(vary)))
     with suppress(OSError):
         if is_journal(journal):
-            journal.unlink()
+            journal.unlink(missing_ok=True)
     _fail_if_all_failed(table)
 
 
