@@ -1,4 +1,4 @@
-"""A user's own region: uploads, how their columns were understood, and what became of every row."""
+"""The tab "Your files": a region's uploads, how their columns were understood, and what became of every row."""
 
 from functools import partial
 from typing import Any
@@ -8,7 +8,8 @@ import streamlit as st
 
 from dashboard import choices, display, forms, grids, receivers, shell, work
 from dashboard.state import button, session
-from tvws.answers.editing import uploads
+from tvws.answers.editing import entries, uploads
+from tvws.answers.editing.labels import column_label
 from tvws.answers.editing.presets import is_invented
 from tvws.answers.pipeline.layouts import region_inputs
 from tvws.answers.wording import results as wording
@@ -28,15 +29,28 @@ _ROLES = {"stations": "Station file", "population": "Population file (optional)"
 
 
 def draw() -> None:
-    scenario = session().scenario
+    """Draw the upload boxes, and under them either what is still missing or how the files were read."""
+    here, scenario = session(), session().scenario
+    boxes = {}
     with st.grid(3, min_column_width=230):
-        for role in _ROLES:
-            with st.container():
-                _uploader(scenario, role)
-    if session().unplaced:
+        for role, label in _ROLES.items():
+            with boxes.setdefault(role, st.container()):
+                forms.upload(label, role, partial(_place, role), parameters(Region)[role].help)
+    inputs, error = None, None
+    if isinstance(scenario.layout, Region) and not here.unplaced:
+        try:
+            inputs = work.reading(scenario, "inputs", region_inputs, scenario)
+        except InputError as raised:
+            error = raised
+    for role, box in boxes.items():
+        with box:
+            _held(scenario, role, inputs, error)
+    if here.unplaced:
         _ask_for_the_rest()
     elif isinstance(scenario.layout, Region):
-        _understanding(scenario, scenario.layout)
+        if error:
+            shell.explain(error)
+        _understanding(scenario, scenario.layout, inputs)
     else:
         st.caption(
             "Upload a regulator's station list as it is, and a population file: CSV, XLSX, XLS, ODS, GeoJSON, KML, "
@@ -45,23 +59,23 @@ def draw() -> None:
         )
 
 
-def _uploader(scenario: Scenario, role: str) -> None:
-    forms.upload(_ROLES[role], role, partial(_place, role), parameters(Region)[role].help)
+def _held(scenario: Scenario, role: str, inputs: region.RegionInputs | None, error: InputError | None) -> None:
     unplaced = session().unplaced
     file = unplaced.get(role) if unplaced else scenario.files.get(scenario.file_names.get(f"layout.{role}", ""))
     if file:
-        forms.held(file.name, f"remove_{role}", partial(_place, role, None) if role != "stations" or unplaced else None)
+        remove = partial(_place, role, None) if role != "stations" or unplaced else None
+        forms.held(file.name, f"remove_{role}", remove, forms.standing(file, inputs, error))
 
 
 def _place(role: str | None, file: InputFile | None, bounds: Any = None) -> None:
+    """Take a file into the scenario, or hold it until there are both stations and something that bounds the region."""
     here = session()
     files = here.unplaced | ({role: file} if role else {})
     if bounds or uploads.make_a_region(here.scenario, files):
-        here.adopt(lambda: uploads.with_files(here.scenario, files, bounds))
-        if not here.problems:
-            here.unplaced, here.awaits_plan = {}, here.awaits_plan or "stations" in files
+        here.revise(uploads.with_files(here.scenario, files, bounds))
+        here.unplaced, here.awaits_plan = {}, here.awaits_plan or "stations" in files
     elif file is None and not here.unplaced:
-        here.problems = ["That file is all that says where the region is. Give its bounds first."]
+        raise InputError("Only this file says where the region is. Fill in the bounds before you remove it.")
     else:
         here.unplaced = {name: held for name, held in files.items() if held}
 
@@ -72,22 +86,16 @@ def _ask_for_the_rest() -> None:
         display.notice("Now add the station file.")
         return
     display.notice("Now say where the region is: add a population file or an outline, or give its bounds.")
-    key = here.bind("new_bounds", "", lambda text: _place(None, None, forms.typed(text)))
-    st.text_input("Bounds: west, south, east, north (degrees)", key=key, placeholder="20.9, 53.9, 26.9, 56.5")
+    label, example = "Bounds: west, south, east, north (degrees)", "20.9, 53.9, 26.9, 56.5"
+    forms.entry(label, "new_bounds", "", lambda text: _place(None, None, entries.bounds(text)), placeholder=example)
 
 
-def _understanding(scenario: Scenario, layout: Region) -> None:
-    try:
-        inputs = work.reading(scenario, "inputs", region_inputs, scenario)
-    except InputError as error:
-        shell.explain(error)
-        inputs = None
+def _understanding(scenario: Scenario, layout: Region, inputs: region.RegionInputs | None) -> None:
     if inputs:
         _preview(scenario, inputs)
     with st.grid(3, min_column_width=230):
         for name in ("bounds", "channel_plan", "skip_unreadable"):
-            with st.container():
-                forms.field(parameters(Region)[name], f"layout.{name}", scenario.get(f"layout.{name}"))
+            forms.field(parameters(Region)[name], f"layout.{name}", scenario.get(f"layout.{name}"))
     for role in uploads.COLUMNS_KEYS:
         if getattr(layout, role):
             st.subheader(_ROLES[role].removesuffix(" (optional)"), anchor=False)
@@ -136,7 +144,14 @@ def _corrections(role: str, key: str, mapping: Columns, headers: list[str]) -> N
             display.text(f"You said: {uploads.describe_columns({entry: given})}")
             button("Undo", here.change, rest, key=f"undo_{role}_{number}", type="tertiary")
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        meaning = st.selectbox("Correct: read", _MEANINGS[role], None, key=f"meaning_{role}", placeholder="a quantity")
+        meaning = st.selectbox(
+            "To correct that, read",
+            _MEANINGS[role],
+            None,
+            column_label,
+            key=f"meaning_{role}",
+            placeholder="a quantity or a setting",
+        )
         column = st.selectbox(
             "from",
             headers,
@@ -144,7 +159,7 @@ def _corrections(role: str, key: str, mapping: Columns, headers: list[str]) -> N
             key=f"column_{role}",
             placeholder="a column",
             accept_new_options=True,
-            help="A header, a column's number, or a pattern such as `ERP_*`. For a setting such as `crs`, its value.",
+            help="A header, a column's number, or a pattern such as `ERP_*`. For a setting, type its value.",
         )
         changes = {key: uploads.mapped(mapping, meaning, column)} if meaning and column else {}
         button("Apply", here.change, changes, key=f"apply_{role}", disabled=not changes)

@@ -1,9 +1,13 @@
-"""Widgets for a scenario's parameters, made from their descriptions."""
+"""The controls of the Scenario page, made from each parameter's description, and the boxes that take uploads.
 
-import json
+Numbers are typed into text boxes. A browser's own number box drops a decimal comma, and would turn 7,5 into 75. A value
+that is refused stays in its box, with the reason under it, until it is mended; the scenario keeps its old value.
+"""
+
+import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, TypeVar
 
 import pandas as pd
 import streamlit as st
@@ -12,18 +16,26 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from dashboard import display
-from dashboard.state import button, session
-from tvws.answers.editing.links import from_text
+from dashboard.state import button, session, show_refusal
+from tvws.answers.editing import entries
+from tvws.answers.editing.labels import value_label
 from tvws.answers.editing.presets import RATIO_PRESETS
-from tvws.answers.editing.uploads import one_file
+from tvws.answers.editing.uploads import check_layout, one_file
 from tvws.answers.editing.whatif import class_key, inline_ratios, ratios_from_rows
 from tvws.base.errors import InputError
 from tvws.base.runtime import memo
+from tvws.base.world.plans import PLANS
+from tvws.inputs.containers.disk import Source
 from tvws.inputs.containers.file import InputFile
+from tvws.inputs.tables.questions import Question
 from tvws.scenario.fields import Section
 from tvws.scenario.parameters import Parameter, parameters
 from tvws.scenario.sections import RATIO_RANGE_DB, Receiver
 from tvws.show.figures.curves import ratio_chart
+
+T = TypeVar("T")
+Standing = Literal["read", "unread", "partial", "asked", "refused"]
+"""How far the reading of an uploaded file has come."""
 
 _RATIO = "receiver.protection_ratio_db"
 _OWN_WIDGETS = (
@@ -35,53 +47,132 @@ _OWN_WIDGETS = (
     "population_columns",
     "protection_ratio_db",
 )
+_HELP = {
+    "bounds": "West, south, east and north, in degrees. If empty, the outline or the population gives them.",
+    "channels": "The channels that devices may use, such as 21-48. If empty, they are the plan's UHF TV channels.",
+    "channel_plan": "The frequency of each channel number. Automatic takes the plan that fits the file and the place.",
+}
+"""For the parameters whose own help describes how a scenario file writes them."""
+_AUTOMATIC, _OWN_PLAN = "automatic", "from the scenario file"
+_STANDINGS = {
+    "read": "✓ {}",
+    "unread": "{} (not read yet)",
+    "partial": "{} (does not cover the region)",
+    "asked": "{} (needs your answer)",
+    "refused": "✕ {} was not accepted",
+}
 
 
 def section(given: Section, prefix: str, without: tuple[str, ...] = ()) -> None:
+    """Draw a control for each parameter of one table, whose dotted keys begin with `prefix`."""
     values = given.model_dump(mode="json")
-    with st.grid(3, min_column_width=210, vertical_alignment="bottom"):
+    with st.grid(3, min_column_width=210):
         for name, about in parameters(type(given)).items():
             if name not in (*_OWN_WIDGETS, *without):
                 field(about, f"{prefix}.{name}", values[name])
 
 
 def field(about: Parameter, key: str, value: Any) -> None:
-    """A value out of range is left for the scenario to refuse, since it says what is allowed."""
+    """Draw the control for the parameter at the dotted `key`, which now has `value`."""
+    name = f"field_{key.replace('.', '_')}"
+    label = (f"{about.title} ({about.unit})" if about.unit else about.title).replace("*", r"\*")
+    help = display.in_words(_HELP.get(about.name, about.help), with_places=False)
+    if about.kind in ("number", "integer"):
+        help += f" It must be {about.allowed}."
+
+    def bound(shown: Any, read: Callable[[Any], Any] = lambda new: new) -> str:
+        here = session()
+        return here.bind(name, shown, lambda new: here.attempt(name, _change, key, read(new)), key)
+
+    if about.kind not in ("boolean", "choice") and about.name != "channel_plan":
+        shown, read = _as_text(about, value)
+        entry(label, name, shown, lambda text: _change(key, read(text)), key, help=help, placeholder="default")
+        return
+    with st.container(gap="xxsmall"):
+        if about.kind == "boolean":
+            st.toggle(label, value, key=bound(value), help=help)
+        elif about.kind == "choice":
+            st.selectbox(label, about.choices, about.choices.index(value), value_label, key=bound(value), help=help)
+        else:
+            plans = {_AUTOMATIC: None} | {plan: plan for plan in PLANS}
+            plans |= {_OWN_PLAN: value} if isinstance(value, dict) else {}  # type: ignore[dict-item]
+            now = next(plan for plan in plans if plans[plan] == value)
+            st.selectbox(label, list(plans), list(plans).index(now), value_label, key=bound(now, plans.get), help=help)
+        show_refusal(name)
+
+
+def _as_text(about: Parameter, value: Any) -> tuple[str, Callable[[str], Any]]:
+    """Return a value as its text box shows it, and the function that reads the box. An empty box gives None."""
+    if about.kind in ("number", "integer"):
+        unit = about.unit or ("share" if about.high is not None and about.high <= 1 else "")
+        return entries.number_text(value), lambda text: entries.number(text, unit) if text.strip() else None
+    if about.name == "channels":
+        return entries.channels_text(value or ()), lambda text: entries.channels(text) or None
+    if about.name == "bounds":
+        return ", ".join(map(entries.number_text, value or ())), entries.bounds
+    return "" if value is None else str(value), lambda text: text.strip() or None
+
+
+def _change(key: str, value: Any) -> None:
+    """Change one parameter, and try again any typed value that was refused because of that one."""
     here = session()
-    label = f"{about.title} ({about.unit})" if about.unit else about.title
-    label = label.replace("*", r"\*")
-    written = f"{key.partition('.')[0]}.{about.name}"
-    help = f"{about.help}\n\n`{written}`" + (f": {about.allowed}." if about.allowed else "")
-
-    def bound(shown: Any, read: Any = lambda new: new) -> dict[str, Any]:
-        name = f"field_{key.replace('.', '_')}"
-        return {"key": here.bind(name, shown, lambda new: here.change({key: read(new)}), key), "help": help}
-
-    if about.kind == "boolean":
-        st.toggle(label, value, **bound(value))
-    elif about.kind == "choice":
-        st.selectbox(label, about.choices, about.choices.index(value), **bound(value))
-    elif about.kind == "integer":
-        st.number_input(label, value=value, step=1, **bound(value))
-    elif about.kind == "number":
-        step = 0.01 if about.high is not None and about.high <= 1 else 1.0
-        st.number_input(label, value=value, step=step, format="%g", placeholder="default", **bound(value))
-    elif about.name == "name":
-        st.text_input(label, value, **bound(value))
-    else:
-        shown = value if isinstance(value, str) else "" if value is None else json.dumps(value)
-        st.text_input(label, shown, placeholder="default", **bound(shown, typed))
+    if key in ("layout.channels", "layout.pixel_km"):
+        check_layout(here.scenario.replace({key: value}), key)
+    here.change({key: value})
+    for name, refused in list(here.refusals.items()):
+        binding = here.bindings.get(name)
+        if binding and binding.shape != key and refused.entered is not None and key in str(refused.error):
+            del here.refusals[name]
+            binding.edit(refused.entered)
 
 
-def typed(text: str) -> Any:
-    """A list needs no brackets, and nothing at all stands for the default."""
-    text = text.strip()
-    if text[:1] not in "[{" and ("," in text or text.isdecimal()):
-        return [from_text(part.strip()) for part in text.split(",")]
-    return from_text(text) if text else None
+def entry(label: str, name: str, shown: str, edit: Callable[[str], object], shape: Any = None, **options: Any) -> None:
+    """Draw a text box for something that the session holds.
+
+    Parameters
+    ----------
+    label, name : str
+        The box's label, and a name that no other control has.
+    shown : str
+        The present value, as text.
+    edit : callable
+        Takes what the user typed. If it raises `InputError`, the text stays in the box with the reason under it.
+    shape : hashable, optional
+        As for `Session.bind`. `options` go to `st.text_input`.
+    """
+    here = session()
+    if (refused := here.refusals.get(name)) and refused.instead_of != shown:
+        del here.refusals[name]  # The value has since been changed in another way.
+        refused = None
+
+    def take(text: str) -> None:
+        if not here.attempt(name, edit, text):
+            here.refusals[name] = here.refusals[name]._replace(entered=text, instead_of=shown)
+
+    text = shown if refused is None else refused.entered or ""
+    with st.container(gap="xxsmall", width=options.pop("width", "stretch")):
+        st.text_input(label, text, key=here.bind(name, text, take, shape), **options)
+        if refused:
+            display.refusal(refused.error, f"The study still has {shown}." if shown else "")
+
+
+def read_text(label: str, key: str, read: Callable[[str], T], first: str = "", **options: Any) -> T | None:
+    """Draw a text box that changes nothing by itself, and return what `read` makes of its text.
+
+    If `read` raises `InputError`, the reason is drawn under the box and None is returned. The box starts with the text
+    `first`, and keeps the user's from page to page. `options` go to `st.text_input`.
+    """
+    with st.container(gap="xxsmall", width=options.pop("width", "stretch")):
+        text = st.text_input(label, first, key=key, persist_state="session", **options)
+        try:
+            return read(text)
+        except InputError as error:
+            display.refusal(error)
+            return None
 
 
 def device_classes() -> None:
+    """Draw the controls of each device class, with buttons to add and remove classes."""
     here = session()
     classes = here.scenario.to_dict()["devices"]
     unused = "density_per_km2" if here.scenario.has_population else "per_person"
@@ -90,7 +181,7 @@ def device_classes() -> None:
             section(device, class_key(here.scenario, number - 1), (unused,))
             if len(classes) > 1:
                 others = {"devices": classes[: number - 1] + classes[number:]}
-                button("Remove this class", here.change, others, key=f"remove_{number}")
+                button("Remove this class", here.change, others, key=f"remove_class_{memo.key(device.name)}")
     taken = {table["name"] for table in classes}
     name = next(name for n in range(2, len(classes) + 3) if (name := f"class {n}") not in taken)
     more = {"devices": [*classes, {"name": name}]}
@@ -98,9 +189,13 @@ def device_classes() -> None:
 
 
 def protection_ratios() -> None:
+    """Draw the adjacent-channel protection ratios, as one number or as a table by offset, with their chart."""
     here = session()
     ratios = here.scenario.ratios_db
-    st.caption("How much weaker than a device's signal the TV's may be, by how many channels lie between them.")
+    st.caption(
+        "The protection ratio is the lowest ratio of the TV signal to a device's signal that still gives a picture. "
+        "It can depend on the offset, which is the number of channels from the TV channel to the device's."
+    )
     with st.grid(2, min_column_width=320):
         with st.container():
             _ratio_source(ratios)
@@ -125,12 +220,12 @@ def _ratio_source(ratios: float | dict[float, float]) -> None:
     )
     if current:
         st.caption(RATIO_PRESETS[current].source)
-    upload("Or a file with the columns offset and protection_ratio_db", "ratios", _use_ratio_file)
+    upload("Or a file of ratios by offset", "ratios", _use_ratio_file, "Download the table below to see its form.")
 
 
 def _use_ratio_file(file: InputFile) -> None:
     here, name = session(), f"ratios/{file.name}"
-    here.adopt(lambda: here.scenario.replace({_RATIO: name}, {name: file}))
+    here.revise(here.scenario.replace({_RATIO: name}, {name: file}))
 
 
 def _ratio_editor(ratios: float | dict[float, float]) -> None:
@@ -146,46 +241,73 @@ def _ratio_editor(ratios: float | dict[float, float]) -> None:
     with st.form(f"ratios_{memo.key(ratios)}", border=False):
         edited = st.data_editor(given, num_rows="dynamic", hide_index=True, column_config=columns)
         if st.form_submit_button("Apply the table"):
-            here.ask(here.adopt, lambda: here.scenario.replace({_RATIO: ratios_from_rows(edited)}))
+            here.ask(here.attempt, "ratio table", lambda: here.change({_RATIO: ratios_from_rows(edited)}))
             st.rerun()
+        show_refusal("ratio table")
     display.download_table("protection_ratios", lambda: given)
 
 
 def upload(
     label: str, name: str, use: Callable[[InputFile], object], help: str | None = None, disabled: bool = False
 ) -> None:
-    """One file, which may be a shapefile chosen with its parts."""
+    """Draw a box as `uploads` does, for one file. That may be a shapefile, chosen together with its parts."""
     uploads(label, name, lambda files: use(one_file(files)), help, disabled)
 
 
 def uploads(
-    label: str, name: str, use: Callable[[list[InputFile]], object], help: str | None = None, disabled: bool = False
+    label: str,
+    name: str,
+    use: Callable[[list[InputFile]], object],
+    help: str | None = None,
+    disabled: bool = False,
+    show: Callable[[InputError], object] = display.refusal,
 ) -> None:
-    """The box empties once `use` has the files, so the scenario alone says which count."""
+    """Draw a box that gives uploaded files to `use`, and under it the reason if `use` raised `InputError`.
+
+    The box empties either way, so a refused file never stands in the way of the next one.
+    """
     here = session()
 
     def take(uploaded: list[UploadedFile]) -> None:
-        try:
-            use([InputFile(file.name, file.getvalue()) for file in uploaded])
-        except InputError as error:
-            here.problems = [str(error)]
-        release(uploaded)
+        here.attempt(f"upload_{name}", lambda: use([InputFile(file.name, file.getvalue()) for file in uploaded]))
+        _release(uploaded)
 
     key = here.bind(f"upload_{name}", [], take)
     st.file_uploader(label, accept_multiple_files=True, key=key, help=help, disabled=disabled)
+    if refused := here.refusals.get(f"upload_{name}"):
+        show(refused.error)
 
 
-def release(uploaded: list[UploadedFile]) -> None:
-    """Streamlit keeps every upload until the session ends, even when its widget has gone."""
+def _release(uploaded: list[UploadedFile]) -> None:
+    """Free the uploads' memory. Streamlit keeps every upload until the session ends, even when its widget has gone."""
     context = get_script_run_ctx()
     if context and isinstance(context.uploaded_file_mgr, MemoryUploadedFileManager):
         for file in uploaded:
             context.uploaded_file_mgr.remove_file(context.session_id, file.file_id)
 
 
-def held(words: str, key: str, remove: Callable[[], None] | None) -> None:
-    """A file that the session holds."""
+def held(words: str, key: str, remove: Callable[[], None] | None, mark: Standing = "read") -> None:
+    """Draw the name of a file that the session holds, with a button to remove it. Only one that was read is ticked."""
     with st.container(horizontal=True, vertical_alignment="center"):
-        display.text(f"✓ {words}")
+        display.text(_STANDINGS[mark].format(words))
         if remove:
             button("Remove", remove, key=key, type="tertiary")
+
+
+def standing(file: Source, read: object, error: InputError | None) -> Standing:
+    """Say how far the reading of one file has come, and remember a file that was refused.
+
+    `read` is the result of reading it with the scenario's other files, or None. `error` is what that raised, if
+    anything. An error counts against a file only if it names that file.
+    """
+    refused = session().refused_files
+    refused.discard(file.digest)
+    if error is None:
+        return "unread" if read is None else "read"
+    name = re.escape(file.name.removesuffix(".zip") if file.name.lower().endswith(".shp.zip") else file.name)
+    if not re.search(rf"(?<![\w.-]){name}(?!\w)", str(error)):
+        return "unread"
+    if isinstance(error, Question):
+        return "asked"
+    refused.add(file.digest)
+    return "refused"

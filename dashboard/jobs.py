@@ -102,6 +102,10 @@ class Client:
         self.present = present
         self.jobs: dict[str, tuple[Task, Job]] = {}
         self.changed_s = -math.inf
+        self.is_visitor = True
+        """False for the server itself, when it solves published studies ahead."""
+        self.connected = present
+        """Whether its browser is connected at this moment. `present` also allows it some seconds to come back."""
 
     def job(self, task: Task[T]) -> Job[T] | None:
         asked, job = self.jobs.get(task.slot, (None, None))
@@ -146,9 +150,13 @@ class Queue:
         self.withdraw(client, lambda task: task.basis is not None and task.basis not in bases)
 
     def ahead(self, job: Job, client: Client) -> int:
-        """How many jobs of other clients run or wait before one that has not started."""
+        """Count the jobs of other visitors that run or wait before a job that has not started.
+
+        Work that the server does ahead is nobody's, and neither is that of a tab that was closed or reloaded.
+        """
         with self._changed:
-            return sum(client not in other.clients for other in self._before(job))
+            theirs = [other.clients for other in self._before(job) if client not in other.clients]
+            return sum(any(each.is_visitor and each.connected() for each in clients) for clients in theirs)
 
     def others(self, client: Client) -> int:
         """How many other clients wait for work in this process."""

@@ -1,4 +1,4 @@
-"""A reader's question: the rows that it is about, and each answer as a choice to click."""
+"""A question about an uploaded file, such as the unit of a column: the rows in doubt, and a button for each answer."""
 
 from collections.abc import Callable
 
@@ -8,6 +8,7 @@ import streamlit as st
 from dashboard import display, work
 from dashboard.state import button, session
 from tvws.answers.editing import uploads
+from tvws.answers.editing.labels import column_label
 from tvws.inputs.tables.mapping import TO_FILL_IN
 from tvws.inputs.tables.questions import Choice, Question, Setting
 
@@ -17,6 +18,7 @@ _ROWS_SHOWN = 5
 
 
 def ask(question: Question) -> None:
+    """Draw a question about one of the scenario's files. The answer that is clicked goes into the scenario."""
     scenario = session().scenario
     start = None
     if key := uploads.table_in_question(scenario, question):
@@ -25,7 +27,7 @@ def ask(question: Question) -> None:
 
 
 def offer(question: Question, start: pd.DataFrame | None, answer: Answer) -> None:
-    """`start` holds the file's first rows, and `answer` takes the settings of the choice that is clicked."""
+    """Draw a question. `start` holds the file's first rows, and `answer` takes the chosen settings."""
     display.notice(question.problem, "error")
     if question.excerpt.rows:
         _rows(pd.DataFrame(question.excerpt.rows, columns=question.excerpt.headers))
@@ -46,7 +48,7 @@ def _offer(number: int, choice: Choice, headers: list[str], answer: Answer) -> N
         display.text(f"{choice.label} ({choice.outcome})" if choice.outcome else choice.label)
         settings = dict(choice.settings)
         for key in uploads.left_open(choice):
-            label, name = key.rpartition(".")[2].replace("_", " "), f"answer_{number}_{key}"
+            label, name = column_label(key.rpartition(".")[2]), f"answer_{number}_{key}"
             if settings[key] == TO_FILL_IN:
                 given = st.selectbox(label, headers, None, key=name, accept_new_options=True, width=220)
             else:

@@ -1,4 +1,4 @@
-"""The TV receiver's standard: chosen from the channel plan of uploaded stations, and by the user."""
+"""The choice of the TV receivers' standard, such as ATSC or DVB-T, which sets their noise, required SNR and gain."""
 
 from contextlib import suppress
 
@@ -13,7 +13,10 @@ from tvws.base.world.receivers import RECEIVERS, mismatch, receiver_for, receive
 
 
 def follow_plan() -> None:
-    """Before any page solves. Figures of the user's own stay, as does a standard that goes with the plan."""
+    """Give newly uploaded stations the receivers that go with their channel plan, before any page solves.
+
+    Figures that the user has typed stay, and so does a standard that already goes with the plan.
+    """
     here = session()
     if not here.awaits_plan or here.scenario.layout.kind != "region":
         return
@@ -27,6 +30,7 @@ def follow_plan() -> None:
 
 
 def choose(plan: str | None = None) -> None:
+    """Draw the list of standards, and warn if the chosen one does not go with the channel plan named `plan`."""
     here = session()
     given, names = here.scenario.receiver, list(RECEIVERS)
     current = receiver_with(given.noise_dbm, given.required_snr_db)

@@ -4,8 +4,8 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard import studies
-from dashboard.state import Session, button, session
+from dashboard import display, studies
+from dashboard.state import Session, button, session, show_refusal
 from tvws.answers.editing import links
 from tvws.answers.editing.whatif import Dial, dials
 
@@ -44,6 +44,7 @@ def dock() -> None:
         for dial in dials(here.scenario, number):
             own = len(devices) > 1 and dial.key.startswith("devices.")
             offered[f"{dial.title}: {device.name}" if own else dial.title] = dial
+    _undo(here)
     with st.container(key="dock", gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.markdown("**What if…**", width="content")
@@ -60,6 +61,15 @@ def pin() -> None:
     session().pinned = session().scenario
 
 
+def _undo(here: Session) -> None:
+    """Say what the last edit dropped, in a bar that stays in sight on every page until it is answered."""
+    with st.container(key="undo" if here.undo else "no_undo", horizontal=True, vertical_alignment="center"):
+        if here.undo:
+            display.text(f"{here.undo.words} Undo brings the study back as it was.")
+            button("Undo", here.go_back, key="undo_drop", type="primary", icon=":material/undo:")
+            button("Dismiss", here.forget_undo, key="dismiss_drop")
+
+
 def _chosen_class(here: Session) -> int:
     names = [device.name for device in here.scenario.devices]
     if len(names) == 1:
@@ -70,8 +80,10 @@ def _chosen_class(here: Session) -> int:
 def _slider(here: Session, dial: Dial, place: str, label: str, **options: Any) -> None:
     stops = dial.stops
     shape = (*stops, *dial.changes(dial.value))
-    key = here.bind(f"{place}_{dial.name}", dial.value, lambda new: here.change(dial.changes(new)), shape)
+    name = f"{place}_{dial.name}"
+    key = here.bind(name, dial.value, lambda new: here.attempt(name, here.change, dial.changes(new)), shape)
     st.select_slider(label, stops, dial.value, format_func=dial.label, key=key, help=dial.help, **options)
+    show_refusal(name)
 
 
 def _scope(here: Session, place: str, label: str, **options: Any) -> None:

@@ -1,4 +1,10 @@
-"""What one browser session holds. The scenario is the only truth: widgets show it, and their changes replace it."""
+"""What one browser session holds, and the one way in which a user's action changes it.
+
+The scenario is the only truth. A widget shows a value of it, and a change of the widget replaces the scenario with an
+edited one. Widgets never edit directly: `Session.bind` and `Session.ask` note the edit, and `Session.take_edits` makes
+all of them at the start of the next run of the page. That is also where a refused value is noted for the control that
+it came from, and where an edit that drops an uploaded file is offered for undoing.
+"""
 
 import itertools
 import threading
@@ -9,21 +15,23 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import streamlit as st
 from streamlit import runtime
 from streamlit.runtime.scriptrunner import RerunException, StopException, get_script_run_ctx
 
+from dashboard import display
 from dashboard.host import HOST
 from dashboard.jobs import QUEUE, Client, Task
 from dashboard.keeping import Keeper, Kept
-from tvws.answers.editing import links
+from tvws.answers.editing import links, readings
 from tvws.answers.editing.catalogue import Catalogue
 from tvws.answers.editing.coverage import coverage_key
-from tvws.answers.editing.uploads import Opened
+from tvws.answers.editing.uploads import Opened, named
 from tvws.answers.editing.whatif import Changes
 from tvws.base.errors import InputError
+from tvws.inputs.containers.disk import Source
 from tvws.inputs.containers.file import InputFile
 from tvws.scenario import Scenario
 
@@ -40,8 +48,6 @@ class _Binding:
     edit: Callable[[Any], object]
 
     def take(self, value: Any) -> None:
-        if value == self.shown:
-            return
         before, self.shown = self.shown, value
         try:
             self.edit(value)
@@ -50,12 +56,54 @@ class _Binding:
             raise
 
 
+class Refusal(NamedTuple):
+    """Why the last use of a control changed nothing."""
+
+    error: InputError
+    entered: str | None = None
+    """What was typed, which a text box goes on showing. None for a button, a slider or an upload."""
+    instead_of: str | None = None
+    """What the text box showed before, and the scenario still has."""
+
+
+class Work(NamedTuple):
+    """The parts of a session that an edit can lose, as they were at one moment. The names are those of `Session`."""
+
+    scenario: Scenario
+    opened: Opened | None
+    unplaced: dict[str, InputFile | None]
+    areas: InputFile | None
+    readings: InputFile | None
+    reading_answers: dict[str, str | int]
+
+    @property
+    def files(self) -> dict[str, Source]:
+        """Every file that it holds, by its digest."""
+        held = (*self.scenario.files.values(), *self.unplaced.values(), self.areas, self.readings)
+        return {file.digest: file for file in held if file}
+
+
+class Undo(NamedTuple):
+    """What an edit dropped, in words, and the work as it was before that edit."""
+
+    words: str
+    before: Work
+
+
 @dataclass
 class Session:
+    """One visitor's study, uploads and pending edits."""
+
     scenario: Scenario
     client: Client
     problems: list[str] = field(default_factory=list)
-    """Why the last input was refused."""
+    """What could not be used of the link, or of a host's changed study. These stand at the top of the page."""
+    refusals: dict[str, Refusal] = field(default_factory=dict)
+    """By the name of the control beside which each is shown."""
+    refused_files: set[str] = field(default_factory=set)
+    """The digests of uploads that could not be read. To replace one of them loses nothing."""
+    undo: Undo | None = None
+    """The last edit that dropped an upload or a calibration, until it is undone or dismissed."""
     news: str = ""
     """What was opened, until the scenario next changes."""
     pinned: Scenario | None = None
@@ -65,6 +113,8 @@ class Session:
     """Without one, it draws nothing and starts no work: it only notes what is awaited."""
     unplaced: dict[str, InputFile | None] = field(default_factory=dict)
     """Uploads that do not yet make a region, by their role."""
+    awaiting_files: tuple[InputFile, ...] = ()
+    """A scenario file that could not be opened, with the files that came with it."""
     opened: Opened | None = None
     """The result of an archive, while its scenario is the present or the pinned one."""
     awaits_plan: bool = False
@@ -81,29 +131,85 @@ class Session:
     """What the page on screen still lacks."""
     bindings: dict[str, _Binding] = field(default_factory=dict)
     numbers: Iterator[int] = field(default_factory=itertools.count)
+    _taken_out: str = field(default="", init=False)
     _clicks: deque[Callable[[], object]] = field(default_factory=deque, init=False)
     _editing: threading.Lock = field(default_factory=threading.Lock, init=False)
 
+    def __post_init__(self) -> None:
+        self.client.is_visitor = self.has_page
+        if self.has_page:
+            self.client.connected = _connection()
+
     def adopt(self, make: Callable[[], Scenario]) -> None:
-        """Go over to another scenario. If it is refused, the present one stays, and the page says why."""
+        """Go over to the scenario that `make` returns, as it stands.
+
+        Raises
+        ------
+        InputError
+            If the scenario is refused. The present one then stays.
+        """
+        scenario = self.catalogue.permit(make())
         self.news = ""
-        try:
-            scenario = self.catalogue.permit(make())
-        except InputError as error:
-            self.problems = [str(error)]
-            return
         if scenario.folder is not None:
             raise ValueError("The dashboard holds no scenario that can read the server's files.")
         if scenario != self.scenario:
             held = [each for each in (scenario, self.pinned) if each]
             QUEUE.move_on(self.client, {basis for each in held for basis in (each.digest, coverage_key(each))})
-        self.scenario, self.problems = scenario, []
+            if not readings.same_place(self.scenario, scenario):
+                self.readings, self.reading_answers = None, {}
+        self.scenario, self.problems, self.refusals = scenario, [], {}
         if self.opened and self.opened.solution.scenario not in (scenario, self.pinned):
             self.opened = None
 
+    def revise(self, edited: Scenario) -> None:
+        """Adopt an edited form of the present scenario, without any calibration that the edit has made stale."""
+        scenario, taken_out = readings.without_stale_fit(self.scenario, edited, self.readings is not None)
+        still_typed = {name: each for name, each in self.refusals.items() if each.entered is not None}
+        self.adopt(lambda: scenario)
+        self.refusals, self._taken_out = still_typed, taken_out
+
     def change(self, changes: Changes) -> None:
-        self.adopt(lambda: self.scenario.replace(changes))
-        self.awaits_plan |= "layout.channel_plan" in changes and not self.problems
+        """Revise the scenario by dotted keys, as `Scenario.replace` takes them."""
+        self.revise(self.scenario.replace(changes))
+        self.awaits_plan |= "layout.channel_plan" in changes
+
+    def attempt(self, control: str, edit: Callable[..., object], *arguments: object) -> bool:
+        """Make an edit, and say whether it was accepted. If not, the reason is kept for the control of that name."""
+        try:
+            edit(*arguments)
+        except InputError as error:
+            self.refusals[control] = Refusal(error.with_traceback(None))
+            return False
+        self.refusals.pop(control, None)
+        return True
+
+    def go_back(self) -> None:
+        """Undo the edit that `undo` describes, and all that were made since."""
+        if undo := self.undo:
+            self.adopt(lambda: undo.before.scenario)
+            vars(self).update(undo.before._asdict(), undo=None, awaits_plan=False)
+
+    def forget_undo(self) -> None:
+        """Let go of the files that were kept for `go_back`."""
+        self.undo = None
+
+    def _work(self) -> Work:
+        return Work(*(getattr(self, name) for name in Work._fields))
+
+    def _make(self, edit: Callable[[], object]) -> None:
+        """Make one edit. If it drops an upload or a calibration, keep what there was before."""
+        before, self._taken_out = self._work(), ""
+        try:
+            edit()
+        except InputError as error:  # Its control has no place of its own for the message.
+            self.problems = [str(error)]
+        spared = {*self._work().files, *self.refused_files, readings.example().digest}
+        dropped = [file for digest, file in before.files.items() if digest not in spared]
+        if dropped and not links.needs_uploads(before.scenario, self.catalogue):
+            dropped = [file for file in dropped if file not in before.scenario.files.values()]
+        said = [f"This study no longer has {named(dropped)}."] if dropped else []
+        if words := " ".join([*said, self._taken_out]).strip():
+            self.undo = Undo(words, before)
 
     def follow(self, catalogue: Catalogue) -> None:
         """Go over to the published studies as they now are, so that no answer is of files that have changed."""
@@ -126,7 +232,7 @@ class Session:
         return next((each for each in found if each and each.solution.scenario == scenario), None)
 
     def bind(self, name: str, value: Any, edit: Callable[[Any], object], shape: Hashable = None) -> str:
-        """The key for a widget that shows `value`, and calls `edit` with the user's.
+        """Return the key for a widget that shows `value`, and whose new values go to `edit`.
 
         When the value or the widget's `shape` has changed elsewhere, the key is new. A message that the browser sent
         before it heard of that then cannot undo the change.
@@ -137,7 +243,7 @@ class Session:
         return key
 
     def ask(self, edit: Callable[..., object], *arguments: object) -> None:
-        """All that a callback may do: leave its edit for `take_edits`."""
+        """Leave an edit for `take_edits`. This is all that a widget's callback may do."""
         self._clicks.append(partial(edit, *arguments))
 
     def take_edits(self) -> None:
@@ -148,10 +254,11 @@ class Session:
         """
         with self._editing, acting_for(self):
             for binding in list(self.bindings.values()):
-                binding.take(st.session_state.get(binding.key, binding.shown))
+                if (value := st.session_state.get(binding.key, binding.shown)) != binding.shown:
+                    self._make(partial(binding.take, value))
             while self._clicks:
                 try:
-                    self._clicks[0]()
+                    self._make(self._clicks[0])
                 except Exception:  # It would fail again in every run. A stop is no Exception, and keeps the edit.
                     self._clicks.popleft()
                     raise
@@ -193,13 +300,15 @@ def _resumed(kept: Kept[Session]) -> Session:
     """Streamlit holds a closed session for a while, so the very object is taken over, and nothing stale is held."""
     old = kept.value
     if kept.connected():  # The tab was duplicated.
-        return replace(old, client=Client(_presence()), unplaced=dict(old.unplaced), bindings={}, kept=None)
+        own = {"unplaced": dict(old.unplaced), "refused_files": set(old.refused_files), "refusals": {}, "bindings": {}}
+        return replace(old, client=Client(_presence()), kept=None, **own)  # type: ignore[arg-type]
     kept.connected, old.client.present, old.bindings = _connection(), _presence(), {}
+    old.client.connected = kept.connected
     return old
 
 
 def _connection() -> Callable[[], bool]:
-    context = get_script_run_ctx()
+    context = get_script_run_ctx(suppress_warning=True)
     if context is None or not runtime.exists():
         return lambda: True
     return partial(runtime.get_instance().is_active_session, context.session_id)
@@ -219,8 +328,19 @@ def _presence() -> Callable[[], bool]:
 
 
 def button(label: str, edit: Callable[..., object], *arguments: object, **options: Any) -> None:
-    """A button that edits the session. `options` are those of `st.button`."""
-    st.button(label, on_click=session().ask, args=(edit, *arguments), **options)
+    """Draw a button that calls `edit(*arguments)`, and after it the reason if that was refused.
+
+    `options` are those of `st.button`.
+    """
+    here, control = session(), f"button {options.get('key', label)}"
+    st.button(label, on_click=here.ask, args=(here.attempt, control, edit, *arguments), **options)
+    show_refusal(control)
+
+
+def show_refusal(control: str) -> None:
+    """Draw the reason why the last use of a control was refused, if it was."""
+    if refusal := session().refusals.get(control):
+        display.refusal(refusal.error)
 
 
 def write_address() -> None:
@@ -230,6 +350,7 @@ def write_address() -> None:
     own = [each for each in (here.scenario, here.pinned) if each and links.needs_uploads(each, here.catalogue)]
     loose = [each for each in (*vars(here).values(), *here.unplaced.values()) if isinstance(each, InputFile)]
     files = [*loose, *(file for each in own for file in each.files.values() if isinstance(file, InputFile))]
+    files += [each for each in here.undo.before.files.values() if isinstance(each, InputFile)] if here.undo else []
     if files or here.opened:
         here.kept = here.kept or Kept(here, _connection())
         here.kept.size_bytes = sum(len(file.data) for file in files) + (here.opened.size_bytes if here.opened else 0)

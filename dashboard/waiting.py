@@ -11,6 +11,7 @@ from dashboard import display
 from dashboard.jobs import QUEUE, Job, Task
 from dashboard.state import session
 from tvws.answers.wording import results as wording
+from tvws.base.notes.lists import count
 
 T = TypeVar("T")
 
@@ -116,7 +117,7 @@ def _progress(jobs: list[Job], drawn: float, calls: Iterator[int]) -> None:
 def _doing(job: Job) -> str:
     if job.started is None:
         others = QUEUE.ahead(job, session().client)
-        behind = f", behind {others} {'job' if others == 1 else 'jobs'} of other users" if others else ""
-        return f"{job.task.title}: waiting its turn{behind}"
+        behind = f"its turn, behind {count(others, 'job')} of other users" if others else "to start"
+        return f"{job.task.title}: waiting {behind}"
     stage = job.stage[:1].lower() + job.stage[1:] or "starting"
     return f"{job.task.title}: {stage}, {time.monotonic() - job.started:.0f}\u00a0s"

@@ -1,16 +1,14 @@
-"""Everything that the answer depends on."""
+"""The Scenario page: every parameter and file that the answer depends on, in one tab for each subject."""
 
 from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
-from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from dashboard import choices, display, files, forms, grids, receivers, shell, studies, work
 from dashboard.state import session
 from tvws.answers.editing import uploads
 from tvws.answers.wording import results as wording
-from tvws.base.errors import InputError
 from tvws.inputs.containers.file import InputFile
 from tvws.show.figures import layers
 from tvws.show.figures.maps import layout_map
@@ -75,28 +73,25 @@ def own_files() -> None:
 
 
 def opener() -> None:
-    """Files stay in the box while the study lacks one of them, so that it can be added."""
+    label = "Open a scenario (TOML) with the files it names, or a result archive (ZIP)"
+    forms.uploads(label, "study", open_files, show=lambda error: display.verbatim(str(error), "error refusal"))
+    if waiting := session().awaiting_files:
+        forms.held(
+            uploads.named(waiting), "remove_awaiting", partial(setattr, session(), "awaiting_files", ()), "unread"
+        )
+
+
+def open_files(files: list[InputFile]) -> None:
+    """Open a study. A refused scenario waits, so that a file that it lacks can follow, until another is chosen."""
     here = session()
-
-    def take(uploaded: list[UploadedFile]) -> None:
-        try:
-            given = [InputFile(file.name, file.getvalue()) for file in uploaded]
-            held = {} if here.catalogue.origin(here.scenario) else here.scenario.files
-            study = uploads.open_study(given, held)
-        except InputError as error:
-            here.problems = [str(error)] if uploaded else []
-        else:
-            here.adopt(lambda: study.scenario)
-            here.news, here.opened, here.unplaced, here.awaits_plan = study.news, study.result, {}, False
-            forms.release(uploaded)
-            del here.bindings["open"]
-
-    held = here.bindings["open"].shown if "open" in here.bindings else []
-    st.file_uploader(
-        "Open a scenario (TOML) with the files it names, or a result archive (ZIP)",
-        accept_multiple_files=True,
-        key=here.bind("open", held, take),
-    )
+    given = uploads.with_awaited(here.awaiting_files, files)
+    here.awaiting_files = given if any(map(uploads.is_scenario, given)) else ()
+    study = uploads.open_study(given, {} if here.catalogue.origin(here.scenario) else here.scenario.files)
+    here.adopt(lambda: study.scenario)
+    here.news, here.opened, here.unplaced, here.awaits_plan = study.news, study.result, {}, False
+    here.awaiting_files = ()
+    if study.measurements:
+        here.readings, here.reading_answers = study.measurements
 
 
 def coverage_map() -> None:

@@ -82,7 +82,7 @@ def test_scenario_draws_the_layout_and_saves_and_opens_toml(visit):
     page = visit(f"scenario{COARSE}")
     point(page, maps(page, 1).first, 150, 50, "Copy of Tower 1")
     saved = download(page, "Save the scenario")
-    upload(page, "open", "louder.toml", saved.replace(b"power_dbm = 30.0", b"power_dbm = 44.0"))
+    upload(page, "upload_study", "louder.toml", saved.replace(b"power_dbm = 30.0", b"power_dbm = 44.0"))
     expect(page).to_have_url(re.compile(r"pixel_km=5&devices.power_dbm=44"))
     page.get_by_role("tab", name="TV receiver").click()
     page.get_by_role("button", name="Give it by channel offset").click()
@@ -142,7 +142,7 @@ def test_uploads_stay_text_and_come_back_from_the_archive(visit):
     other = visit(page.url.replace("share", "scenario"), maps=False)
     expect(other.locator(".notice.error")).to_contain_text("uploaded files")
     assert "mine" not in other.content()
-    upload(other, "open", "result.zip", archive)
+    upload(other, "upload_study", "result.zip", archive)
     expect(other.locator("p.words").first).to_contain_text("mine")
 
 

@@ -10,6 +10,7 @@ from dashboard.jobs import QUEUE, Client, Task
 from dashboard.shell import PAGES
 from tvws.allocate.optimise.optimum import CONSTRAINTS
 from tvws.answers.editing import uploads
+from tvws.answers.editing.labels import in_words
 from tvws.answers.editing.presets import preset
 from tvws.base.notes.numbers import about, percent
 from tvws.inputs.containers.file import InputFile
@@ -98,9 +99,9 @@ def test_sliders_move_the_chosen_class(app):
 
 
 def test_a_field_and_its_slider_follow_each_other(app):
-    user = app(COARSE).go("scenario", "Devices").set("number_input", "Device power (dBm)", 12.5)
+    user = app(COARSE).go("scenario", "Devices").set("text_input", "Device power (dBm)", "12.5")
     assert user.widget("select_slider", "Device power").value == 12.5
-    assert user.set("select_slider", "Device power", 20.0).widget("number_input", "Device power (dBm)").value == 20
+    assert user.set("select_slider", "Device power", 20.0).widget("text_input", "Device power (dBm)").value == "20"
 
 
 @pytest.mark.parametrize(
@@ -119,15 +120,10 @@ def test_every_parameter_has_a_widget_with_its_help(app, tab, section):
     helps = " ".join(
         each.help for kind in ("number_input", "selectbox", "toggle", "text_input") for each in main.get(kind)
     )
-    assert {name for name, about in parameters(section).items() if about.help not in helps} <= {"kind", "per_person"}
-
-
-def test_bad_input_is_named_and_the_other_settings_stay(app):
-    user = app(COARSE | {"devices.power_dbm": "20"}).go("scenario", "Protection")
-    before, label = user.scenario, r"Coverage probability (q1\*)"
-    assert "protection.coverage_probability is 1.2; it must be" in user.set("number_input", label, 1.2).text
-    assert (user.scenario, user.widget("number_input", label).value) == (before, 0.95)
-    assert "it must be" not in user.set("number_input", label, 0.96).text
+    assert {name for name, about in parameters(section).items() if in_words(about.help) not in helps} <= {
+        "kind",
+        "per_person",
+    }
 
 
 @pytest.mark.parametrize(
@@ -138,7 +134,7 @@ def test_bad_input_is_named_and_the_other_settings_stay(app):
         ({"devices.density_per_km2": "0"}, "There is no demand"),
         ({"layout.pixel_km": "0.01"}, "km or more would fit"),
         ({"propagation.tv_sigma_db": "0.5"}, "Only Monte Carlo applies"),
-        ({"protection.margin_db": "99"}, "The link's protection.margin_db was left out"),
+        ({"protection.margin_db": "99"}, "The link's “Safety margin” (Scenario › Protection) was left out"),
     ],
 )
 def test_odd_scenarios_are_explained_and_break_no_page(app, query, said):

@@ -73,7 +73,7 @@ def test_an_answer_that_must_be_typed(app):
     grid = b"name,easting,northing,channel,erp_kw,height_m\nA,500000,4316777,21,5,100\n"
     user.session.adopt(lambda: region(grid))
     assert user.go("scenario", "Your files").test.button("fix_0").disabled
-    user.set("text_input", "crs", "32614").click("Use this")
+    user.set("text_input", "Coordinate system (EPSG code)", "32614").click("Use this")
     assert user.scenario.layout.station_columns == {"crs": 32614} and "1 used" in user.text
 
 

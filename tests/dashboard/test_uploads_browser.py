@@ -37,7 +37,7 @@ def choose(page, role, files):
 
 def upload(page, role, name, data):
     choose(page, f"upload_{role}", {name: data})
-    expect(page.get_by_text(f"✓ {name}")).to_be_visible()
+    expect(page.locator("p.words").filter(has_text=name).first).to_be_visible()
 
 
 def your_files(page):
@@ -57,7 +57,7 @@ def test_from_an_agencys_files_to_a_scenario_that_holds_the_answers(visit, tmp_p
     page = your_files(visit("scenario"))
     write(tmp_path / "tracts.shp", [KANSAS], "EPSG:3419", {"population": np.array([5000])})
     choose(page, "upload_population", {path.name: path.read_bytes() for path in tmp_path.iterdir()})
-    expect(page.get_by_text("✓ tracts.shp")).to_be_visible()
+    expect(page.get_by_text("tracts.shp")).to_be_visible()
     rows = [["name", "lat", "lon", "channel", "erp", "height_m", "owner"], ["<b>Hill</b>", 39, 99, 21, 77, 100, "Us"]]
     (tmp_path / "list.ods").write_bytes(data := ods(rows))
     upload(page, "stations", "list.ods", data)
@@ -114,7 +114,7 @@ def test_an_archive_is_shown_as_it_was_stored_and_to_its_owner_alone(visit):
     stored, solved = (f"{solution.admission_ratio * share:.1%}" for share in (0.5, 1))
 
     page = visit("scenario", maps=False)
-    choose(page, "open", {"result.zip": stream.getvalue()})
+    choose(page, "upload_study", {"result.zip": stream.getvalue()})
     expect(page.get_by_text("Opened result.zip")).to_be_visible()
     go(page, "answer")
     expect(page.locator(".card.combined")).to_contain_text(stored)
@@ -136,6 +136,6 @@ def test_a_replaced_upload_frees_its_memory(visit, server, tmp_path):
         page.locator('[class*="st-key-upload_stations_"] input[type=file]').set_input_files(path)
         expect(page.get_by_text(f"✓ {path.name}")).to_be_visible()
         used.append(resident_mib())
-    assert min(used[-2:]) - used[0] < 35, used
+    assert min(used[-2:]) - used[1] < 35, used  # From the second upload on, one earlier file is kept for Undo.
     with urllib.request.urlopen(f"{server.address}/_stcore/metrics?families=cache_memory_bytes") as answer:
         assert not re.search(r"UploadedFileManager[^\n]* [1-9]", answer.read().decode())

@@ -14,8 +14,8 @@ Stops = Sequence[tuple[str, Any]]
 
 
 def moved(scenario: Scenario, key: str, value: Any) -> Scenario:
-    """As its slider would do it, where that moves more: a whole table of ratios, or both errors of prediction."""
-    wide = {dial.key: dial for dial in dials(scenario) if dial.name in ("ratio", "error")}
+    """Change one key as its slider would, which for the protection ratio moves a whole table."""
+    wide = {dial.key: dial for dial in dials(scenario) if dial.name == "ratio"}
     return scenario.replace(
         wide[key].changes(value) if key in wide and isinstance(value, int | float) else {key: value}
     )

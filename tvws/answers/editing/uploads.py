@@ -1,17 +1,27 @@
-"""From files that a user brings to a scenario that can reach those files and no others."""
+"""Scenarios made from the files that a user uploads.
 
+Each function takes a scenario and some files, and returns a new scenario that holds those files in memory. Such a
+scenario has no folder, so it can reach the user's uploads and no file on the server. The module also edits a column
+mapping, which is what the user has said about how a table is to be read.
+"""
+
+import io
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from tvws.answers.editing import readings
 from tvws.answers.editing.presets import is_invented
+from tvws.answers.pipeline.layouts import problem_size
 from tvws.answers.pipeline.solution import Solution, from_archive
+from tvws.answers.storage.format import SUMMARY
 from tvws.base.errors import InputError
 from tvws.base.notes.lists import listing
 from tvws.base.notes.numbers import percent
 from tvws.base.world.geography import Area
+from tvws.inputs.containers import archives
 from tvws.inputs.containers.disk import Source
 from tvws.inputs.containers.file import SIDE_ENDINGS, InputFile, bundled
 from tvws.inputs.ground.elevation import what_to_fetch
@@ -36,9 +46,12 @@ class Opened(NamedTuple):
 
 
 class Study(NamedTuple):
+    """What an opened scenario file or result archive holds. `news` says in a sentence what was opened."""
+
     scenario: Scenario
     news: str
     result: Opened | None = None
+    measurements: readings.Measurements | None = None
 
 
 def open_study(files: Sequence[InputFile], held: Mapping[str, Source]) -> Study:
@@ -54,19 +67,46 @@ def open_study(files: Sequence[InputFile], held: Mapping[str, Source]) -> Study:
         )
     stored = from_archive(files[0])
     name = files[0].name
-    return Study(stored.scenario, f"Opened {name}.", opened(stored, name, files[0].digest, len(files[0].data)))
+    return Study(
+        stored.scenario,
+        f"Opened {name}.",
+        opened(stored, name, files[0].digest, len(files[0].data)),
+        readings.in_archive(files[0]),
+    )
+
+
+def is_scenario(file: InputFile) -> bool:
+    """Say whether a file's name is that of a scenario."""
+    return file.name.lower().endswith(".toml")
+
+
+def with_awaited(earlier: Sequence[InputFile], files: Sequence[InputFile]) -> tuple[InputFile, ...]:
+    """Return the files to open, after the `earlier` ones were refused.
+
+    New files join the earlier ones, and replace any of the same name. A new scenario replaces the earlier scenario,
+    and a result archive stands alone.
+    """
+    if len(files) == 1 and _is_result(files[0]):
+        return (files[0],)
+    names, has_scenario = {file.name for file in files}, any(map(is_scenario, files))
+    return (*(file for file in earlier if file.name not in names and not (has_scenario and is_scenario(file))), *files)
+
+
+def _is_result(file: InputFile) -> bool:
+    return archives.is_zip(file) and any(m.name == SUMMARY for m in archives.entries(file.name, io.BytesIO(file.data)))
 
 
 def opened(stored: Solution, name: str, digest: str, size_bytes: int) -> Opened:
+    """Return a stored result with the sentence that says where it comes from. `digest` and `name` are its file's."""
     about = (
-        f"The result under {stored.constraint} ({percent(stored.admission_ratio)} admitted) is the one that tvws "
-        f"{stored.version} stored in {name}. Only what that does not hold is solved here."
+        f"The result under the {stored.constraint} constraint ({percent(stored.admission_ratio)} admitted) was read "
+        f"from {name}, where tvws {stored.version} stored it. Any other result on these pages is computed now."
     )
     return Opened(stored, about, digest, size_bytes)
 
 
 def one_file(files: Sequence[InputFile]) -> InputFile:
-    """Of files chosen together: the only one, or a shapefile from its parts, under the name of its .shp."""
+    """Return the only file of those chosen together, or a shapefile from its parts, under the name of its .shp."""
     found = bundled(files)
     if len(found) != 1 or any(name.lower().endswith(SIDE_ENDINGS) for name in found):
         raise InputError(
@@ -76,11 +116,12 @@ def one_file(files: Sequence[InputFile]) -> InputFile:
 
 
 def named(files: Sequence[Source]) -> str:
+    """Return the names of the first few files, and the number of the others."""
     return listing([file.name for file in files], 5)
 
 
 def _held(scenario: Scenario, files: Sequence[InputFile], replaced: Sequence[str] = ()) -> dict[str, InputFile]:
-    """By the user's own names, so that a saved scenario finds them beside it; in a folder where a name is taken."""
+    """Name files as the user did, so that a saved scenario finds them beside it. A taken name goes into a folder."""
     taken = {name: scenario.files[name].digest for key, name in scenario.file_names.items() if key not in replaced}
     held = {}
     for file in files:
@@ -111,18 +152,38 @@ def _layout_with(
 
 
 def make_a_region(scenario: Scenario, files: Mapping[str, InputFile | None]) -> bool:
-    """Whether, with these files, there are stations and something that says where the region is."""
+    """Say whether, with these files, there are stations and something that says where the region is."""
     layout = _layout_with(scenario, files)[0]
     return bool(layout.get("stations")) and any(layout.get(key) for key in ("population", "outline", "bounds"))
 
 
 def with_files(scenario: Scenario, files: Mapping[str, InputFile | None], bounds: Any = None) -> Scenario:
-    """The scenario with other "stations", "population" or "outline" files; None takes one away."""
+    """Return the scenario with other "stations", "population" or "outline" files; None takes one away."""
     layout, held = _layout_with(scenario, files)
     layout |= {"bounds": bounds} if bounds else {}
     unused = ["devices.density_per_km2" if layout.get("population") else "devices.per_person"]
     unused += ["terrain", "signals", "exclusions"] if _is_fresh(scenario, files) else []
     return scenario.replace({"layout": layout} | dict.fromkeys(unused), held)
+
+
+def without_elevation(scenario: Scenario, digests: Collection[str]) -> Scenario:
+    """Return the scenario without the elevation files that have these digests. It loses its terrain with the last."""
+    present = {key: name for key, name in scenario.file_names.items() if key.startswith("terrain.elevation")}
+    kept = [name for name in present.values() if scenario.files[name].digest not in digests]
+    return scenario if len(kept) == len(present) else scenario.replace({"terrain.elevation": kept or None})
+
+
+def check_layout(scenario: Scenario, key: str) -> None:
+    """Raise the `InputError` that laying the scenario out would, if that error blames the dotted `key`.
+
+    A list of channels or a pixel size can be judged only against the region's files. Any other fault of those files
+    is left for the page that reads them.
+    """
+    try:
+        problem_size(scenario).check()
+    except InputError as error:
+        if str(error).startswith(key):
+            raise
 
 
 def with_elevation(scenario: Scenario, files: Sequence[InputFile]) -> Scenario:
@@ -136,11 +197,12 @@ def with_elevation(scenario: Scenario, files: Sequence[InputFile]) -> Scenario:
 
 
 def elevation_to_fetch(scenario: Scenario, area: Area) -> str:
+    """Return a sentence that says which elevation data the region needs, and where they can be had."""
     return what_to_fetch(area, STATION_REACH_KM + scenario.get("layout.guard_km"))
 
 
 def signal_targets(stations: StationList) -> dict[str, dict[str, str]]:
-    """What a signal grid can be for, in words and as keys of [[signals]]."""
+    """Return each channel and station that a signal grid can be for: by its name, the keys that say so."""
     used = stations.table.sort_values("name")
     channels = [label for label in stations.plan.labels if label in set(used.channel)]
     return {f"Channel {label}": {"channel": label} for label in channels} | {
@@ -150,7 +212,7 @@ def signal_targets(stations: StationList) -> dict[str, dict[str, str]]:
 
 
 def with_signal(scenario: Scenario, target: Mapping[str, str], file: InputFile) -> Scenario:
-    """The grid replaces any other for the same target."""
+    """Return the scenario with a signal grid for one of `signal_targets`. It replaces any other for that target."""
     targets = [(each.station, str(each.channel)) for each in scenario.signals]
     wanted = (target.get("station"), str(target.get("channel")))
     number = (targets.index(wanted) if wanted in targets else len(targets)) + 1
@@ -159,7 +221,7 @@ def with_signal(scenario: Scenario, target: Mapping[str, str], file: InputFile) 
 
 
 def tables(scenario: Scenario) -> dict[str, tuple[InputFile, Columns]]:
-    """The files that have a column mapping, by the mapping's dotted key."""
+    """Return each file that can have a column mapping, with that mapping, by the mapping's dotted key."""
     keys = {f"layout.{role}": f"layout.{columns}" for role, columns in COLUMNS_KEYS.items()}
     keys |= {f"exclusions.{n}.file": f"exclusions.{n}.columns" for n in range(1, len(scenario.exclusions) + 1)}
     names = scenario.file_names
@@ -171,12 +233,13 @@ def tables(scenario: Scenario) -> dict[str, tuple[InputFile, Columns]]:
 
 
 def table_in_question(scenario: Scenario, question: Question) -> str | None:
+    """Return the dotted key of the column mapping that a reader's question is about, if it is about one."""
     sections = {key.rpartition(".")[0] for choice in question.choices for key in choice.settings}
     return next((key for key in tables(scenario) if key in sections), None)
 
 
 def first_rows(file: InputFile, mapping: Columns) -> pd.DataFrame:
-    """With their numbers in the first column. Empty for a file that is not a table, such as a population grid."""
+    """Return the first rows of a table, with their numbers. A file that is no table, such as a grid, gives none."""
     try:
         return preview(file, mapping).reset_index(names="(row)", allow_duplicates=True)
     except InputError:
@@ -184,15 +247,17 @@ def first_rows(file: InputFile, mapping: Columns) -> pd.DataFrame:
 
 
 def describe_columns(mapping: Columns) -> str:
+    """Return a column mapping as a sentence."""
     return f"{describe(mapping) or 'A grid of people'}."
 
 
 def entered(typed: str) -> str | int:
+    """Return a typed answer as a whole number if it is one, such as a column's number, and else as it is."""
     return int(typed) if re.fullmatch("-?[0-9]{1,9}", typed) else typed
 
 
 def mapped(mapping: Columns, key: str, typed: str) -> dict[str, str | int]:
-    """A column mapping with one more entry. What it said before of that column or that quantity is forgotten."""
+    """Return a column mapping with one more entry, and without any that it had for that column or quantity."""
     value = entered(typed)
 
     def clashes(old: str) -> bool:
@@ -203,6 +268,6 @@ def mapped(mapping: Columns, key: str, typed: str) -> dict[str, str | int]:
 
 
 def left_open(choice: Choice) -> list[str]:
-    """The keys whose values the user must give: the columns to pick, or else the last, which shows an example."""
+    """Return the keys of a choice that the user must fill in: its columns, or else its last, which is an example."""
     columns = [key for key, value in choice.settings.items() if value == TO_FILL_IN]
     return columns or ([] if choice.complete else list(choice.settings)[-1:])

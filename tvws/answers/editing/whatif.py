@@ -111,13 +111,13 @@ def _prediction_error(scenario: Scenario) -> Dial:
     return Dial(
         "error",
         "calibration.tv_error_db",
-        "Prediction error",
-        "How far the predicted signals may be off, as a standard deviation: TV's and the devices' alike. It counts "
-        "in the answer at homes. The Scenario page sets the two apart.",
+        "TV prediction error",
+        "The standard deviation by which the predicted TV signals may be off. It counts when homes are protected. "
+        "The error of the predicted interference is set separately, under Scenario › Calibration.",
         "dB",
         scenario.calibration.tv_error_db,
         tuple(range(0, 13, 2)),
-        lambda new: {"calibration.tv_error_db": new, "calibration.cci_error_db": new},
+        lambda new: {"calibration.tv_error_db": new},
     )
 
 

@@ -1,0 +1,161 @@
+"""Numbers and lists as people type them into a form.
+
+People write 7,5 for 7.5, put the unit after a number, and give channels as 21-48. Each function here reads such text
+in the one way that it can be meant. Where it could be meant in two ways, the function raises `InputError` with a
+sentence that says how to write it, and never guesses.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+
+from tvws.base.errors import InputError
+from tvws.base.runtime import limits
+
+_PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?", re.I)
+_IN_THOUSANDS = r"[+-]?[1-9][0-9]{{0,2}}({0}[0-9]{{3}})+({1}[0-9]+)?"
+_DASHES = str.maketrans("−–—", "---")
+
+
+def number(text: str, unit: str = "") -> float:
+    """Read one number.
+
+    Parameters
+    ----------
+    text : str
+        What was typed. The decimal mark may be a point or a comma, and thousands may be grouped.
+    unit : str
+        The unit that may follow the number, such as "dBm". With the unit "share", "94%" is read as 0.94.
+
+    Returns
+    -------
+    float
+        The number, which is finite.
+
+    Raises
+    ------
+    InputError
+        If the text is no number, has another unit, or is ambiguous, as "1,500" is.
+    """
+    typed = _tidied(text)
+    if unit == "share" and typed.endswith("%"):
+        return round(number(typed[:-1]) / 100, 12)
+    digits = _without_unit(typed, unit)
+    if re.fullmatch(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}", digits):
+        decimal, whole = float(digits.replace(",", ".")), digits.replace(",", "")
+        raise InputError(f"“{digits}” could mean {decimal:g} or {whole}. Type it in one of those two ways.")
+    for group, mark in ((",", r"\."), ("[ ']", "[.,]")):
+        if re.fullmatch(_IN_THOUSANDS.format(group, mark), digits):
+            digits = re.sub(group, "", digits)
+    digits = digits.replace(",", ".")
+    if not _PLAIN.fullmatch(digits) or not math.isfinite(float(digits)):
+        in_unit = f" in {unit}" if unit and unit != "share" else ""
+        raise InputError(f"“{typed:.40}” is not a number{in_unit}. Type one number, such as 7.5.")
+    return float(digits)
+
+
+def numbers(text: str, unit: str = "") -> list[float]:
+    """Read a list of numbers, such as "20 30 40", "20, 30, 40 dBm" or "0,5; 1,5".
+
+    Parameters
+    ----------
+    text : str
+        What was typed, with spaces, commas or semicolons between the numbers.
+    unit : str
+        The unit that may follow each number, as for `number`.
+
+    Returns
+    -------
+    list of float
+        The numbers in the order typed. The list is empty if the text is.
+
+    Raises
+    ------
+    InputError
+        If a part is no number, or if a comma could be either a decimal mark or a separator.
+    """
+    typed = _without_unit(_tidied(text).strip("[](),; "), unit).replace(" %", "%")
+    typed = re.sub(r" (and|to) ", lambda word: ", " if word[1] == "and" else "-", typed)
+    has_commas_between = bool(re.search(", | ,", typed))
+    parts = [part for part in re.split(r" ?[;,] | ,|[; ]", typed) if part]
+    if any("," in part for part in parts):
+        if "." in typed or (len(parts) == 1 and typed.count(",") > 1):
+            parts = [piece for part in parts for piece in part.split(",") if piece]
+        elif has_commas_between or (len(parts) == 1 and not re.match("[+-]?0,", typed)):
+            raise InputError(
+                f"In “{typed:.40}”, a comma could be a decimal mark or could separate two numbers. Write decimals "
+                "with a point, and put a space between the numbers."
+            )
+    if padded := [part for part in parts if re.fullmatch("0[0-9]{2}", part)]:
+        raise InputError(
+            f"“{padded[0]}” looks like part of a larger number. Write thousands without a gap, as in 4000."
+        )
+    if ranges := [part for part in parts if re.search("[0-9]-", part)]:
+        raise InputError(f"“{ranges[0]:.40}” is a range. Type each of the values, as in 20, 30, 40.")
+    return [number(part, unit) for part in parts]
+
+
+def bounds(text: str) -> list[float] | None:
+    """Read a region's bounds as west, south, east and north in degrees. Empty text gives None."""
+    edges = numbers(text, "°")
+    if len(edges) not in (0, 4):
+        raise InputError("The bounds are four numbers: west, south, east and north, as in 20.9, 53.9, 26.9, 56.5.")
+    return edges or None
+
+
+def channels(text: str) -> list[int | str]:
+    """Read a list of TV channels, such as "21-48" or "14, 16 to 18, 9A".
+
+    Parameters
+    ----------
+    text : str
+        What was typed. Nothing, or "all", gives an empty list.
+
+    Returns
+    -------
+    list of int or str
+        Every channel, with ranges written out. A label that is not a whole number stays text. Whether the channel
+        plan has these channels is judged later.
+    """
+    typed = re.sub(r"(?i)\b(channels?|ch|and)\b\.?|[\[\]\"']", " ", _tidied(text))
+    found: list[int | str] = []
+    for part in re.split(r"[ ,;]+", re.sub(r" *(-|\.\.|\bto\b) *", "-", typed)):
+        if ends := re.fullmatch("([0-9]{1,9})-([0-9]{1,9})", part):
+            first, last = map(int, ends.groups())
+            if not 0 <= last - first < limits.CHANNELS:
+                raise InputError(
+                    f"“{part}” is not a range of channels. Put the lower channel first, and span at most "
+                    f"{limits.CHANNELS} channels."
+                )
+            found += range(first, last + 1)
+        elif part:
+            found.append(int(part) if re.fullmatch("[0-9]{1,9}", part) else part)
+    return [] if typed.strip().lower() == "all" else list(dict.fromkeys(found))
+
+
+def channels_text(given: Sequence[int | str]) -> str:
+    """Write a list of channels with its runs as ranges, such as "21-32, 40", so that `channels` reads it back."""
+    runs: list[list[int | str]] = []
+    for channel in given:
+        if runs and isinstance(before := runs[-1][-1], int) and channel == before + 1:
+            runs[-1].append(channel)
+        else:
+            runs.append([channel])
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def number_text(value: float | None) -> str:
+    """Write a number for a form, with all its digits and no needless ".0". None gives empty text."""
+    return "" if value is None else f"{value:.15g}"
+
+
+def _tidied(text: str) -> str:
+    return " ".join(text.translate(_DASHES).split())
+
+
+def _without_unit(text: str, unit: str) -> str:
+    """Remove the unit wherever it follows a digit."""
+    if not unit:
+        return text.strip()
+    written = re.escape(unit).replace("²", "[²2]")
+    return re.sub(rf"(?<=[0-9.]) ?{written}(?![^ ,;])", "", text, flags=re.I).strip()
