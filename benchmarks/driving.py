@@ -24,7 +24,7 @@ _SWIFTSHADER = ["--disable-gpu", "--enable-unsafe-swiftshader"]
 _MESA = ["--enable-gpu", "--use-angle=gl-egl", "--ignore-gpu-blocklist", "--disable-gpu-compositing"]
 """Both draw WebGL without a graphics card. Mesa keeps its compiled shaders, so a map takes a tenth of the time."""
 _START_S = 90
-_LINKS = '[data-testid="stTopNavLink"], [data-testid="stTopNavDropdownLink"]'
+_LINKS = '[data-testid="stTopNavLink"]'
 
 # The script has ended, no work is awaited, and no element is stale or still loading.
 _SETTLED = """() => document.querySelector('[data-test-script-state="notRunning"] h1') &&
@@ -96,20 +96,18 @@ def settle(page: Page) -> None:
     page.wait_for_function(_SETTLED, polling=100, timeout=PATIENCE_MS)
 
 
-def go(page: Page, name: str) -> None:
-    """To a page by its address, through the menus, so that the session stays."""
+def go(page: Page, name: str, tab: str | None = None) -> None:
+    """Go to a page of the navigation bar by its address, and to one of its tabs, so that the session stays."""
     link = page.locator(f'a[href$="/{"" if name == "answer" else name}"]:is({_LINKS})')
-    for menu in page.get_by_test_id("stTopNavSection").all():
-        if link.first.is_visible():
-            break
-        menu.click()
-        page.get_by_test_id("stTopNavDropdownLink").first.wait_for()
-        if not link.first.is_visible():
-            page.keyboard.press("Escape")
-            page.get_by_test_id("stTopNavDropdownLink").first.wait_for(state="hidden")
-    title = page.locator("h1").inner_text()
-    link.first.click()
-    page.wait_for_function("title => document.querySelector('h1')?.innerText !== title", arg=title)
+    if link.first.get_attribute("aria-current") != "page":
+        title = page.locator("h1").inner_text()
+        link.first.click()
+        page.wait_for_function(
+            "title => ![title, undefined].includes(document.querySelector('h1')?.innerText)", arg=title
+        )
+    if tab:
+        settle(page)
+        page.get_by_role("tab", name=tab, exact=True).click()
 
 
 def download(page: Page, label: str) -> bytes:

@@ -83,7 +83,7 @@ class Ahead:
         while True:
             visitor.awaited = []
             with acting_for(visitor):
-                lead = answers.answer(study).lead if (study := work.study(visitor.scenario)) else None
+                lead = answers.first_page(study)[0].answer if (study := work.study(visitor.scenario)) else None
             if not visitor.awaited or (lead and not whole):
                 return lead
             tasks = [replace(task, work=partial(_reserving, task.work)) for task in visitor.awaited]

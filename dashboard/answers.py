@@ -1,15 +1,20 @@
-"""What the first page asks for, and which of it is the answer."""
+"""The study's one answer, and the solves that pages set beside it for comparison.
+
+`tvws.answers.analysis.headline.choose_answer` decides which solve is the answer. This module feeds it with results
+from the server's queue, and orders the work so that the answer arrives before anything that is only compared with it.
+"""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
-from dashboard import rough, waiting
+from dashboard import rough, waiting, work
 from dashboard.jobs import LONG_S, Kind, call
 from dashboard.state import session
 from dashboard.work import Study
 from tvws.allocate.optimise.optimum import CONSTRAINTS
-from tvws.answers.analysis.headline import other_error, to_quote
-from tvws.answers.analysis.outcome import LINEAR, Outcome, best_constraint, judge, other_scope
+from tvws.answers.analysis.headline import candidates, choose_answer, other_error, other_scope
+from tvws.answers.analysis.outcome import LINEAR, Outcome, judge
 from tvws.answers.pipeline import effort
 from tvws.answers.pipeline.layouts import parts_across
 from tvws.answers.pipeline.solving import is_cached
@@ -17,149 +22,135 @@ from tvws.answers.wording import headline
 from tvws.base.errors import MethodError, TvwsError
 from tvws.base.scope import Scope
 from tvws.model.probability import exact
-from tvws.scenario import Scenario
 from tvws.show.figures.style import LABELS
 
 SOLVING = "Solving…"
-_WORTH_A_STAND_IN_S = 60.0
+_WORTH_A_PREVIEW_S = 60.0
+"""While a longer coverage prediction at homes runs, the comparison at pixel centres is solved first."""
+
+
+def chosen_constraint(study: Study) -> str | None:
+    """Return the constraint that the visitor chose, or else that of a stored result, or else None."""
+    return session().view.get("constraint") or (study.opened.solution.constraint if study.opened else None)
+
+
+def answer(study: Study) -> Outcome | None:
+    """Return the study's answer. While it is being solved, say so on the page and return None."""
+    return choose_answer(study.scenario, chosen_constraint(study), study.outcome)
+
+
+def answer_at_hand() -> Outcome | None:
+    """Return the answer of the session's study if that takes no long work, and otherwise None. This draws nothing."""
+    with suppress(TvwsError):  # The page that needs the answer says what is wrong.
+        if study := work.study_at_hand(session().scenario):
+            return choose_answer(study.scenario, chosen_constraint(study), study.outcome_at_hand)
+    return None
 
 
 @dataclass
 class Comparison:
+    """The study under each constraint."""
+
     outcomes: dict[str, Outcome] = field(default_factory=dict)
-    """Those that are ready."""
+    """Those that are ready, by constraint."""
     refusals: dict[str, str] = field(default_factory=dict)
     """Why a constraint has no outcome to come."""
+    answer: Outcome | None = None
+    """The one of them that is the study's answer, once it is ready."""
+
+    def title(self, constraint: str) -> str:
+        """Return a constraint's name, marked if it gives the study's answer."""
+        return LABELS[constraint] + " (the answer)" * (self.answer is not None and self.answer.constraint == constraint)
 
 
-def comparison(given: Study, first: Callable[[], bool] = lambda: True) -> Comparison:
-    """All four constraints, Combined first. Exact starts when the others are on the screen, after what `first` asks.
+def comparison(study: Study, first: Callable[[Outcome], bool] = lambda _: True) -> Comparison:
+    """Solve the study under all four constraints, the answer first, and return what is ready.
 
-    At homes each takes seconds. There Combined comes alone, and the others once `first` says that it has its own.
+    `first` is called with the answer. It asks for other work that comes before the slow constraints, and says whether
+    that is done. At homes every constraint is slow; elsewhere only Exact is.
     """
-    at_homes = given.scenario.protection.scope is Scope.HOMES
-    found = Comparison(given.outcomes("combined") if at_homes else rough.linear_outcomes(given))
+    scenario, chosen, found = study.scenario, chosen_constraint(study), Comparison()
+    at_homes = scenario.protection.scope is Scope.HOMES
+    if not at_homes:
+        found.outcomes = rough.linear_outcomes(study)
+    linear_first = not at_homes and len(found.outcomes) < len(LINEAR)
+
+    def outcome_of(name: str) -> Outcome | None:
+        if name not in found.outcomes and not linear_first:
+            found.outcomes |= study.outcomes(name)
+        return found.outcomes.get(name)
+
+    found.answer = choose_answer(scenario, chosen, outcome_of)
     try:
-        exact.require(given.scenario.propagation.tv_sigma_db)
+        exact.require(scenario.propagation.tv_sigma_db)
     except MethodError as error:
         found.refusals["exact"] = str(error)
-    if at_homes and found.outcomes and first():
-        found.outcomes |= given.outcomes("aci", "cci", wait=False)
-    if len(found.outcomes) == len(LINEAR):
-        if not at_homes:
-            first()
-        found.outcomes |= {} if found.refusals else given.outcomes("exact", wait=False)
-    missing = [name for name in CONSTRAINTS if name not in found.outcomes and name not in found.refusals]
+    if found.answer and not linear_first and (first(found.answer) or not at_homes):
+        found.outcomes |= study.outcomes(*(name for name in LINEAR[::-1] if name not in found.outcomes), wait=False)
+        if found.outcomes.keys() >= set(LINEAR) and "exact" not in found.outcomes | found.refusals:
+            found.outcomes |= study.outcomes("exact", wait=False)
+    missing = [name for name in CONSTRAINTS if name not in found.outcomes | found.refusals]
     if at_homes:
-        if not found.outcomes:
-            given.announce("combined")
-    elif len(found.outcomes) < len(LINEAR) or given.seconds(*missing) > LONG_S:
-        given.announce(*missing)
+        if not found.answer:
+            study.announce(*candidates(scenario, chosen))
+    elif linear_first or study.seconds(*missing) > LONG_S:
+        study.announce(*missing)
+    order = dict.fromkeys(("combined", "aci", "cci", "exact", *found.outcomes))
+    found.outcomes = {name: found.outcomes[name] for name in order if name in found.outcomes}
     return found
-
-
-def safest(outcomes: dict[str, Outcome]) -> Outcome | None:
-    """Combined, which is the quicker, unless it harms TV. None if all that are ready do."""
-    ready = (outcomes[name] for name in ("combined", "exact") if name in outcomes)
-    return next((outcome for outcome in ready if outcome.claim.protection != "violated"), None)
 
 
 @dataclass
 class Aside:
-    """Another figure, under the one to quote."""
+    """A figure under the answer. It has the same constraint, and its scenario differs in one thing."""
 
     title: str
     outcome: Outcome | str = SOLVING
-    """Or what to say in its place."""
+    """The figure, or what to say in its place."""
     closer_to_come: bool = False
-    """Whether it will be replaced by one with each pixel in parts."""
+    """Whether it will be replaced by a figure for which each pixel is subdivided."""
 
 
-@dataclass
-class Answer:
-    scenario: Scenario
-    """Of the figure to quote and of the comparison. Over terrain it is at homes."""
-    lead: Outcome | None
-    comparison: Comparison
-    asides: dict[str, Aside]
-    """For another "scope", and over terrain for another "error" of the predictions."""
+def first_page(study: Study) -> tuple[Comparison, dict[str, Aside]]:
+    """Return all that the first page shows: the four constraints with the answer, and the figures under the answer.
 
-
-def quoted(given: Study) -> Study:
-    scenario = to_quote(given.scenario)
-    return given if scenario is given.scenario else Study(scenario, given.size, "at homes")
-
-
-def answer(given: Study) -> Answer:
-    """At homes Combined leads. For whole pixels only the best constraint can be a guarantee, so that leads; and for
-    centres the first that is safe, or until there is one Combined with its verdict.
+    Those are for another "scope", and at homes over terrain also for another prediction "error".
     """
-    study = quoted(given)
-    try:
-        return _answer(given, study)
-    except TvwsError as error:
-        if study is given:
-            raise
-        found = _answer(given, given)
-        waiting.say(f"There is no answer at homes, so this one is not to be quoted. {error}")
-        return found
-
-
-def _answer(given: Study, study: Study) -> Answer:
-    scenario, scope, best = study.scenario, study.scenario.protection.scope, best_constraint(study.scenario)
-    twin = Study(other_scope(scenario), given.size, "other scope") if study is given else given
-    asides = {"scope": Aside(headline.PROTECTING[twin.scenario.protection.scope])}
-    if twin.opened:
-        asides["scope"].title += f", in the stored result ({LABELS[twin.opened.solution.constraint]})"
-    asking = {"scope": lambda: _other_scope(twin, scope)}
-    if erring := other_error(scenario):
-        asides = {"error": Aside(headline.if_off(erring))} | asides
-        asking["error"] = lambda: (
-            Study(erring, given.size, "other error").outcomes("combined", wait=False).get("combined")
+    scenario = study.scenario
+    others = {"scope": Study(other_scope(scenario), study.size, "other scope")}
+    asides = {"scope": Aside(headline.PROTECTING[others["scope"].scenario.protection.scope])}
+    if with_error := other_error(scenario):
+        others["error"], asides["error"] = (
+            Study(with_error, study.size, "other error"),
+            Aside(headline.if_off(with_error)),
         )
 
-    def ask(*names: str) -> bool:
-        for name in names or asides:
+    def ask(constraint: str, *names: str) -> bool:
+        for name in names:
             try:
-                asides[name].outcome = asking[name]() or SOLVING
-            except TvwsError as error:  # The figure to quote stands without it.
+                outcome = _compared(others[name], constraint)
+            except TvwsError as error:  # The answer stands without it.
                 asides[name].outcome = str(error)
+            else:
+                asides[name].outcome = outcome or SOLVING
+                asides[name].closer_to_come = outcome is not None and outcome.solution.scenario != others[name].scenario
         return all(aside.outcome != SOLVING for aside in asides.values())
 
-    found = comparison(study, ask)
-    outcomes = found.outcomes
-    if scope is Scope.HOMES and not outcomes and effort.survey_s(scenario, study.size) > _WORTH_A_STAND_IN_S:
-        ask("scope")
-    if isinstance(other := asides["scope"].outcome, Outcome):
-        asides["scope"].closer_to_come = other.solution.scenario != twin.scenario
-    leads = {
-        Scope.HOMES: outcomes.get("combined"),
-        Scope.PIXEL: outcomes.get(best),
-        Scope.CENTRE: safest(outcomes) or outcomes.get(best) or outcomes.get("combined"),
-    }
-    return Answer(scenario, leads[scope], found, asides)
+    found = comparison(study, lambda outcome: ask(outcome.constraint, *asides))
+    slow = scenario.protection.scope is Scope.HOMES and effort.survey_s(scenario, study.size) > _WORTH_A_PREVIEW_S
+    if slow and not found.answer:
+        ask(candidates(scenario, chosen_constraint(study))[0], "scope")
+    return found, asides
 
 
-def _other_scope(twin: Study, beside: Scope) -> Outcome | None:
-    """Beside an answer at homes it has the same constraint, so that the scope alone differs."""
-    best = best_constraint(twin.scenario)
-    if beside is Scope.CENTRE:
-        return _whole_pixels(twin, best).get(best)
-    name = twin.opened.solution.constraint if twin.opened else "combined"
-    found = twin.outcomes(name, wait=False)
-    if beside is Scope.HOMES or not found or safest(found):
-        return found.get(name)
-    return twin.outcomes(best, wait=False).get(best)
-
-
-def _whole_pixels(twin: Study, best: str) -> dict[str, Outcome]:
-    """Pixels in parts take ten times as long. So undivided ones come first, and parts once the sliders are at rest."""
-    scenario = twin.scenario
-    closer = twin.task(best, best, "A closer guarantee", call(judge, scenario, best), twin.seconds(best), Kind.APART)
-    at_hand = is_cached(scenario, best) and not session().client.job(closer)
-    if at_hand or parts_across(scenario, twin.size) == 1:
-        return twin.outcomes(best, wait=False)
-    found = Study(scenario.replace({"protection.subdivisions": 1}), twin.size, "undivided").outcomes(best, wait=False)
-    if found and (better := waiting.results([closer], 0)[0]):
-        return {best: better}
-    return found
+def _compared(other: Study, constraint: str) -> Outcome | None:
+    """Subdivided pixels take ten times as long, so undivided ones stand in for them until the sliders are at rest."""
+    scenario = other.scenario
+    solving, seconds = call(judge, scenario, constraint), other.seconds(constraint)
+    closer = other.task(constraint, constraint, "Subdividing the pixels", solving, seconds, Kind.APART)
+    at_hand = is_cached(scenario, constraint) and not session().client.job(closer)
+    if scenario.protection.scope is not Scope.PIXEL or at_hand or parts_across(scenario, other.size) == 1:
+        return other.outcomes(constraint, wait=False).get(constraint)
+    undivided = Study(scenario.replace({"protection.subdivisions": 1}), other.size, "undivided")
+    found = undivided.outcomes(constraint, wait=False).get(constraint)
+    return found and (waiting.results([closer], 0)[0] or found)

@@ -1,29 +1,38 @@
-"""Headline figures: the one that leads the first page, and the four constraints side by side."""
+"""The figures of the first page as HTML: the study's answer, and the four constraints side by side."""
 
 from html import escape
 
 import streamlit as st
 
-from dashboard.answers import SOLVING, Answer, Aside, Comparison
+from dashboard.answers import SOLVING, Aside, Comparison
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.wording import claims, losses
 from tvws.answers.wording import headline as words
 from tvws.answers.wording import results as wording
 from tvws.base.notes.numbers import about, percent
 from tvws.base.scope import Scope
+from tvws.scenario import Scenario
 from tvws.show.figures.style import COLOURS, LABELS
 
 _ORDER = ("combined", "exact", "aci", "cci")
 
 
-def headline(found: Answer) -> None:
-    title = words.PROTECTING[scope := found.scenario.protection.scope]
-    harms = found.lead and found.lead.claim.protection == "violated"
-    if (scope is Scope.HOMES or not found.scenario.terrain) and not harms:
-        title = f"The figure to quote: p{title[1:]}"
-    lead = _leading(found.lead) if found.lead else _pending(SOLVING)
-    asides = "".join(_aside(name, aside) for name, aside in found.asides.items())
-    st.html(f'<div class="headline"><section class="figure"><h3>{title}</h3>{lead}</section>{asides}</div>')
+def headline(scenario: Scenario, answer: Outcome | None, asides: dict[str, Aside]) -> None:
+    """Draw the study's answer in its frame, and under it the figures that are given for comparison."""
+    compared = "".join(_aside(name, aside) for name, aside in asides.items())
+    st.html(
+        f'<div class="headline">{figure(scenario, answer)}'
+        f'<p class="small">For comparison, with the same constraint and one thing changed:</p>{compared}</div>'
+    )
+
+
+def figure(scenario: Scenario, answer: Outcome | None) -> str:
+    """Return the framed answer as HTML."""
+    protecting = words.PROTECTING[scope := scenario.protection.scope]
+    harms = answer and answer.claim.protection == "violated"
+    title = "The figure to quote" if (scope is Scope.HOMES or not scenario.terrain) and not harms else "The answer"
+    content = _leading(answer) if answer else _pending(SOLVING)
+    return f'<section class="figure"><h3>{title}: p{protecting[1:]}</h3>{content}</section>'
 
 
 def _leading(outcome: Outcome) -> str:
@@ -44,11 +53,11 @@ def _aside(name: str, aside: Aside) -> str:
 
 
 def cards(found: Comparison) -> None:
-    """Those that harm TV come last."""
+    """Draw a card for each constraint. Those that harm TV reception come last."""
     outcomes = found.outcomes
     order = sorted(_ORDER, key=lambda name: name in outcomes and outcomes[name].claim.protection == "violated")
     sections = "".join(
-        f'<section class="card {name}" style="--colour: {COLOURS[name]}"><h3>{LABELS[name]}</h3>'
+        f'<section class="card {name}" style="--colour: {COLOURS[name]}"><h3>{found.title(name)}</h3>'
         f'<p class="small">{escape(wording.MEANINGS[name])}</p>'
         f"{_figures(outcomes[name]) if name in outcomes else _pending(found.refusals.get(name, SOLVING))}</section>"
         for name in order

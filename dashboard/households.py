@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from dashboard import choices, display, maps, waiting, work
+from dashboard import answers, choices, display, maps, waiting, work
 from dashboard.jobs import Kind, call
 from dashboard.state import session
 from tvws.answers.analysis import households
@@ -25,11 +25,16 @@ _MOST_LISTED = 50
 
 
 def draw(study: work.Study) -> None:
-    names = {name: LABELS[name] for name in ("combined", "exact", *reversed(LINEAR), *RULES)}
+    with st.container():
+        if not (answer := answers.answer(study)):
+            return
+    others = (name for name in ("combined", "exact", *reversed(LINEAR), *RULES) if name != answer.constraint)
+    names = {"answer": "The study's answer"} | {name: LABELS[name] for name in others}
     opened = study.opened.solution if study.opened else None
     usual = opened.homes.count if opened and opened.homes else HOMES
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        constraint = choices.one_of("Result", names, "checked", opened.constraint if opened else "combined")
+        chosen = choices.one_of("Check the answer, or another result for comparison", names, "checked", "answer")
+        constraint = answer.constraint if chosen == "answer" else chosen
         about = "More homes narrow every interval, and take longer."
         count = st.number_input(
             "Homes", 1, limits.CHECKED_HOMES, usual, 1000, key="homes", help=about, persist_state="session", width=150
@@ -40,7 +45,10 @@ def draw(study: work.Study) -> None:
     if not (outcome and check):
         return
     outcome = Outcome(with_check(outcome.solution, check), outcome.validation)
-    display.text(f"{headline.admits(outcome)}. {losses.lost(outcome)} {claims.verdict(outcome.claim)}.", "lead")
+    compared = f"For comparison, {LABELS[constraint]} admits " * (chosen != "answer")
+    display.text(
+        f"{compared}{headline.admits(outcome)}. {losses.lost(outcome)} {claims.verdict(outcome.claim)}.", "lead"
+    )
     display.text(f"{claims.at_homes(check)} {headline.counted(study.scenario)}")
     display.cautions(outcome)
     if check.homes.empty:
@@ -52,11 +60,6 @@ def draw(study: work.Study) -> None:
     close_up = st.toggle("Close up on the requirement", key="close_up", persist_state="session")
     display.chart("homes", homes_chart(check, constraint, outcome.validation.required_q2, close_up=close_up))
     display.download_table("homes", lambda: check.homes, "q2 of every channel at every home")
-    st.subheader("By TV station", anchor=False)
-    display.text(f"{wording.stations(check)} {wording.TVSTUDY}")
-    if chart := figures.stations_chart(check):
-        display.chart("audiences", chart)
-    display.table("audiences", households.by_station(check))
 
 
 def _check(study: work.Study, outcome: Outcome, count: int) -> HomesCheck | None:

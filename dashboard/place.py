@@ -1,53 +1,58 @@
-"""The place that the visitor is looking at. It stays the same from page to page."""
+"""The place that the visitor is looking at. It stays the same from page to page, and the address carries it."""
 
-from functools import partial
+from contextlib import suppress
 
 import streamlit as st
 
-from dashboard import display
+from dashboard import choices, display
 from dashboard.state import session
-from tvws.answers.analysis import position
-from tvws.answers.analysis.lookup import pixel_at
+from tvws.answers.analysis import lookup, position
 from tvws.answers.analysis.station_path import profile_of
+from tvws.answers.pipeline.layouts import site
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.wording.path_sentences import description
 from tvws.base.errors import InputError
 from tvws.show.figures.path_chart import profile_chart
 
 
+def chosen(solution: Solution) -> lookup.Place:
+    """Return the visitor's place. Until there is one within the study, return that of a typical pixel."""
+    if text := session().view.get("place"):
+        with suppress(InputError):
+            return lookup.find_place(solution, text)
+    typical = solution.pixels.iloc[position.chosen_pixel(solution, None)]
+    return lookup.find_place(solution, lookup.position_text(site(solution.scenario), typical.x_km, typical.y_km))
+
+
 def pixel(solution: Solution) -> int:
-    return position.chosen_pixel(solution, session().position_km)
+    """Return the pixel that holds the visitor's place."""
+    return chosen(solution).pixel
 
 
 def move_to(position_km: tuple[float, float]) -> None:
-    session().position_km = position_km
+    """Go to the point of the map that was clicked, given as x and y in km."""
+    choices.remember(place=lookup.position_text(site(session().scenario), *position_km))
 
 
-def fields(solution: Solution, chosen: int) -> None:
-    here, labels = session(), {"x_km": "East (km)", "y_km": "North (km)"}
-    if solution.scenario.layout.kind == "region":
-        labels = {"latitude": "Latitude (°)", "longitude": "Longitude (°)"}
-    centre = {name: round(float(solution.pixels[name][chosen]), 4) for name in labels}
-
-    def move(name: str, value: float) -> None:
-        given = centre | {name: value}
-        try:
-            row = solution.pixels.loc[pixel_at(solution, *map(given.get, ("latitude", "longitude", "x_km", "y_km")))]
-            here.position_km, here.problems = (row.x_km, row.y_km), []
-        except InputError as error:
-            here.problems = [str(error)]
-
-    st.caption("Click the map, or give a position. The ring marks the pixel.")
-    with st.container(horizontal=True):
-        for name, label in labels.items():
-            key = here.bind(f"position_{name}", centre[name], partial(move, name))
-            st.number_input(label, value=centre[name], step=1.0 if name.endswith("km") else 0.1, format="%.7g", key=key)
-
-
-def profile(solution: Solution, chosen: int, channel: int | str | None = None) -> None:
-    """The ground from the station to the pixel. Without a channel's label, that of the strongest signal."""
+def fields(solution: Solution) -> None:
+    """Draw the one box that takes a town's name or both numbers of a position, with the reason if it is refused."""
+    here, hint = session(), lookup.how_to_give_a_place(solution)
+    text = here.view.get("place", "")
+    key = here.bind("place", text, lambda typed: choices.remember(place=typed.strip()))
+    st.text_input("Place", text, key=key, max_chars=200, placeholder=hint, icon=":material/search:")
     try:
-        path = profile_of(solution, chosen, channel)
+        if text:
+            lookup.find_place(solution, text)
+    except InputError as error:
+        display.notice(f"{error} Another place is shown meanwhile.", "error")
+    else:
+        display.text(f"{hint} You can also click the map, on which a ring marks the place.", "small")
+
+
+def profile(solution: Solution, pixel: int, channel: int | str | None = None) -> None:
+    """Draw the terrain profile from a channel's station to a pixel. By default it is the strongest signal's."""
+    try:
+        path = profile_of(solution, pixel, channel)
     except InputError as error:
         display.notice(str(error))
         return

@@ -4,7 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard import display, studies
+from dashboard import choices, display, studies
 from dashboard.state import Session, button, session, show_refusal
 from tvws.answers.editing import links
 from tvws.answers.editing.whatif import Dial, dials
@@ -22,15 +22,18 @@ def draw() -> None:
         for dial in dials(here.scenario, _chosen_class(here)):
             _slider(here, dial, "whatif", dial.title)
         _scope(here, "whatif", "Protect")
+        choices.constraint("whatif", "Constraint")
     with st.container(horizontal=True):
-        pinned = here.pinned == here.scenario
-        button("Pinned" if pinned else "Pin", pin, disabled=pinned, icon=":material/keep:", key="pin")
+        if not (pinned := here.pinned == here.scenario):
+            button("Pin", pin, icon=":material/keep:", key="pin")
+        if here.pinned is not None:
+            button("Remove pin", unpin, icon=":material/keep_off:", key="unpin")
         study = here.catalogue.origin(here.scenario)
         start = study.name if study else here.catalogue.built_in("sample")
         button("Start again", studies.start, start, icon=":material/restart_alt:")
     studies.way_out()
     if here.pinned is not None and not pinned:
-        st.page_link("pages/compare.py", label="Compare with the pinned study", icon=":material/compare_arrows:")
+        choices.link("compare", "Pinned scenario", "Compare with the pinned study", ":material/compare_arrows:")
     if links.needs_uploads(here.scenario, here.catalogue):
         st.caption("Your files cannot travel in a link, and are dropped an hour after you leave. Keep the archive.")
         st.page_link("pages/share.py", label="Download the archive", icon=":material/folder_zip:")
@@ -49,10 +52,16 @@ def dock() -> None:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.markdown("**What if…**", width="content")
             chosen = st.selectbox(
-                "What if", [*offered, "Protect"], key="dock_choice", label_visibility="collapsed", filter_mode=None
+                "What if",
+                [*offered, "Protect", "Constraint"],
+                key="dock_choice",
+                label_visibility="collapsed",
+                filter_mode=None,
             )
         if chosen in offered:
             _slider(here, offered[chosen], "dock", f"What if: {offered[chosen].title}", label_visibility="collapsed")
+        elif chosen == "Constraint":
+            choices.constraint("dock", "What if: constraint", label_visibility="collapsed")
         else:
             _scope(here, "dock", "What if: protect", label_visibility="collapsed")
 
@@ -68,6 +77,10 @@ def _undo(here: Session) -> None:
             display.text(f"{here.undo.words} Undo brings the study back as it was.")
             button("Undo", here.go_back, key="undo_drop", type="primary", icon=":material/undo:")
             button("Dismiss", here.forget_undo, key="dismiss_drop")
+
+
+def unpin() -> None:
+    session().pinned = None
 
 
 def _chosen_class(here: Session) -> int:

@@ -120,7 +120,8 @@ class Session:
     awaits_plan: bool = False
     """Whether the receivers are still to be chosen from the channel plan of uploaded stations."""
     kept: Kept["Session"] | None = None
-    position_km: tuple[float, float] | None = None
+    view: dict[str, str] = field(default_factory=dict)
+    """What the visitor is looking at, by the keys of `links.CHOICES`. Replaced whole, never changed in place."""
     areas: InputFile | None = None
     """The outlines by which results are added up."""
     readings: InputFile | None = None
@@ -291,8 +292,10 @@ def session() -> Session:
         else:
             catalogue = HOST.catalogue()
             (scenario, problems), (pinned, more) = links.from_query(query, catalogue), links.pinned_in(query, catalogue)
-            client = Client(_presence())
-            st.session_state.session = Session(scenario, client, problems + more, pinned=pinned, catalogue=catalogue)
+            view, unknown = links.choices_in(query)
+            st.session_state.session = Session(
+                scenario, Client(_presence()), problems + more + unknown, pinned=pinned, catalogue=catalogue, view=view
+            )
     return st.session_state.session
 
 
@@ -346,7 +349,7 @@ def show_refusal(control: str) -> None:
 def write_address() -> None:
     """A session that holds more than a link can carry is kept, and its address also names its tab."""
     here = session()
-    query = links.to_query(here.scenario, here.catalogue, here.pinned)
+    query = links.to_query(here.scenario, here.catalogue, here.pinned) | here.view
     own = [each for each in (here.scenario, here.pinned) if each and links.needs_uploads(each, here.catalogue)]
     loose = [each for each in (*vars(here).values(), *here.unplaced.values()) if isinstance(each, InputFile)]
     files = [*loose, *(file for each in own for file in each.files.values() if isinstance(file, InputFile))]

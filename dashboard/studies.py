@@ -4,7 +4,7 @@ from functools import partial
 
 import streamlit as st
 
-from dashboard import display, work
+from dashboard import choices, display, work
 from dashboard.host import HOST
 from dashboard.jobs import LONG_S
 from dashboard.state import button, session
@@ -39,6 +39,7 @@ def start(name: str | None) -> None:
     here = session()
     if name:
         here.adopt(partial(here.catalogue.open, name))
+        choices.remember(constraint=None, place=None, station=None)
 
 
 def choice() -> None:

@@ -8,13 +8,13 @@ from functools import partial
 from typing import Any, TypeVar
 
 import pandas as pd
+import streamlit as st
 
 from dashboard import waiting
 from dashboard.jobs import LONG_S, QUEUE, Kind, Task, Work, call
 from dashboard.state import session
 from tvws.allocate.optimise.optimum import CONSTRAINTS
 from tvws.answers.analysis.budgets import budget_shares
-from tvws.answers.analysis.headline import to_quote
 from tvws.answers.analysis.outcome import Outcome, checked, judge
 from tvws.answers.editing.coverage import coverage_key
 from tvws.answers.editing.uploads import Opened
@@ -24,6 +24,7 @@ from tvws.answers.pipeline.layouts import build_layout, problem_size, protected_
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.pipeline.solving import is_cached
 from tvws.answers.pipeline.validating import validate
+from tvws.answers.results.claim import needs_homes
 from tvws.answers.results.result import RULES
 from tvws.answers.results.validation import Validation
 from tvws.answers.storage import cache as store
@@ -41,6 +42,8 @@ _VERY_LONG_S = 15.0
 """A solve that is expected to take longer is a country's, and runs apart even if the page needs it."""
 _NOT_WORTH_STORING_S = 0.5
 _FROM_THE_CACHE_S = 1.0
+_QUICK_S = 3.0
+"""A solve that is expected to take no longer is started even by a page that only states its total."""
 _compiled = threading.Event()
 
 
@@ -94,6 +97,15 @@ class Study:
         if found is None:
             self.announce(constraint)
         return found
+
+    def outcome_at_hand(self, constraint: str) -> Outcome | None:
+        """Return the outcome if it is solved already. If it is not, ask for it only where it is quick to solve."""
+        if QUEUE.has_result(task := self._solving(constraint, True)):
+            return waiting.results([task])[0]
+        quick = not needs_homes(self.scenario) and self.seconds(constraint) <= _QUICK_S
+        if quick or self._stored(constraint) or is_cached(self.scenario, constraint):
+            return self.outcomes(constraint).get(constraint)
+        return None
 
     def announce(self, *constraints: str) -> None:
         seconds = sum(map(self._left_s, constraints))
@@ -211,11 +223,29 @@ def _sizing(scenario: Scenario, role: str) -> Task[Size]:
     return Task(f"{role} size", key, "Reading the files", call(problem_size, scenario), seconds)
 
 
+def study_at_hand(scenario: Scenario) -> Study | None:
+    """Return the study if its files have been read already, and otherwise None. This starts no work."""
+    ready = scenario.layout.kind == "wraparound" or QUEUE.has_result(_sizing(scenario, "current"))
+    return study(scenario) if ready else None
+
+
 def first_figure_s(scenario: Scenario) -> float:
-    """How long a solve of this size takes; 0 until the files have been read."""
+    """Return how many seconds a solve of this size takes, or 0 until the files have been read."""
     task = _sizing(scenario, "current")
     size = waiting.results([task])[0] if QUEUE.has_result(task) else None
-    return effort.outcome_s(to_quote(scenario), size, "combined") if size else 0.0
+    return effort.outcome_s(scenario, size, "combined") if size else 0.0
+
+
+def on_study(view: Callable[[Study], None]) -> Callable[[], None]:
+    """Wrap the view of a tab, so that it is drawn with the session's study once the files have been read."""
+
+    def draw() -> None:
+        with st.container():
+            found = study(session().scenario)
+        if found:
+            view(found)
+
+    return draw
 
 
 def study(scenario: Scenario, role: str = "current") -> Study | None:

@@ -3,15 +3,17 @@
 import streamlit as st
 
 from dashboard import answers, cards, choices, display, maps, shell, work
-from dashboard.state import session
+from dashboard.state import button, session
 from tvws.answers.analysis.outcome import Outcome, summary_table
-from tvws.answers.wording import claims
+from tvws.answers.editing.presets import to_quote
+from tvws.answers.wording import claims, headline
 from tvws.answers.wording import results as wording
 from tvws.show.figures import layers
+from tvws.show.figures.still import still_admission_chart
 
 BY_PIXEL = (
-    "The map is cut into square pixels, and the paper protects the centre of each. Protecting whole pixels admits "
-    "fewer devices; smaller pixels bring the two figures together."
+    "The map is cut into square pixels, and the paper protects the centre of each. Under the same constraint, "
+    "protecting whole pixels admits fewer devices, and smaller pixels bring the two figures together."
 )
 AT_HOMES = (
     "The homes of each pixel share one allowance for each channel. The solve keeps to it at one sample of homes, and "
@@ -21,48 +23,60 @@ AT_HOMES = (
 
 def body() -> None:
     scenario = session().scenario
-    if not (study := work.study(scenario)):
-        return
-    display.text(wording.study(scenario), "small")
+    display.text(headline.introduction(scenario))
     with st.container():
-        found = answers.answer(study)
-    outcomes = found.comparison.outcomes
-    shown = found.lead or outcomes.get("combined")
+        if not (study := work.study(scenario)):
+            return
+        found, asides = answers.first_page(study)
     with st.grid(2, min_column_width=380, gap="medium"):
         with st.container(gap="xsmall"):
-            cards.headline(found)
-            if shown:
-                display.cautions(shown)
+            cards.headline(scenario, found.answer, asides)
+            if found.answer:
+                display.cautions(found.answer)
+            if to_quote(scenario) is not scenario:
+                button("Protect homes", session().change, {"protection.scope": "homes"}, type="primary")
         with st.container(gap="xsmall"):
-            if shown:
-                where(shown)
+            if found.answer:
+                where(found.answer)
     st.subheader("For comparison: four ways to count interference", anchor=False)
-    cards.cards(found.comparison)
-    if shown:
-        trust(found, shown)
+    cards.cards(found)
+    if found.answer:
+        with st.grid(2, min_column_width=380, gap="medium"):
+            with st.container(gap="xsmall"):
+                by_distance(found)
+            with st.container():
+                trust(found, found.answer, asides)
 
 
 def where(outcome: Outcome) -> None:
     scenario, picture = outcome.solution.scenario, st.container(gap="xsmall")
     with st.container(horizontal=True, vertical_alignment="center"):
         view = maps.View(choices.plain_look(scenario), maps.outlines(scenario))
-        st.page_link("pages/channels.py", label="One place", icon=":material/ads_click:")
-        st.page_link("pages/terrain.py", label="Terrain", icon=":material/landscape:")
+        choices.link("channels", "Channels at a place", "Channels at a place", ":material/ads_click:")
     with picture:
         caption = maps.still(layers.admitted(outcome.solution), view, f"Where devices fit: {wording.brief(outcome)}")
-        display.text(f"{display.named(outcome)}. {caption}", "small")
+        display.text(caption, "small")
 
 
-def trust(found: answers.Answer, lead: Outcome) -> None:
-    outcomes = found.comparison.outcomes
+def by_distance(found: answers.Comparison) -> None:
+    st.subheader("Admission by distance from the TV tower", anchor=False)
+    curves = {found.title(name): outcome.solution for name, outcome in found.outcomes.items()}
+    about = "The share of the demand that each constraint admits, against the distance from the nearest TV tower"
+    st.html(f'<img class="curve" alt="{about}" src="{still_admission_chart(curves)}">')
+    st.page_link("pages/optimization.py", label="See each constraint's map and figures", icon=":material/map:")
+
+
+def trust(found: answers.Comparison, answer: Outcome, asides: dict[str, answers.Aside]) -> None:
     st.subheader("How far to trust it", anchor=False)
-    display.text(f"{AT_HOMES if lead.claim.scope == 'homes' else BY_PIXEL} {claims.promise(lead.claim)}")
-    if lead.claim.homes:
-        st.page_link("pages/validation.py", label="See the homes and the stations", icon=":material/home:")
-    solutions = [outcome.solution for outcome in outcomes.values()]
-    display.bullets([*wording.notes(solutions), claims.model(lead.claim), wording.LIMITS])
-    terms(lead)
-    shown = [each for each in (lead, *outcomes.values(), found.asides["scope"].outcome) if isinstance(each, Outcome)]
+    display.text(f"{AT_HOMES if answer.claim.scope == 'homes' else BY_PIXEL} {claims.promise(answer.claim)}")
+    st.page_link("pages/validation.py", label="See how TV reception was checked", icon=":material/fact_check:")
+    solutions, study = (
+        [outcome.solution for outcome in found.outcomes.values()],
+        wording.study(answer.solution.scenario),
+    )
+    display.bullets([f"{study}.", *wording.notes(solutions), claims.model(answer.claim), wording.LIMITS])
+    terms(answer)
+    shown = [each for each in (answer, *found.outcomes.values(), asides["scope"].outcome) if isinstance(each, Outcome)]
     display.download_table("summary", lambda: summary_table(dict.fromkeys(shown)), "Download these figures")
 
 
@@ -77,7 +91,7 @@ def terms(outcome: Outcome) -> None:
             "- **Ruined**: a TV channel that a home received, and now more often loses than not.\n"
             "- **Demand**: the devices that want to transmit at the same time.\n"
             "- **Constraint**: a way to count the interference of all devices together, and limit it.\n"
-            "- **Rule**: what a regulator does today, which judges each device alone. See the page Today's rules.\n"
+            "- **Rule**: what a regulator does today, which judges each device alone. See the Compare page.\n"
             "- **CCI**, co-channel interference: from devices far away that use the channel being watched.\n"
             "- **ACI**, adjacent-channel interference: from devices nearby, on channels that are free there.\n"
             "- **Pixel**: one of the squares that the map is cut into."

@@ -4,13 +4,12 @@ from functools import partial
 
 import streamlit as st
 
-from dashboard import choices, display, forms, maps, shell, waiting, work
+from dashboard import answers, choices, display, forms, maps, shell, waiting, work
 from dashboard.jobs import call
 from dashboard.state import button, session
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.editing.presets import preset
 from tvws.answers.wording import losses
-from tvws.answers.wording import results as wording
 from tvws.inputs.containers.file import InputFile
 from tvws.show.figures.by_area import breakdown
 
@@ -20,14 +19,14 @@ def body() -> None:
     if here.scenario.layout.kind != "region":
         display.text("The paper's square is nowhere on Earth, so it has no states or counties. A region has.")
         button("Open the invented region", here.adopt, partial(preset, "region"), type="primary")
-        st.page_link("pages/scenario.py", label="Or upload your own stations", icon=":material/upload:")
+        choices.link("scenario", "Your files", "Or upload your own stations", ":material/upload:")
         return
     choose_file()
     if not (here.areas and (study := work.study(here.scenario))):
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        constraint, view = choices.constraint(here.scenario), maps.controls(here.scenario, width_px=700)
-    if outcome := study.outcome(constraint):
+        view = maps.controls(here.scenario, width_px=700)
+    if outcome := answers.answer(study):
         show(study, outcome, here.areas, view)
 
 
@@ -59,11 +58,13 @@ def show(study: work.Study, outcome: Outcome, file: InputFile, view: maps.View) 
     task = study.task("areas", key, "Adding up the areas", call(breakdown, outcome, file, column), seconds)
     if not (found := waiting.announced(task)):
         return
-    display.text(f"The whole region: {wording.brief(outcome)}. {losses.lost(outcome)}", "lead")
+    display.text(found.total, "lead")
+    display.bullets(found.notes)
     display.cautions(outcome)
     maps.draw("areas", found.layer, view, outcome.claim)
     display.table("areas", found.table)
-    display.bullets([*found.notes, *[losses.BY_AREA] * ("homes" in found.table)])
+    display.bullets([losses.BY_AREA] * ("homes" in found.table))
 
 
-shell.page("How does each area fare?", body)
+if __name__ == "__main__":
+    shell.tab_of("channels", "Areas")

@@ -5,17 +5,19 @@ from collections.abc import Callable
 import pandas as pd
 import streamlit as st
 
-from dashboard import choices, display, maps, place, shell, waiting, work
+from dashboard import answers, choices, display, maps, place, shell, waiting, work
 from dashboard.jobs import call
-from dashboard.state import session
+from pages import areas, terrain
 from tvws.answers.analysis import position
 from tvws.answers.analysis.outcome import Outcome
-from tvws.answers.analysis.permissions import rules_at
+from tvws.answers.analysis.permissions import channel_reasons, rules_at
 from tvws.answers.pipeline.solution import arrays
+from tvws.answers.wording import questions
 from tvws.answers.wording import results as wording
 from tvws.show.figures import layers
 from tvws.show.report.exports import to_geojson
 
+TITLE = "What may be used where?"
 LIMITS, CHANNEL, SIGNAL = "What stops more devices", "Devices on one channel", "TV signal on one channel"
 Layers = dict[str, Callable[[Outcome, pd.DataFrame, str | None], layers.Layer]]
 LAYERS: Layers = {
@@ -29,29 +31,54 @@ LAYERS: Layers = {
 }
 
 
-def body() -> None:
-    scenario = session().scenario
-    controls = st.container(horizontal=True, vertical_alignment="bottom")
-    with controls:
-        constraint = choices.constraint(scenario)
+def body(first: str | None = None) -> None:
+    views = {"Channels at a place": work.on_study(channels), "Areas": areas.body, "Terrain": terrain.body}
+    choices.tabs("channels", views, first)
+
+
+def channels(study: work.Study) -> None:
+    scenario = study.scenario
+    with st.container():
+        outcome = answers.answer(study)
+        budgets = outcome and study.budgets(outcome)
+    if outcome is None or budgets is None:
+        return
+    found = place.chosen(outcome.solution)
+    with st.grid(2, min_column_width=420, gap="medium"):
+        with st.container(gap="xsmall"):
+            place.fields(outcome.solution)
+            reasons = channel_reasons(outcome.solution, found.pixel)
+            display.text(questions.usable_channels(found, reasons), "lead")
+            if found.namesakes:
+                display.text(f"The region also has: {'; '.join(found.namesakes)}.", "small")
+            display.text(" ".join(wording.why(outcome.solution, found.pixel)))
+            display.bullets(questions.other_channels(reasons))
+            display.text(
+                f"These are the channels that the study's answer assigns in the {scenario.layout.pixel_km:.3g} km "
+                "pixel that holds the place. They are a plan, not a permission to transmit.",
+                "small",
+            )
+            display.cautions(outcome)
+        with st.container(gap="xsmall"):
+            channel = draw_map(outcome, budgets, found.pixel)
+    st.subheader("This pixel's channels in figures", anchor=False)
+    display.bullets(wording.budgets(budgets, found.pixel))
+    permissions(study, position.channel_table(outcome, budgets, found.pixel), found.pixel)
+    if scenario.terrain:
+        st.subheader("The terrain from the station to this pixel", anchor=False)
+        place.profile(outcome.solution, found.pixel, channel)
+    exports(outcome, budgets)
+
+
+def draw_map(outcome: Outcome, budgets: pd.DataFrame, pixel: int) -> int | str | None:
+    """Draw the map with its controls, and return the channel that it shows, if it shows one."""
+    scenario, layout, channel = outcome.solution.scenario, arrays(outcome.solution)[0], None
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         shown = st.selectbox("Map", [*LAYERS, CHANNEL, SIGNAL], key="layer", persist_state="session", width=240)
         device = choices.device(scenario, every=shown != LIMITS)
-    with st.container():
-        study = work.study(scenario)
-        outcome = study.outcome(constraint) if study else None
-        budgets = study.budgets(outcome) if study and outcome else None
-    if study is None or outcome is None or budgets is None:
-        return
-    layout, channel = arrays(outcome.solution)[0], None
-    with controls:
         if shown == CHANNEL:
-            channel = st.selectbox(
-                "Channel",
-                layout.channels.labels.tolist(),
-                int(layout.channels.usable.argmax()),
-                key="channel",
-                width=120,
-            )
+            labels, first = layout.channels.labels.tolist(), int(layout.channels.usable.argmax())
+            channel = st.selectbox("Channel", labels, first, key="channel", width=120)
             layer = layers.channel(outcome.solution, channel, device)
         elif shown == SIGNAL:
             channel = choices.channel_on_air(layout)
@@ -59,23 +86,8 @@ def body() -> None:
         else:
             layer = LAYERS[shown](outcome, budgets, device)
         view = maps.controls(scenario, channel, squares=25_000, clickable=True)
-    pixel = place.pixel(outcome.solution)
-    display.cautions(outcome)
-
-    with st.grid(2, min_column_width=420, gap="medium"):
-        with st.container(gap="xsmall"):
-            maps.draw("channels", layer, view, outcome.claim, pixel, place.move_to)
-        with st.container():
-            place.fields(outcome.solution, pixel)
-            table = position.channel_table(outcome, budgets, pixel)
-            display.text(wording.channels(table), "lead")
-            display.bullets([*wording.why(outcome.solution, pixel), *wording.budgets(budgets, pixel)])
-    st.subheader("This pixel's channels", anchor=False)
-    permissions(study, table, pixel)
-    if scenario.terrain:
-        st.subheader("The ground from the station to this pixel", anchor=False)
-        place.profile(outcome.solution, pixel, channel)
-    exports(outcome, budgets)
+    maps.draw("channels", layer, view, outcome.claim, pixel, place.move_to)
+    return channel
 
 
 def permissions(study: work.Study, table: pd.DataFrame, pixel: int) -> None:
@@ -86,7 +98,7 @@ def permissions(study: work.Study, table: pd.DataFrame, pixel: int) -> None:
         table = table[["channel", "status"]].merge(rules, "left", "channel").merge(table, on=["channel", "status"])
     display.table("channels", table)
     st.caption(
-        "The FCC rule and the one-device rule are today's rules. Each says whether your device may use the channel, "
+        "For comparison, the columns of today's rules say whether your device may use the channel, "
         "and the greatest power that it permits, however many devices there are."
     )
 
@@ -99,4 +111,5 @@ def exports(outcome: Outcome, budgets: pd.DataFrame) -> None:
             display.download("GeoJSON", "pixels.geojson", lambda: to_geojson(outcome.solution, outcome.validation))
 
 
-shell.page("What may be used here, and why no more?", body)
+if __name__ == "__main__":
+    shell.page(TITLE, body)

@@ -1,42 +1,56 @@
-"""The current scenario against a pinned one."""
+"""The study's answer beside other solves: a pinned scenario, today's rules, exclusions, and varied parameters."""
 
 import streamlit as st
 
-from dashboard import choices, display, maps, shell, sidebar, work
+from dashboard import answers, choices, display, exclusions, maps, shell, sidebar, work
 from dashboard.state import button, session
-from tvws.answers.analysis.headline import to_quote
+from pages import rules, sensitivity
 from tvws.answers.analysis.outcome import Outcome, stacked, summary_table
 from tvws.answers.editing.differences import differences
 from tvws.answers.wording import comparing
-from tvws.scenario import Scenario
 from tvws.show.figures import layers
 from tvws.show.figures.curves import admission_chart, reception_chart
+from tvws.show.figures.style import LABELS, titled
+
+TITLE = "What would change the answer?"
 
 
-def body() -> None:
+def body(first: str | None = None) -> None:
+    views = {
+        "Pinned scenario": with_pinned,
+        "Today's rules": rules.comparison,
+        "Exclusions": exclusions.draw,
+        "Vary parameters": sensitivity.vary_parameters,
+        "Cases A to D": sensitivity.cases,
+    }
+    choices.tabs("compare", {label: work.on_study(view) for label, view in views.items()}, first)
+
+
+def with_pinned(study: work.Study) -> None:
     here = session()
     pinned = here.pinned
     if pinned is None or pinned == here.scenario:
-        display.text("Pin a scenario, then move a slider or change anything else. This page shows what that does.")
+        display.text("Pin a scenario, then move a slider or change anything else. This tab shows what that does.")
         if pinned is None:
             button("Pin this scenario", sidebar.pin, type="primary")
         else:
             display.notice("This scenario is pinned. Now change something.")
         return
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        constraint = choices.constraint(here.scenario)
-        button("Go back to the pinned one", here.adopt, lambda: pinned)
+    button("Go back to the pinned one", here.adopt, lambda: pinned)
     with st.container():
-        studies = [
-            work.study(*each) for each in zip(compared(pinned, here.scenario), ("pinned", "current"), strict=True)
-        ]
-        before, after = (study and study.outcome(constraint) for study in studies)
+        after, earlier = answers.answer(study), work.study(pinned, "pinned")
+        before = after and earlier and earlier.outcome(after.constraint)
     if not (before and after):
         return
     bar = comparing.bar(before, after)
     if bar:
         display.notice(bar, "caution")
     display.text(comparing.change(before, after).removesuffix(bar), "lead")
+    display.text(
+        f"For comparison, the pinned scenario is solved under the {LABELS[after.constraint]} constraint too, so that "
+        "only the settings below differ.",
+        "small",
+    )
     display.cautions(after)
     st.subheader("What differs", anchor=False)
     changed = differences(pinned, here.scenario)
@@ -46,18 +60,11 @@ def body() -> None:
     both = stacked({"pinned": summary_table([before]), "current": summary_table([after])}, "study")
     display.table("comparison", both.drop(columns=["constraint", "method", "error_bound"], errors="ignore"))
     curves = (
-        admission_chart([after.solution], before.solution),
-        reception_chart({constraint: after.validation}, before.validation),
+        titled(admission_chart([after.solution], before.solution), "Admission by distance from the TV tower"),
+        titled(reception_chart({after.constraint: after.validation}, before.validation), "Distribution (CDF) of q2"),
     )
     display.charts("compare", curves)
     difference_map(before, after)
-
-
-def compared(pinned: Scenario, current: Scenario) -> tuple[Scenario, Scenario]:
-    """Those whose figures the first page quotes, unless it is the scopes or a stored result that are compared."""
-    if pinned.protection.scope is not current.protection.scope or any(map(session().stored, (pinned, current))):
-        return pinned, current
-    return to_quote(pinned), to_quote(current)
 
 
 def difference_map(before: Outcome, after: Outcome) -> None:
@@ -71,4 +78,5 @@ def difference_map(before: Outcome, after: Outcome) -> None:
     maps.draw("difference", layer, view)
 
 
-shell.page("Compare with a pinned scenario", body)
+if __name__ == "__main__":
+    shell.page(TITLE, body)

@@ -12,23 +12,23 @@ from tvws.answers.wording import losses
 from tvws.answers.wording import results as wording
 from tvws.show.figures import layers
 from tvws.show.figures.curves import admission_chart
-from tvws.show.figures.style import LABELS
 
 
 def body() -> None:
     scenario = session().scenario
     with st.container():
         study = work.study(scenario)
-        outcomes = answers.comparison(study).outcomes if study else {}
-    if not outcomes:
+        found = answers.comparison(study) if study else answers.Comparison()
+    if not (outcomes := found.outcomes):
         return
+    display.text("For comparison, the same scenario is solved under each constraint.", "small")
     solutions = {name: outcome.solution for name, outcome in outcomes.items()}
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         device, view = choices.device(scenario), maps.controls(scenario, most_height_px=300)
-    display.cautions(next(iter(outcomes.values())))
+    display.cautions(found.answer or next(iter(outcomes.values())))
     panels = {
-        name: maps.Panel(LABELS[name], summary(each), layers.admitted(each.solution, device), each.claim)
+        name: maps.Panel(found.title(name), summary(each), layers.admitted(each.solution, device), each.claim)
         for name, each in outcomes.items()
     }
     maps.side_by_side("admitted", panels, view)

@@ -11,14 +11,12 @@ _SECONDS = 12
 
 
 def body() -> None:
-    st.caption("This page is about the paper's own sample study, whatever the sliders say.")
+    st.caption("Does the paper hold? This tab is about the paper's own sample study, not about the study above.")
     task = Task("paper", "paper", "Checking the paper", call(reproduce), _SECONDS, Kind.APART)
     if not (found := waiting.announced(task)):
         return
-    tabs = {"Verdicts": verdicts, "Evidence": evidence, "Figures 3 to 8": figures}
-    label, container = choices.tab("paper", list(tabs))
-    with container:
-        tabs[label](found)
+    views = {"Verdicts": verdicts, "Evidence": evidence, "Figures 3 to 8": figures}
+    views[choices.one_of("Show", {label: label for label in views}, "paper_part", "Verdicts")](found)
 
 
 def verdicts(found: Reproduction) -> None:
@@ -31,7 +29,7 @@ def verdicts(found: Reproduction) -> None:
 def evidence(found: Reproduction) -> None:
     variant = choices.one_of("Reading of the antenna", {name: name for name in VARIANTS}, "variant", "default")
     claims = found.claims[found.claims.variant == variant]
-    display.prose_table(claims[["claim", "paper", "measured", "rule", "verdict", "why"]])
+    display.prose_table(claims[["claim", "statement", "paper", "measured", "rule", "verdict", "why"]])
     display.download_table("claims", lambda: found.claims)
 
 
@@ -42,4 +40,5 @@ def figures(found: Reproduction) -> None:
             display.download_table(name, table.copy, f"{name}.csv")
 
 
-shell.page("Does the paper hold?", body)
+if __name__ == "__main__":
+    shell.tab_of("validation", "The paper")

@@ -117,4 +117,5 @@ def show(check: ReadingCheck) -> None:
         display.download("Report (HTML)", "readings.html", partial(readings_page, check))
 
 
-shell.page("Do the predictions match your readings?", body)
+if __name__ == "__main__":
+    shell.tab_of("validation", "Field measurements")

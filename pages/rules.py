@@ -4,9 +4,8 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard import answers, choices, display, exclusions, maps, shell, waiting, work
+from dashboard import display, maps, shell, waiting, work
 from dashboard.jobs import Kind, Task, call
-from dashboard.state import session
 from tvws.answers.analysis import rule_comparison
 from tvws.answers.analysis.margin import device_margin
 from tvws.answers.analysis.outcome import Outcome
@@ -18,24 +17,15 @@ from tvws.answers.wording import rule_sentences as wording
 from tvws.show.figures import rule_charts as figures
 from tvws.show.figures.style import LABELS
 
-COMPARISON, EXCLUSIONS = "Rules and the optimum", "Exclusions"
 _MARGIN_TRIALS = 9
 
 
-def body() -> None:
-    with st.container():
-        study = work.study(session().scenario)
-    if study is None:
-        return
-    label, tab = choices.tab("rules", [COMPARISON, EXCLUSIONS])
-    with tab:
-        if label == COMPARISON:
-            comparison(answers.quoted(study))
-        else:
-            exclusions.draw(study)
-
-
 def comparison(study: work.Study) -> None:
+    display.text(
+        "What do today's rules give away, and whom do they harm? For comparison with the study's answer, the same "
+        "scenario is solved under each rule and under the constraints that protect TV reception.",
+        "small",
+    )
     names = rule_comparison.compared(study.scenario)
     outcomes = study.outcomes(*RULES, "combined")
     found = RuleComparison(outcomes)
@@ -120,4 +110,5 @@ def differences(found: RuleComparison) -> None:
     display.download_table("differences", lambda: found.differences, "Every pixel as CSV")
 
 
-shell.page("Today's rules: what do they give away, and whom do they harm?", body)
+if __name__ == "__main__":
+    shell.tab_of("compare", "Today's rules")

@@ -7,7 +7,6 @@ import streamlit as st
 
 from dashboard import choices, display, shell, waiting, work
 from dashboard.jobs import Kind, call
-from dashboard.state import session
 from tvws.allocate.optimise.optimum import CONSTRAINTS
 from tvws.answers.editing import sweeps
 from tvws.answers.editing.presets import CASES
@@ -19,14 +18,6 @@ from tvws.show.figures.cases import cases_charts
 from tvws.show.figures.sweep import sweep_charts
 
 OWN = "own"
-
-
-def body() -> None:
-    tabs = {"Vary parameters": vary_parameters, "Cases A to D": cases}
-    label, container = choices.tab("sensitivity", list(tabs))
-    with container:
-        if study := work.study(session().scenario):
-            tabs[label](study)
 
 
 def vary_parameters(study: work.Study) -> None:
@@ -77,4 +68,5 @@ def cases(study: work.Study) -> None:
         display.table("cases", table.dropna(axis="columns", how="all"))
 
 
-shell.page("What does the answer depend on?", body)
+if __name__ == "__main__":
+    shell.tab_of("compare", "Vary parameters")

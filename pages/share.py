@@ -5,7 +5,7 @@ from urllib.parse import urlencode, urljoin
 
 import streamlit as st
 
-from dashboard import answers, choices, display, shell, waiting, work
+from dashboard import answers, display, shell, waiting, work
 from dashboard.jobs import Kind, call
 from dashboard.state import session
 from tvws.allocate.optimise.optimum import CONSTRAINTS
@@ -24,12 +24,9 @@ def body() -> None:
     st.subheader("A link", anchor=False)
     link()
     st.subheader("Files", anchor=False)
-    constraint = choices.constraint(scenario)
     if not (study := work.study(scenario)):
         return
-    study = study if study.opened else answers.quoted(study)
-    if outcome := study.outcome(constraint):
-        display.text(f"{display.named(outcome)}.", "small")
+    if outcome := answers.answer(study):
         downloads(study, outcome)
 
 
@@ -38,7 +35,8 @@ def address(page: str = "", pinned: Scenario | None = None) -> str:
     here = session()
     if links.needs_uploads(here.scenario, here.catalogue):
         return ""
-    query = urlencode(links.to_query(here.scenario, here.catalogue, pinned))
+    chosen = {key: value for key, value in here.view.items() if key == "constraint"}
+    query = urlencode(links.to_query(here.scenario, here.catalogue, pinned) | chosen)
     return urljoin(st.context.url or "", f"./{page}") + (f"?{query}" if query else "")
 
 

@@ -4,10 +4,9 @@ from functools import partial
 
 import streamlit as st
 
-from dashboard import choices, display, maps, place, shell, work
+from dashboard import answers, choices, display, maps, place, shell, work
 from dashboard.state import button, session
 from tvws.answers.analysis import worlds
-from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.editing.presets import is_invented, preset
 from tvws.answers.pipeline.solution import arrays
 from tvws.answers.wording import worlds as wording
@@ -25,8 +24,10 @@ def body() -> None:
     if is_invented(scenario):
         st.caption("The stations and towns of this example are invented, as is the landscape that comes with it.")
     with st.container():
-        hilly = combined(scenario, "current")
-        flat = hilly and combined(worlds.flat(scenario), "flat")
+        study = work.study(scenario)
+        hilly = study and answers.answer(study)
+        on_flat_ground = hilly and work.study(worlds.flat(scenario), "flat")
+        flat = hilly and on_flat_ground and on_flat_ground.outcome(hilly.constraint)
     if not (hilly and flat):
         return
     display.text(wording.ground(flat, hilly), "lead")
@@ -44,22 +45,18 @@ def body() -> None:
     else:
         drawn = [layers.free_channels(layout, *layouts) for layout in layouts]
     pixel = place.pixel(hilly.solution)
-    titles = [("Flat ground", "ITU-R P.1546"), ("Over terrain", f"ITU-R P.{scenario.terrain.model[1:]}")]
+    titles = [
+        ("Flat ground, for comparison", "ITU-R P.1546"),
+        ("Over terrain (the answer)", f"ITU-R P.{scenario.terrain.model[1:]}"),
+    ]
     panels = {
         name: maps.Panel(*title, layer, outcome.claim, pixel)
         for (name, outcome), title, layer in zip(outcomes.items(), titles, drawn, strict=True)
     }
     maps.side_by_side("ground", panels, view, place.move_to)
     place.profile(hilly.solution, pixel, channel)
-    place.fields(hilly.solution, pixel)
-    st.page_link(
-        "pages/validation.py", label="Validation can judge the flat answer over terrain", icon=":material/rule:"
-    )
-
-
-def combined(scenario: Scenario, role: str) -> Outcome | None:
-    study = work.study(scenario, role)
-    return study.outcome("combined") if study else None
+    place.fields(hilly.solution)
+    choices.link("validation", "Another model", "See what the flat answer does over terrain", ":material/rule:")
 
 
 def offer(scenario: Scenario) -> None:
@@ -67,7 +64,7 @@ def offer(scenario: Scenario) -> None:
         display.text(
             "This study takes the ground as flat. Give it an elevation grid to follow TV signals over the hills."
         )
-        st.page_link("pages/scenario.py", label="Add an elevation grid on the Scenario page", icon=":material/upload:")
+        choices.link("scenario", "Your files", "Add an elevation grid on the Scenario page", ":material/upload:")
     else:
         display.text("The paper's square has no hills. In a real region they decide where TV can be received.")
     here = session()
@@ -75,4 +72,5 @@ def offer(scenario: Scenario) -> None:
     st.caption("It takes the place of the present study. Its landscape is invented.")
 
 
-shell.page("What do the hills change?", body)
+if __name__ == "__main__":
+    shell.tab_of("channels", "Terrain")

@@ -7,19 +7,29 @@ import streamlit as st
 from dashboard import answers, choices, display, households, maps, shell, waiting, work
 from dashboard.jobs import Kind, call
 from dashboard.state import button, session
+from pages import paper, readings
 from tvws.answers.analysis import worlds
 from tvws.answers.analysis.margin import safe_margin
-from tvws.answers.analysis.outcome import Outcome, method_differences, stacked, summary_table
+from tvws.answers.analysis.outcome import (
+    Outcome,
+    compare_with_exact,
+    method_differences,
+    stacked,
+    summary_table,
+    trials_needed,
+)
 from tvws.answers.pipeline.validating import best_method
 from tvws.answers.results.claim import needs_homes
+from tvws.answers.results.validation import Validation
+from tvws.answers.wording import questions
 from tvws.answers.wording import results as wording
 from tvws.answers.wording.worlds import verdict
 from tvws.base.runtime import limits
 from tvws.base.scope import Scope
 from tvws.show.figures import layers
 from tvws.show.figures.curves import methods_chart, reception_chart
-from tvws.show.figures.style import LABELS
 
+TITLE = "Does TV keep its picture?"
 _MARGIN_SOLVES = 10
 _GROUND_CCI_SOLVES = 40
 """Following every device's signal over the ground takes about as long as this many solves."""
@@ -31,18 +41,14 @@ class Check(NamedTuple):
     refine: int
 
 
-def body() -> None:
+def body(first: str | None = None) -> None:
     scenario = session().scenario
-    tabs = {"Reception": reception, "Three methods": methods, "Safe margin": margin, "Another world": world}
+    views = {"Reception": reception, "Monte Carlo": methods, "Safe margin": margin, "Another model": world}
     if scenario.layout.kind == "region":
         homes = {"At homes": households.draw}
-        tabs = homes | tabs if needs_homes(scenario) else tabs | homes
-    if scenario.protection.scope is Scope.HOMES:
-        del tabs["Three methods"]
-    label, container = choices.tab("validation", list(tabs))
-    with container:
-        if study := work.study(scenario):
-            tabs[label](study)
+        views = homes | views if needs_homes(scenario) else views | homes
+    evidence = {"Field measurements": readings.body, "The paper": paper.body}
+    choices.tabs("validation", {label: work.on_study(view) for label, view in views.items()} | evidence, first)
 
 
 def usable_methods(study: work.Study) -> dict[str, str]:
@@ -93,12 +99,14 @@ def reception(study: work.Study) -> None:
             }
     if not outcomes:
         return
-    display.cautions(next(iter(outcomes.values())))
+    display.cautions(found.answer or next(iter(outcomes.values())))
+    st.subheader("Distribution (CDF) of the location probability, q2", anchor=False, help="The paper's Fig. 6.")
     validations = {name: outcome.validation for name, outcome in outcomes.items()}
+    warn_of_few_trials(study, next(iter(validations.values())))
     display.text(wording.reading_of_curves(next(iter(validations.values()))))
     display.chart("reception", reception_chart(validations, close_up=close_up()))
     display.table("reception", summary_table(outcomes.values()).drop(columns=["admitted", "demand"]))
-    where(study, outcomes)
+    where(study, found, outcomes)
     display.download_table(
         "protection",
         lambda: stacked({name: v.protection for name, v in validations.items()}),
@@ -106,22 +114,19 @@ def reception(study: work.Study) -> None:
     )
 
 
+def warn_of_few_trials(study: work.Study, validation: Validation) -> None:
+    if validation.trials and validation.trials < (needed := trials_needed(study.scenario)):
+        display.notice(questions.too_few_trials(validation, needed), "caution")
+
+
 def close_up() -> bool:
     return st.toggle("Close up on the requirement", key="close_up", persist_state="session")
 
 
-def where(study: work.Study, outcomes: dict[str, Outcome]) -> None:
+def where(study: work.Study, found: answers.Comparison, outcomes: dict[str, Outcome]) -> None:
     st.subheader("Where reception is violated", anchor=False)
-    panels = {name: violations(LABELS[name], outcome) for name, outcome in outcomes.items()}
+    panels = {name: violations(found.title(name), outcome) for name, outcome in outcomes.items()}
     maps.side_by_side("violated", panels, maps.controls(study.scenario, most_height_px=300))
-
-    if needs_homes(study.scenario):  # The tab "At homes" has the stations.
-        return
-    st.subheader("By TV station", anchor=False)
-    if outcome := outcomes.get(choices.constraint(study.scenario)):
-        if study.scenario.has_population:
-            display.text(wording.people(outcome.validation))
-        display.table("stations", outcome.validation.stations.dropna(axis="columns", how="all"))
 
 
 def violations(title: str, outcome: Outcome) -> maps.Panel:
@@ -131,16 +136,27 @@ def violations(title: str, outcome: Outcome) -> maps.Panel:
 
 def methods(study: work.Study) -> None:
     st.caption(wording.ABOUT_METHODS)
+    if study.scenario.protection.scope is Scope.HOMES:
+        display.text(
+            "Monte Carlo cannot judge an answer at homes, which is checked at other homes instead. To compare the "
+            "methods in this region, choose Centres under Protect."
+        )
+        return
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        constraint, check = choices.constraint(study.scenario), settings(True)
-    if not (outcome := study.outcome(constraint)):
+        check = settings(True)
+    if not (outcome := answers.answer(study)):
         return
     names = list(usable_methods(study))
     checks = waiting.all_announced([study.validation(outcome, method, *check) for method in names])
     validations = {method: validation for method, validation in zip(names, checks, strict=True) if validation}
     if len(validations) == len(names):
         table = method_differences(validations)
+        if "exact" in validations:
+            found = compare_with_exact(study.scenario, validations["exact"], validations["montecarlo"])
+            display.text(questions.agreement(found), "lead")
+        warn_of_few_trials(study, validations["montecarlo"])
         display.text(wording.agreement(table))
+        st.subheader("Distribution (CDF) of q2 by each method", anchor=False)
         display.chart("methods", methods_chart(validations, close_up=close_up()))
         display.table("methods", table)
 
@@ -160,11 +176,14 @@ def world(study: work.Study) -> None:
     trials = worlds.trials(study.scenario, session().pinned)
     if not trials:
         display.text("Pin this scenario and change anything but its pixels, or open a study with terrain.")
-        st.page_link("pages/terrain.py", label="Terrain and TV signals", icon=":material/landscape:")
+        choices.link("channels", "Terrain", "Terrain and TV signals", ":material/landscape:")
         return
     chosen = choices.one_of("Judge", {name: trial.title for name, trial in trials.items()}, "trial", next(iter(trials)))
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        constraint, view = choices.constraint(study.scenario), maps.controls(study.scenario, most_height_px=300)
+        view = maps.controls(study.scenario, most_height_px=300)
+    if not (answer := answers.answer(study)):
+        return
+    constraint = answer.constraint
     trial, seconds = trials[chosen], study.seconds(constraint) * (_GROUND_CCI_SOLVES if chosen == "cci" else 2)
     key, title = ("trial", trial.made.digest, trial.judged.digest, constraint), "Judging the same devices twice"
     task = study.task("trial", key, title, call(worlds.tried, trial, constraint), seconds, Kind.EXTRA)
@@ -180,4 +199,5 @@ def world(study: work.Study) -> None:
     display.table("worlds", table.drop(columns=["constraint", "admitted", "demand", "gap"], errors="ignore"))
 
 
-shell.page("Does TV keep its picture?", body)
+if __name__ == "__main__":
+    shell.page(TITLE, body)

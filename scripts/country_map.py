@@ -11,7 +11,7 @@ from PIL import Image
 
 import tvws
 from benchmarks.driving import chromium
-from tvws.answers.analysis.headline import to_quote
+from tvws.answers.editing.presets import to_quote
 from tvws.answers.pipeline.layouts import build_layout
 from tvws.show.figures.layers import free_channels
 from tvws.show.report.maps import flat_map

@@ -9,6 +9,7 @@ from streamlit.components.v2.component_manager import BidiComponentManager
 from streamlit.testing.v1 import AppTest
 
 from benchmarks import driving
+from dashboard.choices import tab_name
 
 
 def draw_no_map(route):
@@ -61,8 +62,9 @@ class App:
 
     def go(self, page, tab=None):
         self.test.switch_page(f"pages/{page}.py")
+        self.session.view = {key: value for key, value in self.session.view.items() if key != "view"}
         if tab:
-            self.test.session_state[f"tab_{page}"] = tab
+            self.session.view |= {"view": tab_name(tab)}
         return self.run()
 
     def widget(self, kind, label):

@@ -93,15 +93,16 @@ def test_validation_draws_distributions_and_violations(visit):
     page = visit(f"validation{COARSE}")
     assert (94, 1, 96) in colours(maps(page, 4).nth(2))  # The legend's colour for the deepest violation.
     expect(page.locator(".js-plotly-plot")).to_contain_text("Required: 94%")
-    page.get_by_role("tab", name="Three methods").click()
+    page.get_by_role("tab", name="Monte Carlo").click()
     expect(page.locator(".js-plotly-plot .legendtext")).to_have_text(["Exact", "Monte Carlo", "Fenton-Wilkinson"])
 
 
 def test_a_click_on_the_map_gives_that_pixels_channels(visit):
     page = visit(f"channels{COARSE}")
     page.mouse.click(*point(page, maps(page, 1).first, 108, -108, "all demand is met"), delay=50)
-    expect(page.locator(".notes")).to_contain_text("All demand is met")
-    assert [float(page.get_by_label(label).input_value()) for label in ("East (km)", "North (km)")] == [89.4167] * 2
+    expect(page.get_by_role("textbox", name="Place")).to_have_value("89.42, 89.42")
+    expect(page.get_by_test_id("stMain")).to_contain_text("All demand is met")
+    expect(page).to_have_url(re.compile("place=89.42"))
     assert b"Tower 4" in download(page, "Download CSV")
 
 
@@ -109,17 +110,17 @@ def test_sensitivity_and_comparison_draw(visit):
     page = visit(f"sensitivity{COARSE}&protection.subdivisions=1")
     expect(page.locator(".js-plotly-plot").first.locator(".scatterlayer .point")).to_have_count(12)
     page.get_by_role("button", name="Pin").click()
-    expect(page.get_by_role("button", name="Pinned")).to_be_visible()
+    expect(page.get_by_role("button", name="Remove pin")).to_be_visible()
     slider(page, "power_dbm").press("PageUp")
-    page.get_by_role("link", name="Compare with the pinned study").click()
+    page.get_by_role("button", name="Compare with the pinned study").click()
     point(page, maps(page, 1).first, 50, 50, "against the pinned study")
-    expect(page.locator(".js-plotly-plot .legendtext")).to_have_text(["Combined", "Pinned"] * 2)
+    expect(page.locator(".js-plotly-plot .legendtext")).to_have_text(["This scenario", "Pinned scenario"] * 2)
 
 
 def test_the_paper_page_has_its_verdicts_and_figures(visit):
     page = visit("paper")
     expect(page.locator(".prose .verdict")).to_have_count(16 * 3)
-    page.get_by_role("tab", name="Figures 3 to 8").click()
+    page.get_by_text("Figures 3 to 8").click()
     expect(page.locator(".js-plotly-plot").nth(5)).to_be_visible()
 
 
@@ -131,8 +132,8 @@ def test_uploads_stay_text_and_come_back_from_the_archive(visit):
     page.get_by_label("Bounds: west").fill("9.5, 49.7, 10.5, 50.3")
     page.keyboard.press("Enter")
     point(page, maps(page, 1).first, 0, 0, NAME)
-    go(page, "validation")
-    expect(page.get_by_role("button", name="Download CSV")).to_have_count(2)
+    go(page, "stations")
+    expect(page.get_by_role("button", name="Download CSV")).to_have_count(1)
     go(page, "share")
     expect(page.locator(".notice")).to_contain_text("cannot travel in a link")
     assert b"<img src=x" not in download(page, "Report")
@@ -169,7 +170,7 @@ def test_a_click_on_the_terrain_draws_the_profile_to_that_place(visit):
     page = visit("terrain?preset=terrain&layout.pixel_km=8")
     chart = page.locator(".js-plotly-plot")
     expect(chart).to_contain_text("Fresnel")
-    latitude = page.get_by_label("Latitude (°)").last  # the one that it replaces stays for a moment
+    latitude = page.get_by_role("textbox", name="Place").last  # the one that it replaces stays for a moment
     before = chart.locator(".gtitle").text_content(), latitude.input_value()
     page.mouse.click(*point(page, maps(page, 2).nth(1), -30, -40, ""), delay=50)
     expect(latitude).not_to_have_value(before[1])

@@ -35,26 +35,26 @@ def test_a_flat_region_says_so_beside_its_headline_and_offers_the_hills(app):
     assert user.go("terrain").click("Open the example with hills", wait=False).scenario == preset("terrain")
 
 
-def test_over_terrain_the_one_figure_is_that_at_homes_whatever_the_scope(app):
+def test_over_terrain_centres_are_not_to_be_quoted_and_homes_are_one_click_away(app):
     user = app(HOMES)
     at_homes = user.scenario.replace({"protection.scope": "homes"})
     erring = at_homes.replace({"calibration": {"tv_error_db": 10, "cci_error_db": 10}})
     lead, off, centres = map(tvws.solve, (at_homes, erring, user.scenario))
-    lost = about(tvws.check_homes(lead).viewers_lost, 2)
-    assert (
-        f"at homes{about(lead.admitted)} devices {percent(lead.admission_ratio)} of demand{lost} viewers" in user.text
-    )
+    assert "The answer: protecting pixel centres" in user.text and "The figure to quote" not in user.text
+    assert f"Protecting TV at homes: {about(lead.admitted)} devices" in user.text
+    user.click("Protect homes")
+    assert f"at homes{about(lead.admitted)} devices {percent(lead.admission_ratio)} of demand" in user.text
     assert f"measurements: {about(off.admitted)} devices" in user.text
-    assert f"with {about(tvws.check_homes(centres).viewers_lost, 2)} viewers lost. Harms TV" in user.text
+    assert f"centres only: {about(centres.admitted)} devices" in user.text
     assert user.markup.count('class="count"') == 1 and "No violation found" not in user.text
 
 
 def test_at_homes_the_pages_offer_what_applies_and_trace_a_homes_harm(app):
     user = app(HOMES | {"protection.scope": "homes"}, page="validation")
-    assert "Three methods" not in [tab.label for tab in user.test.tabs]
+    assert "Monte Carlo cannot judge an answer at homes" in user.go("validation", "Monte Carlo").text
     check = tvws.check_homes(tvws.solve(user.scenario, "fcc"), 300)
-    shown = user.set("button_group", "Result", "fcc").set("number_input", "Homes", 300).test.dataframe[0].value
-    assert shown.lost_share.tolist() == check.stations.lost_share.tolist()
+    user.go("validation").set("button_group", "Check the answer, or another result for comparison", "fcc")
+    assert "For comparison, FCC rule admits" in user.set("number_input", "Homes", 300).text
     second = check.homes.assign(fall=check.homes.q1 - check.homes.q2).groupby("home").fall.max().nlargest(2).index[1]
     user.set("selectbox", "Click a home, or choose one of the worst", int(second))
     assert f"At {check.homes.latitude[check.homes.home == second].iloc[0]:.4f}°" in user.text
@@ -79,7 +79,7 @@ def test_flat_and_terrain_stand_side_by_side(app):
 
 
 def test_the_flat_answer_is_judged_over_terrain(app):
-    user = app(HILLS, page="terrain").go("validation", "Another world")
+    user = app(HILLS, page="terrain").go("validation", "Another model")
     moved = tvws.judge_under(tvws.solve(worlds.flat(user.scenario)), user.scenario)
     expected, shown = tvws.validate(moved), user.test.dataframe[0].value
     assert expected.covered_channel_share > 0
@@ -158,7 +158,7 @@ def test_the_channels_page_gives_each_rules_verdict_and_power(app):
     open_to_fcc = tvws.solve(user.scenario, "fcc")
     pixel = open_to_fcc.permitted.pixel.iloc[0]
     x_km, y_km = open_to_fcc.pixels.loc[pixel, ["x_km", "y_km"]]
-    shown = user.set("number_input", "East (km)", x_km).set("number_input", "North (km)", y_km).test.dataframe[0].value
+    shown = user.set("text_input", "Place", f"{x_km:.2f}, {y_km:.2f}").test.dataframe[0].value
     for rule in ("fcc", "single"):
         solution = tvws.solve(user.scenario, rule)
         permitted = solution.permitted[solution.permitted.pixel == pixel].set_index("channel").power_dbm

@@ -32,10 +32,10 @@ def bottom(locator):
     return box["y"] + box["height"]
 
 
-def test_a_laptop_shows_one_figure_the_guarantee_under_it_and_the_map_without_scrolling(visit):
+def test_a_laptop_shows_one_figure_a_comparison_under_it_and_the_map_without_scrolling(visit):
     page = visit(COARSE, height=700)
     expect(page.locator(".figure .count")).to_have_text([quoted("combined", "centre")])
-    expect(page.locator(".aside.scope")).to_contain_text("Guaranteed")
+    expect(page.locator(".aside.scope")).to_contain_text(quoted("combined", "pixel").partition(" devices")[0])
     expect(page.locator(".figure")).to_contain_text("Viewers lost")
     figures, picture = page.locator(".headline"), page.locator("img.still")
     assert picture.evaluate("picture => picture.naturalWidth") > 0
@@ -44,20 +44,14 @@ def test_a_laptop_shows_one_figure_the_guarantee_under_it_and_the_map_without_sc
     assert page.get_by_role("slider").count() == 6
 
 
-def test_pages_are_grouped_and_keep_their_addresses(visit):
+def test_every_page_is_in_sight_with_the_three_main_ones_first(visit):
     page = visit(COARSE)
-    menus = page.get_by_test_id("stTopNavSection")
-    expect(menus).to_contain_text(["See where", "Weigh a change", "Check it", "Set up and share"])
-    addresses = set()
-    for menu in menus.all():
-        menu.click()
-        links = page.get_by_test_id("stTopNavDropdownLink")
-        links.first.wait_for()
-        addresses |= {link.get_attribute("href").rpartition("/")[2] for link in links.all()}
-        page.keyboard.press("Escape")
-        expect(links).to_have_count(0)
-    released = {"scenario", "optimization", "validation", "channels", "sensitivity", "compare", "share", "paper"}
-    assert addresses >= released
+    links = page.get_by_test_id("stTopNavLink").filter(visible=True)
+    expect(links).to_have_text(
+        ["Answer", "Scenario", "Optimization", "Validation", "Places", "Stations", "Compare", "Share"]
+    )
+    expect(page.get_by_test_id("stTopNavSection").filter(visible=True)).to_have_count(0)
+    assert page.locator("img.curve").evaluate("picture => picture.naturalWidth") > 0
 
 
 def test_a_phone_leads_with_a_safe_answer_that_its_labelled_sliders_do_not_cover(visit):
@@ -65,7 +59,7 @@ def test_a_phone_leads_with_a_safe_answer_that_its_labelled_sliders_do_not_cover
     dock = page.locator(".st-key-dock")
     expect(dock).to_contain_text("What if")
     expect(page.locator(".verdict").first).to_contain_text("Guaranteed")
-    expect(page.locator(".card h3")).to_have_text(["Combined", "Exact", "ACI only", "CCI only"])
+    expect(page.locator(".card h3")).to_have_text(["Combined", "Exact (the answer)", "ACI only", "CCI only"])
     dock.get_by_role("slider", name="Device power").press("ArrowRight")
     expect(page.locator(".figure .count").first).to_have_text(quoted("exact", "pixel", 31))
     settle(page)
@@ -94,7 +88,7 @@ def test_a_long_sweep_holds_up_nobody_elses_slider(visit):
 def test_compare_uses_the_sliders_words_and_says_when_the_bar_has_moved(visit):
     page = visit(f"compare{COARSE}")
     page.get_by_role("button", name="Pin this scenario").click()
-    expect(page.get_by_role("button", name="Pinned")).to_be_visible()
+    expect(page.get_by_role("button", name="Remove pin")).to_be_visible()
     slider(page, "loss").press("ArrowRight")
     expect(page.locator(".notice.caution")).to_contain_text("not held to the same bar")
     words = ["Allowed loss at the coverage edge", "1 in 100 homes", "1.25 in 100 homes"]

@@ -81,7 +81,7 @@ def test_sliders_keep_their_values_on_every_page_and_reach_the_address(app):
         .set("select_slider", "Device power", 20.0)
         .set("select_slider", "Allowed loss at the coverage edge", 2.0)
     )
-    for page in set(PAGES) - {"paper", "rules", "sensitivity"}:
+    for page in PAGES:
         assert user.go(page).widget("select_slider", "Device power").value == 20
     assert user.scenario.protection.protected_probability == 0.93
     assert app(dict(user.test.query_params)).scenario == user.scenario
@@ -168,8 +168,8 @@ def test_a_heavy_exact_solve_runs_apart_and_gives_the_same_figures(app, monkeypa
     while not any(task.apart for task in user.session.awaited):
         assert user.session.client.job(user.session.awaited[0]).done.wait(180)
         user.run(wait=False)
-    whole = tvws.solve(user.scenario.replace({"protection.scope": "pixel"}), "exact", cache=False)
-    expected = f"{about(whole.admitted)} devices ({percent(whole.admission_ratio)} of demand). Guaranteed"
+    exact = tvws.solve(user.scenario, "exact", cache=False)
+    expected = f"{percent(exact.admission_ratio)} of demand admitted{about(exact.admitted)} devices"
     assert expected in user.run().text
 
 
@@ -186,7 +186,7 @@ def test_validation_by_each_method_and_on_finer_pixels(app):
     user.set("number_input", "Seed", 7)
     expected = tvws.validate(tvws.solve(user.scenario), "montecarlo", 500, 7, 2)
     assert user.test.dataframe[0].value.min_q2[0] == expected.min_q2
-    methods = user.go("validation", "Three methods").test.dataframe[0].value
+    methods = user.go("validation", "Monte Carlo").test.dataframe[0].value
     assert list(methods.method) == ["exact", "montecarlo", "fenton-wilkinson"]
 
 
@@ -199,10 +199,10 @@ def test_every_layer_and_a_typed_position(app):
     user = app({"preset": "region"}, page="channels")
     for layer in user.widget("selectbox", "Map").options:
         assert 'class="legend"' in user.set("selectbox", "Map", layer).markup
-    user.set("number_input", "Latitude (°)", 50.2).set("number_input", "Longitude (°)", 9.6)
+    user.set("text_input", "Place", "50.2, 9.6")
     expected = tvws.channels_at(tvws.solve(user.scenario), 50.2, 9.6)
     assert user.test.dataframe[0].value.signal_dbm.equals(expected.signal_dbm)
-    assert "outside the study" in user.set("number_input", "Latitude (°)", 10.0).text
+    assert "outside the study" in user.set("text_input", "Place", "10, 9.6").text
 
 
 def test_pin_compare_and_go_back(app):

@@ -103,7 +103,8 @@ def test_a_title_is_saved_and_changes_no_answer(folder):
 def test_links_carry_changes_and_the_pin_but_no_path(folder, changes):
     catalogue = Catalogue(map(publish, find([folder])))
     study = catalogue.open("terrain")
-    assert study == tvws.Scenario.load(folder / "terrain.toml") and "inputs" not in study.to_toml()
+    assert study == tvws.Scenario.load(folder / "terrain.toml").replace({"protection.scope": "homes"})
+    assert "inputs" not in study.to_toml()
     for pinned in (study, catalogue.open("vale"), preset("terrain"), preset("sample")):
         query = links.to_query(scenario := study.replace(changes), catalogue, pinned)
         assert links.from_query(query, catalogue) == (scenario, []) and query["preset"] == "terrain"
@@ -248,7 +249,7 @@ def test_a_second_visitor_follows_a_link_and_reaches_no_other_file(folder, serve
     expect(first.locator(".lead")).to_have_text(TITLE)
     expect(first.locator(".card.combined")).to_contain_text(admitted(path))
     first.get_by_role("button", name="Pin").click()
-    expect(first.get_by_role("button", name="Pinned")).to_be_visible()
+    expect(first.get_by_role("button", name="Remove pin")).to_be_visible()
     driving.slider(first, "power_dbm").press("ArrowRight")
     expect(first.locator(".lead")).to_contain_text("changed: Device power 31 dBm")
     driving.go(first, "share")

@@ -11,11 +11,13 @@ import tvws
 from tvws.answers.analysis import households
 from tvws.answers.analysis.areas import Areas, by_area
 from tvws.answers.analysis.blame import blame
+from tvws.answers.analysis.lookup import Place
 from tvws.answers.analysis.outcome import judge
+from tvws.answers.analysis.permissions import channel_reasons
 from tvws.answers.analysis.station_path import profile_of
 from tvws.answers.editing.presets import preset
 from tvws.answers.pipeline.solution import arrays
-from tvws.answers.wording import comparing, results
+from tvws.answers.wording import comparing, questions, results
 from tvws.answers.wording import rule_sentences as rules
 from tvws.answers.wording.path_sentences import description
 from tvws.base.notes.numbers import about
@@ -111,6 +113,6 @@ def test_empty_land_is_not_passed_off_as_having_no_tv(hills):
         assert np.isnan(layer.raster.values[empty]).all() and not np.isnan(layer.raster.values[layout.people > 0]).any()
         assert "no homes" in layer.scale.missing
     pixel = int(empty.argmax())
-    assert "No homes" in results.channels(tvws.channels_at(solution, layout.latitude[pixel], layout.longitude[pixel]))
+    assert "no homes" in questions.usable_channels(Place("Here", pixel), channel_reasons(solution, pixel))
     assert "No homes" in description(profile_of(solution, pixel))
     assert json.loads(to_geojson(solution))["features"][pixel]["properties"]["tv_channels"] is None

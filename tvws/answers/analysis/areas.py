@@ -1,4 +1,8 @@
-"""A result by state, county or any other areas that the user brings."""
+"""A result by state, county or any other areas that the user brings.
+
+The areas are polygons from a GIS file. A pixel on a border is split between them by the ground that each has of it.
+Areas may overlap, leave gaps or reach beyond the region, so `add_up` reconciles their sum with the study's total.
+"""
 
 from dataclasses import dataclass
 
@@ -20,7 +24,7 @@ from tvws.base.notes.files import NoPolygons
 from tvws.base.runtime import progress
 from tvws.base.scope import Scope
 from tvws.base.units import Floats, Ints
-from tvws.base.world.geography import Area, valid_polygons
+from tvws.base.world.geography import WGS84, Area, valid_polygons
 from tvws.inputs.containers.file import InputFile
 from tvws.inputs.shapes.reading import read_shapes
 from tvws.model.layout import Layout
@@ -29,19 +33,49 @@ ELSEWHERE = "(in none of the areas)"
 _NAME_COLUMNS = ("name", "namelsad", "name_en", "shapename", "nuts_name", "nom", "nombre", "naam", "label", "title")
 _Z_95 = 1.96
 _EDGE_STEP_DEG = 0.05
+_NOTABLE_SHARE = 0.01
+"""An overlap, or a part beyond the region, is named if it is more than this share of the (smaller) area."""
 _SLIVER = 1e-3
 """Of a pixel. Outlines from two sources never agree to the metre."""
 
 
 @dataclass(frozen=True, eq=False)
 class Areas:
+    """Named polygons in degrees of longitude and latitude, with any notes on the file that they came from."""
+
     names: tuple[str, ...]
     shapes_deg: tuple[shapely.Geometry, ...]
     notes: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Totals:
+    """How the devices in the areas add up: `in_areas - counted_again + elsewhere` is the study's total."""
+
+    study: float
+    in_areas: float
+    counted_again: float
+    elsewhere: float
+    overlapping: list[tuple[str, str]]
+    outside: list[str]
+    partly_outside: list[str]
+
+
 def read_areas(file: InputFile, name_column: str | None = None) -> Areas:
-    """Each polygon of the file is an area. With `name_column`, those that share a value there are one."""
+    """Read the polygons of a GIS file as areas.
+
+    Parameters
+    ----------
+    file : InputFile
+        GeoJSON, KML, a GeoPackage or a zipped shapefile.
+    name_column : str, optional
+        Polygons that share a value in this column become one area. By default each polygon is an area of its own.
+
+    Returns
+    -------
+    Areas
+        Their names and shapes. Points and lines are left out, with a note.
+    """
     found = read_shapes(file)
     kept = np.flatnonzero(shapely.area(shapely.convex_hull(found.geometries)) > 0)
     shapes = pd.Series([valid_polygons(shape) for shape in found.geometries[kept]], kept, object)
@@ -59,13 +93,25 @@ def read_areas(file: InputFile, name_column: str | None = None) -> Areas:
 
 
 def by_area(solution: Solution, areas: Areas, validation: Validation | None = None) -> pd.DataFrame:
-    """A row for each area that meets the region, and one for any ground in none of them.
+    """Sum a result up by area.
 
-    Columns: area, area_km2 (within the region), people, demand, admitted, admission_ratio, free_channels (the mean
-    over its people, or else its ground), and with a validation violated_share, min_q2 and viewers_lost.
-    Over terrain and at homes, viewers_lost is from the check at homes, which adds viewers_lost_error (± 95 %), homes
-    (those checked that receive TV) and lost_share (of their viewing). A pixel is split by the ground that each area
-    has of it.
+    Parameters
+    ----------
+    solution : Solution
+        A result for a region.
+    areas : Areas
+        From `read_areas`.
+    validation : Validation, optional
+        By default the one that is stored with the solution, if any.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each area that meets the region, and one for any ground in none of them. The columns are area,
+        area_km2 (within the region), people, demand, admitted, admission_ratio and free_channels (the mean over its
+        people, or else over its ground). A validation adds violated_share, min_q2 and viewers_lost. Over terrain and
+        at homes, viewers_lost is from the check at homes, which adds viewers_lost_error (± 95 %), homes (those
+        checked that receive TV) and lost_share (of their viewing).
     """
     solution = solution.as_it_stands()
     validation, layout, pixels = validation or solution.validation, arrays(solution)[0], solution.pixels
@@ -93,13 +139,42 @@ def by_area(solution: Solution, areas: Areas, validation: Validation | None = No
     return table[table.area_km2 > 0].drop(columns=unknown, errors="ignore").reset_index(drop=True)
 
 
+def add_up(solution: Solution, areas: Areas) -> Totals:
+    """Add up the devices that a solution admits in the areas, and name the areas that overlap or lie outside."""
+    layout, admitted = arrays(solution)[0], solution.pixels.admitted.to_numpy(float)
+    within = shares(layout, areas)
+    assert layout.area is not None
+    shapes_km = np.array([on_map(layout.area, shape) for shape in areas.shapes_deg], object)
+    size_km2, cover = shapely.area(shapes_km), within.sum(axis=0)
+    one, other = shapely.STRtree(shapes_km).query(shapes_km, "intersects")
+    one, other = one[one < other], other[one < other]
+    shared_km2 = shapely.area(shapely.intersection(shapes_km[one], shapes_km[other]))
+    notable = shared_km2 > _NOTABLE_SHARE * np.minimum(size_km2[one], size_km2[other])
+    whole_km2 = np.array([_area_km2(shape) for shape in areas.shapes_deg])
+    names, met = np.array(areas.names, object), within.sum(axis=1) > 0
+    return Totals(
+        study=float(admitted.sum()),
+        in_areas=float(cover @ admitted),
+        counted_again=float(np.maximum(cover - 1, 0) @ admitted),
+        elsewhere=float(np.maximum(1 - cover, 0) @ admitted),
+        overlapping=sorted(zip(names[one[notable]], names[other[notable]], strict=True)),
+        outside=names[~met].tolist(),
+        partly_outside=names[met & (size_km2 < (1 - 2 * _NOTABLE_SHARE) * whole_km2)].tolist(),
+    )
+
+
+def _area_km2(shape_deg: shapely.Geometry) -> float:
+    dense = shapely.orient_polygons(shapely.segmentize(shape_deg, _EDGE_STEP_DEG))
+    return abs(WGS84.geometry_area_perimeter(dense)[0]) / 1e6
+
+
 def to_show(table: pd.DataFrame) -> pd.DataFrame:
-    """Where homes were checked, what holds by pixel would only mislead."""
+    """Return the table of `by_area` for display. Where homes were checked, figures by pixel would only mislead."""
     return table.drop(columns=["violated_share", "min_q2"], errors="ignore") if "homes" in table else table
 
 
 def shares(layout: Layout, areas: Areas) -> sparse.csr_array:
-    """[area, pixel]: the share of the pixel's ground within the region that lies in the area."""
+    """Return, as [area, pixel], the share of the pixel's ground within the region that lies in the area."""
     if layout.area is None:
         raise InputError("The wrap-around square is nowhere on Earth, so it has no areas. Only a region has.")
     rows = []
@@ -116,7 +191,10 @@ def shares(layout: Layout, areas: Areas) -> sparse.csr_array:
 
 
 def on_map(region: Area, shape_deg: shapely.Geometry) -> shapely.Geometry:
-    """The part within the region, in km. It is cut in degrees first, since the map means nothing far from it."""
+    """Return the part of a shape that lies within the region, in km on the region's map.
+
+    It is cut in degrees first, since the projection means nothing far from the region.
+    """
     west, south, east, north = region.bounds
     window = shapely.box(west, south, east if east > west else east + 360, north)
     near = shapely.intersection([translate(shape_deg, turn) for turn in (-360, 0, 360)], window)

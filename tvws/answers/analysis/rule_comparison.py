@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tvws.answers.analysis.headline import to_quote
 from tvws.answers.analysis.margin import DeviceMargin, device_margin
 from tvws.answers.analysis.outcome import Outcome, best_constraint, judge, stacked
+from tvws.answers.editing.presets import to_quote
 from tvws.answers.pipeline.checking import check_homes
 from tvws.answers.pipeline.problems import classes_of
 from tvws.answers.pipeline.solution import Solution, arrays

@@ -1,9 +1,15 @@
-"""A scenario as the query of a web address, and back. A link holds what differs from a preset."""
+"""A study as the query of a web address, and back.
+
+A link names a preset and holds only the settings that differ from it, by their dotted keys. With `pinned.` before
+them come the same for a pinned scenario. The keys in `CHOICES` say what the visitor is looking at. Uploaded files
+cannot travel in a link, and a link can name no file other than those of its preset.
+"""
 
 import json
 from collections.abc import Mapping
 from typing import Any
 
+from tvws.allocate.optimise.optimum import CONSTRAINTS
 from tvws.answers.editing.catalogue import Catalogue
 from tvws.answers.editing.differences import as_text, dotted
 from tvws.answers.editing.whatif import inline_ratios
@@ -13,10 +19,14 @@ from tvws.scenario import Scenario
 from tvws.scenario.parsing import parse_value
 from tvws.scenario.tables import NAMES, REPEATED
 
+CHOICES = ("constraint", "view", "place", "station")
+"""The keys of a link that are no part of the scenario: the chosen constraint, the open tab, a place and a station."""
+
 _PRESET = "preset"
 _UPLOADS = "uploads"
 _PINNED = "pinned."
 _MOST_KEYS = 200
+_MOST_CHARACTERS = 200
 _BASES = ("sample", "region", "terrain")
 _RATIOS = "receiver.protection_ratio_db"
 _OF_A_REGION = ("layout.", "terrain.", "signals", "exclusions", "devices.per_person", "devices.density_per_km2")
@@ -94,7 +104,7 @@ def from_query(query: Mapping[str, str], catalogue: Catalogue = _UNPUBLISHED) ->
 
     Settings without a preset are those of the sample study. An address with neither opens the first on offer.
     """
-    own = [(key, text) for key, text in query.items() if not key.startswith(_PINNED)]
+    own = [(key, text) for key, text in query.items() if not key.startswith(_PINNED) and key not in CHOICES]
     given, problems, sample = dict(own[:_MOST_KEYS]), [], catalogue.built_in("sample")
     if len(own) > _MOST_KEYS:
         problems.append(f"Only the first {_MOST_KEYS} settings of the link were read.")
@@ -122,6 +132,41 @@ def pinned_in(query: Mapping[str, str], catalogue: Catalogue = _UNPUBLISHED) -> 
     own = {key.removeprefix(_PINNED): text for key, text in query.items() if key.startswith(_PINNED)}
     scenario, problems = from_query(own, catalogue) if own else (None, [])
     return scenario, [f"In the pinned study: {problem}" for problem in problems]
+
+
+def choices_in(query: Mapping[str, str]) -> tuple[dict[str, str], list[str]]:
+    """Return the entries of a link that are among `CHOICES`, and a sentence for each that cannot be used."""
+    choices = {key: query[key][:_MOST_CHARACTERS] for key in CHOICES if query.get(key)}
+    if choices.get("constraint", CONSTRAINTS[0]) in CONSTRAINTS:
+        return choices, []
+    unknown = choices.pop("constraint")
+    return choices, [f"The link's constraint {unknown!r:.40} was left out. It must be one of {', '.join(CONSTRAINTS)}."]
+
+
+def revisited(query: Mapping[str, str], scenario: Scenario, catalogue: Catalogue = _UNPUBLISHED) -> Scenario | None:
+    """Return the scenario of an earlier address of this session, for the browser's Back and Forward buttons.
+
+    Parameters
+    ----------
+    query : mapping
+        The query of the address to which the browser has returned.
+    scenario : Scenario
+        The present scenario. If it is made from uploaded files, it keeps them and takes the address's other settings.
+    catalogue : Catalogue
+        The published studies and the presets.
+
+    Returns
+    -------
+    Scenario or None
+        None if the step would discard uploaded files, or would need files that the session no longer has.
+    """
+    if needs_uploads(scenario, catalogue) != (_UPLOADS in query):
+        return None
+    if _UPLOADS not in query:
+        return from_query(query, catalogue)[0]
+    now = to_query(scenario, catalogue)
+    keys = [key for key in {**now, **query} if key.partition(".")[0] in NAMES and now.get(key) != query.get(key)]
+    return _apply(scenario, {key: from_text(query[key]) if key in query else None for key in keys}, catalogue)[0]
 
 
 def carried_over(scenario: Scenario, old: Catalogue, new: Catalogue) -> tuple[Scenario, list[str]]:

@@ -11,8 +11,10 @@ from tvws.answers.pipeline.layouts import build_layout
 from tvws.answers.pipeline.radios import tv_path
 from tvws.base.errors import InputError
 from tvws.base.runtime.resources import app_folder
+from tvws.base.scope import Scope
 from tvws.base.world.receivers import RECEIVERS
 from tvws.inputs.containers.file import InputFile
+from tvws.model.probability import exact
 from tvws.scenario import Scenario
 from tvws.scenario.layouts import Wraparound
 
@@ -84,6 +86,27 @@ def receiver_changes(scenario: Scenario, name: str) -> dict[str, float]:
     chosen = RECEIVERS[name]
     changes = {"receiver.noise_dbm": chosen.noise_dbm, "receiver.required_snr_db": chosen.required_snr_db}
     return changes | ({"receiver.gain_dbi": chosen.gain_dbi} if scenario.receiver.antenna == "rooftop" else {})
+
+
+def to_quote(scenario: Scenario) -> Scenario:
+    """Return a scenario over terrain with its scope set to homes, and any other scenario as it is.
+
+    Among hills the centre of a pixel says little about its homes. A scenario also stays as it is where the exact
+    method, which alone can judge homes, does not apply.
+    """
+    judged = exact.applies(scenario.propagation.tv_sigma_db)
+    if scenario.terrain and scenario.protection.scope is not Scope.HOMES and judged:
+        return scenario.replace({"protection.scope": Scope.HOMES})
+    return scenario
+
+
+def as_opened(scenario: Scenario) -> Scenario:
+    """Return a scenario that was just read from its file as the dashboard opens it.
+
+    A study over terrain whose file states no scope opens at homes. `Scenario.replace` fills in every default, so this
+    must be called before it.
+    """
+    return scenario if "scope" in scenario.protection.model_fields_set else to_quote(scenario)
 
 
 def _sample_case(letter: str) -> Scenario:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from tvws.answers.editing import uploads
+from tvws.answers.editing.presets import as_opened
 from tvws.answers.editing.uploads import Opened
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.storage import format
@@ -87,7 +88,7 @@ def _read(path: Path) -> tuple[Scenario, Solution | None]:
     if path.is_dir() or path.suffix.lower() == ".zip":
         stored = Solution.load(path)
         return stored.scenario, stored
-    return Scenario.load(path), None
+    return as_opened(Scenario.load(path)), None
 
 
 def _parts(path: Path) -> list[Path]:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from tvws.answers.editing import readings
-from tvws.answers.editing.presets import is_invented
+from tvws.answers.editing.presets import as_opened, is_invented, to_quote
 from tvws.answers.pipeline.layouts import problem_size
 from tvws.answers.pipeline.solution import Solution, from_archive
 from tvws.answers.storage.format import SUMMARY
@@ -59,7 +59,7 @@ def open_study(files: Sequence[InputFile], held: Mapping[str, Source]) -> Study:
     studies = [file for file in files if file.name.lower().endswith(".toml")]
     if len(studies) == 1:
         known = {file.name: file for file in held.values()} | dict(held) | bundled(files)
-        return Study(Scenario.from_toml(studies[0], known), f"Opened {studies[0].name}.")
+        return Study(as_opened(Scenario.from_toml(studies[0], known)), f"Opened {studies[0].name}.")
     if studies or len(files) != 1 or not files[0].name.lower().endswith(".zip"):
         raise InputError(
             "These files do not hold one study. Give one scenario (.toml) with the files that it names, or one result "
@@ -193,7 +193,8 @@ def with_elevation(scenario: Scenario, files: Sequence[InputFile]) -> Scenario:
     replaced = [key for key, name in present.items() if scenario.files[name].name in new]
     held = _held(scenario, files, replaced)
     names = [*(name for key, name in present.items() if key not in replaced), *held]
-    return scenario.replace({"terrain.elevation": names if len(names) > 1 else names[0]}, held)
+    changed = scenario.replace({"terrain.elevation": names if len(names) > 1 else names[0]}, held)
+    return changed if scenario.terrain else to_quote(changed)
 
 
 def elevation_to_fetch(scenario: Scenario, area: Area) -> str:

@@ -1,6 +1,7 @@
-"""The figure to quote and those beside it, in plain words."""
+"""The sentences that introduce a study and state its answer, for the dashboard and the report alike."""
 
 from tvws.answers.analysis.outcome import Outcome
+from tvws.answers.editing.presets import is_invented
 from tvws.answers.wording import claims, losses
 from tvws.base.notes.numbers import about, percent
 from tvws.base.scope import Scope
@@ -11,15 +12,57 @@ PROTECTING = {
     Scope.PIXEL: "Protecting whole pixels",
     Scope.HOMES: "Protecting TV at homes",
 }
+CONSTRAINT_NAMES = {"cci": "CCI only", "aci": "ACI only", "combined": "Combined", "exact": "Exact"}
 SAMPLED = " The total rests on a sample; in mountains a larger one can admit a fifth fewer."
 
 
+def introduction(scenario: Scenario) -> str:
+    """Return two plain sentences: what the study asks, and how much loss of TV reception "no harm" allows."""
+    layout, protection, devices = scenario.layout, scenario.protection, scenario.devices
+    kinds = f"devices of {len(devices)} classes"
+    if len(devices) == 1:
+        kinds = f"{'indoor' if devices[0].indoor else 'outdoor'} devices of {devices[0].power_dbm:g} dBm"
+    place = "a model network of four TV towers"
+    if layout.kind == "region":
+        place = "an invented region" if is_invented(scenario) else "this region"
+        place += ", over its terrain," if scenario.terrain else ", taken as flat,"
+    covered, kept = (
+        f"{100 * share:g} in 100" for share in (protection.coverage_probability, protection.protected_probability)
+    )
+    if protection.scope is Scope.HOMES:
+        allowed = f"in each pixel, at least {kept} of the homes that receive a channel today still receive it"
+    else:
+        where = "at the centre" if protection.scope is Scope.CENTRE else "at every point"
+        allowed = (
+            f"wherever {covered} homes or more receive a channel today, at least {kept} still do, {where} of each "
+            f"{layout.pixel_km:.3g} km square (pixel) of the map"
+        )
+    if protection.max_drop is not None:
+        allowed += f", and no more than {100 * protection.max_drop:g} in 100 lose it"
+    return (
+        f"This study asks how many {kinds} can transmit at once on the TV channels of {place} without harming TV "
+        f"reception. “No harm” means that {allowed}."
+    )
+
+
+def in_one_line(outcome: Outcome) -> str:
+    """Return the study's answer as it stands at the top of every page: total, scope, constraint and verdict."""
+    protecting = PROTECTING[outcome.solution.scenario.protection.scope]
+    name = CONSTRAINT_NAMES.get(outcome.constraint)
+    how = f"under the {name} constraint" if name else "under the stored result's rule"
+    return f"The study's answer: {admits(outcome)}, p{protecting[1:]}, {how}. {claims.verdict(outcome.claim)}."
+
+
 def admits(outcome: Outcome) -> str:
+    """Return the devices admitted, and their share of the demand."""
     return f"{about(outcome.solution.admitted)} devices ({percent(outcome.solution.admission_ratio)} of demand)"
 
 
 def beside(outcome: Outcome) -> str:
-    """Viewers lost are left out unless counted at homes: each other scope counts them in its own way."""
+    """Return the total and the verdict of a result that is given for comparison.
+
+    Its loss of viewing is left out unless it was counted at homes, because each other scope counts it in its own way.
+    """
     found = outcome.claim
     lost = "" if found.homes is None or found.viewers_lost is None else losses.figure(found.viewers_lost, sampled=True)
     verdict = f"{claims.verdict(found)}. {claims.cause(found)}".strip()
@@ -27,15 +70,20 @@ def beside(outcome: Outcome) -> str:
 
 
 def if_off(scenario: Scenario) -> str:
-    """To stand before the figure for a scenario from `other_error`."""
+    """Return the words that introduce the figure for a scenario from `other_error`."""
     if scenario.calibration.tv_error_db:
         return f"If predictions are off by {claims.errors(scenario)}, as is usual against measurements"
     return "If predictions were exact"
 
 
 def counted(scenario: Scenario) -> str:
-    """What a headline must say of its settings, where they are not the usual ones."""
+    """Return what must be said beside an answer about its calibration and any other unusual setting."""
     given, said = scenario.calibration, []
+    offsets = {"TV signals": given.tv_offset_db, "co-channel interference": given.cci_offset_db}
+    if shifted := [
+        f"{what} by {offset_db:+g} dB".replace(" -", " −") for what, offset_db in offsets.items() if offset_db
+    ]:
+        said.append(f"A calibration shifts the predicted {' and the predicted '.join(shifted)}.")
     if scenario.protection.scope is Scope.HOMES and (given.tv_error_db or given.cci_error_db):
         said.append(f"It allows for predictions that are off by {claims.errors(scenario)}.")
     if scenario.protection.service == "contour":

@@ -133,32 +133,6 @@ def why(solution: Solution, pixel: int) -> list[str]:
     return sentences
 
 
-def channels(table: pd.DataFrame) -> str:
-    """From a pixel's table of channels."""
-    free, carrying = table.channel[table.status == "free"].tolist(), int((table.status == "tv").sum())
-    listed = f"{len(free)}{f' ({_runs(free)})' if free else ''}"
-    if "receiving_share" not in table:
-        return f"Channels with TV here: {carrying}. Free for devices: {listed}."
-    if table.receiving_share.isna().all():
-        return "No homes lie in this pixel, so its TV signals are not predicted, and there is nobody here to protect."
-    return (
-        f"Channels that some of the homes here receive: {carrying}; that half or more do: "
-        f"{(table.receiving_share >= 0.5).sum()}. Received by none of those sampled: {listed}. Devices may use either "
-        "kind, as far as the harm allows."
-    )
-
-
-def _runs(labels: list[int] | list[str]) -> str:
-    """Whole numbers that follow each other are written as a range."""
-    runs: list[list] = []
-    for label in labels:
-        if runs and isinstance(label, int) and runs[-1][-1] == label - 1:
-            runs[-1].append(label)
-        else:
-            runs.append([label])
-    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
-
-
 def budgets(shares: pd.DataFrame, pixel: int) -> list[str]:
     """What takes the interference budget: in the pixel, and wherever it is used up."""
     sentences, here = [], shares[shares.pixel == pixel]

@@ -1,4 +1,10 @@
-"""Monte Carlo q2: the judge of the other two methods. It shares path losses with them, and nothing else."""
+"""The location probability q2 by Monte Carlo simulation, as an independent check of the other two methods.
+
+It shares the path losses with them, and nothing else. For each (pixel, channel) pair, this module sorts the devices
+that can interfere into bins by their median level at the receiver. `trials.run` then draws the TV signal, the devices
+and their shadowing, and counts the trials in which the receiver has a picture. The count is binomial, which gives q2
+its confidence limits.
+"""
 
 import math
 from collections.abc import Callable
@@ -23,7 +29,7 @@ from tvws.model.propagation.antenna import Pattern
 from tvws.model.propagation.links import AciPath
 
 CONFIDENCE = 0.999
-"""Of each one-sided limit."""
+"""The confidence level of each one-sided limit on q2."""
 _BIAS_IN_STANDARD_ERRORS = 0.05
 _TRIALS_PER_TASK = 200_000
 _PLACE_BINS = 1200
@@ -33,10 +39,13 @@ _Pool = Callable[[Ints], Floats]
 
 
 class Estimate(NamedTuple):
+    """The simulated q2 of each pair, with its lower and upper confidence limit."""
+
     q2: Floats
     low: Floats
     high: Floats
-    bias_bound: float
+    error_bound: float
+    """The greatest distance from any q2 to one of its limits, plus the bound on the simulation's bias."""
 
 
 class _Far(NamedTuple):
@@ -70,7 +79,33 @@ def estimate(
     seed: int,
     listed: Listed | None = None,
 ) -> Estimate:
-    """The bias is held well under the sampling error of a q2 of `target`."""
+    """Simulate reception in some pairs.
+
+    Parameters
+    ----------
+    radio : Radio
+        The receiver, and the co-channel and adjacent-channel links.
+    layout : Layout
+        The pixels and channels.
+    counts : ndarray, shape (classes, channels, pixels)
+        The mean number of devices.
+    pairs : Pairs
+        The covered pairs to simulate, in order of channel.
+    target : float
+        The required q2. Weak interferers enter by their mean, and the bias that this causes is held well under the
+        sampling error of a q2 of this size.
+    count : int
+        The number of trials for each pair.
+    seed : int
+        The same seed gives the same result, on any number of threads.
+    listed : Listed, optional
+        Co-channel links that were followed over the terrain, to be used in place of those over flat ground.
+
+    Returns
+    -------
+    Estimate
+        Arrays of shape (pairs,), and one error bound for all of them.
+    """
     receiver, links_db = radio.reception, np.maximum([radio.cci.sigma_db, radio.aci.sigma_db], 1e-6)
     peak, relative = survival.curvature(receiver.sigma_db)
     shadowing = Shadowing(
@@ -111,11 +146,12 @@ def estimate(
         tasks = [own[part] for part in threads.slices(len(own), max(1, min(64, _TRIALS_PER_TASK // count)))]
         for chosen, _ in zip(tasks, threads.each(simulate, tasks), strict=True):
             progress.report("Simulating reception", (chosen[-1] + 1) / len(wanted_dbm))
-    return Estimate(pictures / count, *limits(pictures, count), float(bias.max(initial=0)))
+    q2, (low, high) = pictures / count, limits(pictures, count)
+    return Estimate(q2, low, high, float((np.maximum(q2 - low, high - q2) + bias).max(initial=0)))
 
 
 def _pools_on_map(cci: Cochannel, counts: Floats, pairs: Pairs, wanted_dbm: Floats) -> Callable[[int], _Pool]:
-    """By channel."""
+    """Return, for each channel, the function that bins its devices as seen from some receivers on a flat map."""
     east, north = np.meshgrid(*(np.arange(-reach, reach + 1.0) for reach in cci.reach))
     angles = bearing_deg(east, north), bearing_spread_deg(east, north, 1.0) * cci.layout.scope.side
     row, column = np.divmod(cci.layout.cells[pairs.pixel], cci.layout.grid.columns)
@@ -164,7 +200,7 @@ def _listed_pools(listed: Listed, wanted_dbm: Floats) -> Callable[[int], _Pool]:
 
 
 def limits(pictures: Floats, count: int) -> tuple[Floats, Floats]:
-    """Clopper-Pearson."""
+    """Return the Clopper-Pearson lower and upper limits on q2, given the number of pictures in `count` trials."""
     hits, which = np.unique(pictures, return_inverse=True)
     low = np.where(hits > 0, betaincinv(np.maximum(hits, 1), count - hits + 1, 1 - CONFIDENCE), 0.0)
     high = np.where(hits < count, betaincinv(hits + 1, np.maximum(count - hits, 1), CONFIDENCE), 1.0)

@@ -1,6 +1,7 @@
 """Monte Carlo trials for one receiver: draw the signal, the devices and their shadowing, and count pictures.
 
-Levels are in dB against the median signal over γ0. Sources of nearly the same median level are pooled in bins. Every
+Levels are in dB relative to the median TV signal less the required signal-to-noise ratio.
+ Sources of nearly the same median level are pooled in bins. Every
 device whose shadowed power is above a threshold is drawn; the rest enter by their mean.
 """
 
@@ -95,7 +96,11 @@ def _normal_above(least: float) -> float:
 
 @kernel
 def run(bins: Floats, noise: float, shadowing: Shadowing, trials: int, seed: int, bias: float) -> tuple[int, float]:
-    """The number of trials with a picture, and a bound on the bias. `bins` is [link, bin, count or level]."""
+    """Simulate one receiver, and return the number of trials with a picture and a bound on the bias of q2.
+
+    `bins` has the shape (2, BINS, 2): for CCI and ACI and each bin of level, the mean number of devices and the sum of
+    their levels in dB. `noise` is a power ratio on the same scale, and `bias` is the most that is allowed.
+    """
     sources, used = np.empty((2 * BINS, 5)), 0
     for link in range(2):
         for b in range(BINS):

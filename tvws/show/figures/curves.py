@@ -23,6 +23,7 @@ _METHOD_LINES: dict[str, dict[str, Any]] = {
     "montecarlo": {"color": "#AA3377", "dash": "dot"},
     "fenton-wilkinson": {"color": NEUTRAL, "dash": "dash"},
 }
+_PINNED = "Pinned scenario"
 _PINNED_LINE = {"color": NEUTRAL, "dash": "dot", "width": 2.5}
 
 
@@ -30,13 +31,22 @@ def _line(constraint: str) -> dict[str, Any]:
     return {"color": COLOURS[constraint], "dash": DASHES[constraint], "width": 2.5}
 
 
+def _name(constraint: str, beside_pinned: bool) -> str:
+    """A pinned scenario is drawn under the same constraint, so then the scenario is what tells the curves apart."""
+    return "This scenario" if beside_pinned else LABELS[constraint]
+
+
 def admission_chart(solutions: Iterable[Solution], pinned: Solution | None = None) -> go.Figure:
+    """Draw the admitted share of the demand against the distance from the nearest tower (the paper's Fig. 5).
+
+    There is a curve for each solution. With `pinned`, give one solution, to which that is compared.
+    """
     curves = [
-        (LABELS[solution.constraint], admission_by_distance(solution), _line(solution.constraint))
+        (_name(solution.constraint, bool(pinned)), admission_by_distance(solution), _line(solution.constraint))
         for solution in solutions
     ]
     if pinned:
-        curves.append(("Pinned", admission_by_distance(pinned), _PINNED_LINE))
+        curves.append((_PINNED, admission_by_distance(pinned), _PINNED_LINE))
     traces = [_trace(rings.distance_km, rings.admission_ratio, name, line) for name, rings, line in curves]
     layout = {
         "xaxis": {"title": "Distance from the nearest TV tower (km)", "rangemode": "tozero"},
@@ -49,13 +59,19 @@ def admission_chart(solutions: Iterable[Solution], pinned: Solution | None = Non
 def reception_chart(
     validations: Mapping[str, Validation], pinned: Validation | None = None, *, close_up: bool = False
 ) -> go.Figure:
-    """By constraint. The close-up shows the part around the requirement."""
-    curves = [(LABELS[constraint], validation, _line(constraint)) for constraint, validation in validations.items()]
-    return _distributions([*curves, ("Pinned", pinned, _PINNED_LINE)] if pinned else curves, close_up)
+    """Draw the cumulative distribution of q2 over the covered pairs (the paper's Fig. 6), for each constraint.
+
+    `pinned` adds the curve of a pinned scenario, and `close_up` shows only the part around the requirement.
+    """
+    curves = [
+        (_name(constraint, bool(pinned)), validation, _line(constraint))
+        for constraint, validation in validations.items()
+    ]
+    return _distributions([*curves, (_PINNED, pinned, _PINNED_LINE)] if pinned else curves, close_up)
 
 
 def methods_chart(validations: Mapping[str, Validation], *, close_up: bool = False) -> go.Figure:
-    """One allocation, by method."""
+    """Draw the cumulative distribution of q2 for one allocation, with a curve for each validation method."""
     return _distributions([(METHODS[name], each, _METHOD_LINES[name]) for name, each in validations.items()], close_up)
 
 
@@ -65,7 +81,10 @@ def _distributions(curves: list[tuple[str, Validation, dict[str, Any]]], close_u
 
 
 def homes_chart(check: HomesCheck, constraint: str, required_q2: float, *, close_up: bool = False) -> go.Figure:
-    """Over every channel that each home receives. The few that fare worst matter, so the share is logarithmic."""
+    """Draw the cumulative distribution of q1 and q2 over every channel that each checked home receives.
+
+    The few homes that fare worst matter most, so the share is on a logarithmic axis.
+    """
     tables = [("With the devices", "q2", _line(constraint)), ("Without them (q1)", "q1", _PINNED_LINE)]
     curves = [(name, distribution(check.homes[column]), line) for name, column, line in tables]
     figure = _below(curves, required_q2, close_up).update_xaxes(title="A home's chance of a picture, q2 (%)")
@@ -86,7 +105,7 @@ def _below(curves: list[tuple[str, pd.DataFrame, dict[str, Any]]], required_q2: 
             "range": [max(2 * required - 102, 0), 100.1] if close_up else None,
             "hoverformat": ".2f",
         },
-        "yaxis": {"title": "TV reception at or below that (%)", "range": [-2, 103]},
+        "yaxis": {"title": "Pixels and channels at or below that (%)", "range": [-2, 103]},
         "shapes": [rule | {"line": {"color": NEUTRAL, "width": 1.5}}],
         "annotations": [label | {"showarrow": False}],
     }
@@ -106,7 +125,7 @@ def _trace(x: pd.Series, share: pd.Series, name: str, line: Mapping[str, Any]) -
 
 
 def ratio_chart(ratios_db: float | dict[float, float]) -> go.Figure:
-    """The protection ratio as the model reads it, with the entries that were given."""
+    """Draw the protection ratio (dB) against the channel offset as the model reads it (the paper's Fig. 2)."""
     table = ratios_db if isinstance(ratios_db, dict) else {1.0: ratios_db}
     given = np.abs(list(table))
     side = np.unique([*given, *range(1, 11), max(10, given.max() + 1)])

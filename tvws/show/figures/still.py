@@ -1,10 +1,17 @@
-"""A map as one SVG picture. It needs no script and no graphics card."""
+"""A map or a curve as one SVG picture.
+
+The first page of the dashboard shows these in place of interactive maps and charts. They need no graphics card and no
+script, which spares a visitor's browser several megabytes of JavaScript before the first answer.
+"""
 
 import base64
+from collections.abc import Mapping
 from html import escape
 
 import numpy as np
 
+from tvws.answers.analysis.rings import admission_by_distance
+from tvws.answers.pipeline.solution import Solution
 from tvws.base.world import coast, places
 from tvws.base.world.geography import Area
 from tvws.model.layout import Layout
@@ -12,11 +19,14 @@ from tvws.show.figures.layers import Layer
 from tvws.show.figures.maps import Look, box_km, picture_uri
 from tvws.show.figures.outlines import BoxKm, Outline, geography
 from tvws.show.figures.relief import relief_uri
+from tvws.show.figures.style import COLOURS, DASHES, NEUTRAL
 
 _SIDE = 420
 """The longer side in the picture's own units, which are about a screen's pixels."""
 _MOST_POINTS = 3_000
 _MOST_MASTS = 400
+_CHART_LEFT, _CHART_RIGHT, _CHART_TOP, _CHART_BOTTOM = 48, 450, 46, 246
+_DASH_ARRAYS = {"solid": "none", "dot": "2 4", "dash": "8 5", "dashdot": "8 4 2 4"}
 
 
 class _Canvas:
@@ -66,7 +76,7 @@ def _framed(area: Area) -> BoxKm:
 
 
 def still_map(layer: Layer, look: Look) -> tuple[str, str]:
-    """The picture as a data address, and its caption."""
+    """Draw a map layer, and return the picture as a data address together with its caption."""
     layout, area = layer.layout, layer.layout.area
     canvas = _Canvas(box := _framed(area) if area else box_km(layout))
     parts = [canvas.image(*picture_uri(layer), "pixelated")]
@@ -81,4 +91,54 @@ def still_map(layer: Layer, look: Look) -> tuple[str, str]:
     svg = f'<svg xmlns="http://www.w3.org/2000/svg" {size}>{"".join(parts)}</svg>'
     caption = [f"The map is {box[2] - box[0]:,.0f} km wide{'; white dots are TV masts' if masts else ''}."]
     caption += [places.CREDIT, coast.CREDIT] if named else []
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}", " ".join(caption)
+    return _data_address(svg), " ".join(caption)
+
+
+def still_admission_chart(solutions: Mapping[str, Solution]) -> str:
+    """Draw the admitted share of the demand against the distance from the nearest tower (the paper's Fig. 5).
+
+    Parameters
+    ----------
+    solutions : mapping of str to Solution
+        A curve for each, by its name in the legend.
+
+    Returns
+    -------
+    str
+        The picture as a data address. Its colours suit a light and a dark background.
+    """
+    curves = {name: admission_by_distance(solution) for name, solution in solutions.items()}
+    farthest_km = max((rings.distance_km.max() for rings in curves.values() if len(rings)), default=1.0)
+    step_km = next(size * 10.0**n for n in range(-2, 5) for size in (1, 2, 5) if size * 10.0**n * 7 >= farthest_km)
+
+    def x(distance_km: float) -> float:
+        return round(_CHART_LEFT + (_CHART_RIGHT - _CHART_LEFT) * distance_km / farthest_km, 1)
+
+    def y(share: float) -> float:
+        return round(_CHART_BOTTOM + (_CHART_TOP - _CHART_BOTTOM) * share, 1)
+
+    parts = []
+    for share in np.linspace(0, 1, 5):
+        parts.append(f'<path d="M{_CHART_LEFT},{y(share)} H{_CHART_RIGHT}" stroke="{NEUTRAL}" stroke-opacity="0.3"/>')
+        parts.append(f'<text x="{_CHART_LEFT - 6}" y="{y(share) + 4}" text-anchor="end">{100 * share:.0f}</text>')
+    for distance_km in np.arange(0, farthest_km, step_km):
+        parts.append(f'<text x="{x(distance_km)}" y="{y(0) + 17}" text-anchor="middle">{distance_km:g}</text>')
+    for number, (name, rings) in enumerate(curves.items()):
+        constraint = solutions[name].constraint
+        points = [f"{x(ring.distance_km)},{y(ring.admission_ratio)}" for ring in rings.itertuples()]
+        left, top = _CHART_LEFT + 200 * (number % 2), 8 + 14 * (number // 2)
+        steps = f"M{left},{top} h26" + (f" M{' '.join(points)} h0.1" if points else "")
+        line = f'stroke="{COLOURS[constraint]}" stroke-dasharray="{_DASH_ARRAYS.get(DASHES[constraint], "12 4")}"'
+        parts.append(f'<path d="{steps}" fill="none" stroke-width="2.5" stroke-linecap="round" {line}/>')
+        parts.append(f'<text x="{left + 32}" y="{top + 4}">{escape(name)}</text>')
+    parts += [
+        f'<text x="{x(farthest_km / 2)}" y="{y(0) + 36}" text-anchor="middle">'
+        "Distance from the nearest TV tower (km)</text>",
+        f'<text transform="translate(12 {y(0.5)}) rotate(-90)" text-anchor="middle">Demand admitted (%)</text>',
+    ]
+    style = f'viewBox="0 0 460 290" width="460" height="290" font-family="sans-serif" font-size="12" fill="{NEUTRAL}"'
+    return _data_address(f'<svg xmlns="http://www.w3.org/2000/svg" {style}>{"".join(parts)}</svg>')
+
+
+def _data_address(svg: str) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"

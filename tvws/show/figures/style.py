@@ -4,12 +4,14 @@ import html
 
 import plotly.graph_objects as go
 
+from tvws.answers.wording.headline import CONSTRAINT_NAMES
+
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = {"cci": "#D55E00", "aci": "#E69F00", "combined": "#0072B2", "exact": "#009E73"}
 COLOURS |= {"fcc": "#CC79A7", "single": "#56B4E9"}
 DASHES = {"cci": "dash", "aci": "dot", "combined": "solid", "exact": "dashdot"}
 DASHES |= {"fcc": "longdash", "single": "longdashdot"}
-LABELS = {"cci": "CCI only", "aci": "ACI only", "combined": "Combined", "exact": "Exact"}
+LABELS = dict(CONSTRAINT_NAMES)
 LABELS |= {"fcc": "FCC rule", "single": "One-device rule"}
 NEUTRAL = "#808495"
 """For rules and notes; legible on white and on black."""
@@ -18,7 +20,7 @@ _GRID = "rgba(128, 132, 149, 0.25)"
 
 
 def styled(figure: go.Figure) -> go.Figure:
-    """The background is clear, so that a chart suits the light theme, the dark theme and paper."""
+    """Give a chart the common look. Its background is clear, to suit the light theme, the dark theme and paper."""
     figure.update_layout(
         template="none",
         paper_bgcolor="rgba(0, 0, 0, 0)",
@@ -32,6 +34,11 @@ def styled(figure: go.Figure) -> go.Figure:
     return figure.update_xaxes(**axes).update_yaxes(**axes)
 
 
+def titled(figure: go.Figure, title: str) -> go.Figure:
+    """Give a chart a title, with room for it above the legend."""
+    return styled(figure.update_layout(title_text=title))
+
+
 def plain(text: object) -> str:
-    """Text from a user, as Plotly must get it to show it and neither run its tags nor fill in its %{fields}."""
+    """Escape a user's text, so that Plotly shows it and neither runs its tags nor fills in its %{fields}."""
     return html.escape(str(text), quote=False).replace("%", "&#37;").replace("$", "&#36;")

@@ -5,9 +5,10 @@ from typing import TypeVar
 
 from tvws.answers.analysis.areas import Areas
 from tvws.answers.analysis.exclusions import exclusion_costs
-from tvws.answers.analysis.headline import other_error, to_quote
+from tvws.answers.analysis.headline import other_error
 from tvws.answers.analysis.outcome import Outcome, checked, judge
 from tvws.answers.analysis.rule_comparison import compare_rules
+from tvws.answers.editing.presets import to_quote
 from tvws.answers.pipeline.judging import judge_under
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.results.validation import Validation

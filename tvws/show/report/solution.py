@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from tvws.answers.analysis.areas import Areas, by_area, to_show
+from tvws.answers.analysis.areas import Areas, add_up, by_area, to_show
 from tvws.answers.analysis.budgets import budget_shares
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.analysis.position import aci_part_of_full_budgets
@@ -14,6 +14,7 @@ from tvws.answers.results.result import check_pairs
 from tvws.answers.results.validation import Validation
 from tvws.answers.wording import claims, headline, losses
 from tvws.answers.wording import results as wording
+from tvws.answers.wording.questions import area_totals
 from tvws.show.figures import areas as area_maps
 from tvws.show.figures import layers
 from tvws.show.figures.curves import admission_chart, ratio_chart, reception_chart
@@ -94,7 +95,8 @@ def render(
 def _areas(solution: Solution, validation: Validation | None, areas: Areas) -> dict[str, Any]:
     table = to_show(by_area(solution, areas, validation))
     drawn = map_of(solution, area_maps.layer(solution, areas))
-    return {"columns": set(table), "rows": table.to_dict("records"), "map": drawn, "notes": areas.notes}
+    notes = (*area_totals(add_up(solution, areas)), *areas.notes)
+    return {"columns": set(table), "rows": table.to_dict("records"), "map": drawn, "notes": notes}
 
 
 def _reception(solution: Solution, validation: Validation) -> dict[str, Any]:

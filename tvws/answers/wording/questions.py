@@ -1,0 +1,116 @@
+"""Plain answers to a visitor's questions: which channels may I use here, do the areas add up, does Monte Carlo agree?
+
+Each function turns a table from `tvws.answers.analysis` into sentences. All of it is plain text, not markup.
+"""
+
+from typing import Any
+
+import pandas as pd
+
+from tvws.answers.analysis.areas import Totals
+from tvws.answers.analysis.lookup import Place
+from tvws.answers.analysis.outcome import Agreement
+from tvws.answers.results.validation import Validation
+from tvws.base.notes.lists import listing
+from tvws.base.notes.numbers import about, percent, points
+
+_MOST_NAMES = 8
+
+
+def usable_channels(place: Place, reasons: pd.DataFrame) -> str:
+    """Return the one sentence that lists the channels which devices may use, from the table of `channel_reasons`."""
+    at = f"{'At' if place.name[0] in '-0123456789' else 'In'} {place.name}"
+    if usable := reasons.channel[reasons.reason == "usable"].tolist():
+        return f"{at}, devices may use {_channels(usable)}."
+    if unasked := reasons.channel[reasons.reason == "no demand"].tolist():
+        if "receiving_share" in reasons and reasons.receiving_share.isna().all():
+            return f"{at}, the study has no homes and no demand, so it neither predicts TV nor assigns a channel."
+        return f"{at}, the study has no demand, so it assigns no channel; no TV is received on {_channels(unasked)}."
+    return f"{at}, devices may use no channel."
+
+
+def other_channels(reasons: pd.DataFrame) -> list[str]:
+    """Return why each of the other channels is not used. Channels with the same reason share a sentence."""
+    groups: dict[str, list[Any]] = {}
+    for row in reasons[reasons.reason != "usable"].itertuples():
+        groups.setdefault(_reason(row), []).append(row.channel)
+    return [f"C{_channels(channels)[1:]}: {reason}" for reason, channels in groups.items()]
+
+
+def _reason(row: Any) -> str:
+    nearest = f"{row.nearest_station}, {row.nearest_km:,.0f} km away"
+    match row.reason:
+        case "closed":
+            return "not open to devices in this study."
+        case "excluded":
+            return f"barred by the exclusion {row.exclusion}."
+        case "tv" if hasattr(row, "receiving_share"):
+            return f"{row.station} is received here, by {percent(row.receiving_share)} of the homes."
+        case "tv":
+            return f"{row.station} is received here."
+        case "no demand":
+            return "no device asks to transmit here."
+        case "demand":
+            return "free of TV here, but not needed, because other channels meet all the demand."
+        case "aci":
+            return "free of TV here, but more devices would disturb nearby TV sets that watch other channels (ACI)."
+        case "cci" if row.nearest_station:
+            return (
+                "free of TV here, but devices would disturb viewers of this channel elsewhere (CCI). Its nearest "
+                f"station is {nearest}."
+            )
+    return "free of TV here, but the answer has no room for more devices in this pixel."
+
+
+def _channels(labels: list[Any]) -> str:
+    """Whole numbers that follow each other are written as a range."""
+    runs: list[list[Any]] = []
+    for label in labels:
+        if runs and isinstance(label, int) and runs[-1][-1] == label - 1:
+            runs[-1].append(label)
+        else:
+            runs.append([label])
+    written = ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    return f"channel{'s' * (len(labels) > 1)} {written}"
+
+
+def area_totals(totals: Totals) -> list[str]:
+    """Return a sentence that adds the areas up to the study's total, and then one for each thing that is amiss."""
+    total = f"The areas add up to {totals.in_areas:,.0f} devices"
+    if round(totals.counted_again):
+        total += f", of which {totals.counted_again:,.0f} are counted more than once"
+    if round(totals.elsewhere):
+        total += f". Another {totals.elsewhere:,.0f} are in none of the areas"
+    said = [f"{total}. The study's total is {totals.study:,.0f}."]
+    if totals.overlapping:
+        pairs = listing([f"{one} with {other}" for one, other in totals.overlapping], _MOST_NAMES)
+        said.append(f"Some areas overlap, and the ground that they share counts in each: {pairs}.")
+    if totals.outside:
+        said.append(f"These areas lie outside the region, and have no row: {listing(totals.outside, _MOST_NAMES)}.")
+    if totals.partly_outside:
+        names = listing(totals.partly_outside, _MOST_NAMES)
+        said.append(f"These areas reach beyond the region, and only their part within it is counted: {names}.")
+    return said
+
+
+def agreement(found: Agreement) -> str:
+    """Return whether Monte Carlo agrees with the exact method, with the figures that decide it."""
+    within = (
+        f"the exact q2 lies within Monte Carlo's confidence interval for {percent(1 - found.outside_share)} of the "
+        f"channels and pixels. The two differ by {points(found.largest_difference)} at most, and Monte Carlo's own "
+        f"error is up to {points(found.error_bound)}"
+    )
+    if not found.agrees:
+        return f"Monte Carlo does not agree with the exact method: {within}."
+    if not found.enough_trials:
+        return f"There are too few trials to tell whether Monte Carlo agrees with the exact method: {within}."
+    return f"Monte Carlo agrees with the exact method: {within}."
+
+
+def too_few_trials(validation: Validation, needed: int) -> str:
+    """Return the warning for a Monte Carlo validation with fewer trials than `needed`."""
+    return (
+        f"With {validation.trials:,} trial{'s' * (validation.trials != 1)}, Monte Carlo cannot show that TV reception "
+        f"is protected. Its q2 may be wrong by {points(validation.error_bound or 0)}, and only clear violations are "
+        f"counted, so a low violated share means nothing. Use at least {about(needed, 2)} trials."
+    )
