@@ -5,6 +5,7 @@ import threading
 from importlib import import_module
 from pathlib import Path
 
+from streamlit import net_util
 from streamlit.web import cli
 
 from dashboard import work
@@ -26,4 +27,14 @@ def main(flags: list[str], catalogue: Catalogue, stops: Stops) -> None:
     threading.Thread(target=work.warm_up, name="dashboard-warm-up", daemon=True).start()
     HOST.publish(catalogue, stops)
     threading.Thread(target=Ahead(HOST).run, name="dashboard-ahead", daemon=True).start()
+    _stay_offline()
     cli.main(["run", str(Path(__file__).resolve().parent.parent / "app.py"), *flags], prog_name="streamlit")
+
+
+def _stay_offline() -> None:
+    """Stop Streamlit from asking outside hosts for this machine's address.
+
+    It asks when it starts on all interfaces, and whenever a page from another origin connects. No setting prevents the
+    second. A page that comes from the dashboard's own address needs neither answer.
+    """
+    vars(net_util).update(get_external_ip=lambda: None, get_internal_ip=lambda: None)

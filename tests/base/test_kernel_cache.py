@@ -2,6 +2,8 @@
 
 import importlib
 import os
+import re
+import shutil
 import subprocess
 import sys
 
@@ -131,3 +133,21 @@ def test_another_process_with_another_copy_of_the_code_reuses_the_kernel(tmp_pat
         return subprocess.run([sys.executable, "-c", CALL], capture_output=True, text=True, check=True, **where).stdout
 
     assert [call("one", "1"), call("other", "2")] == ["122.75 1\n", "122.75 0\n"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the recipe is for Linux")
+def test_the_publishing_recipe_keeps_the_kernels_of_a_read_only_installation(tmp_path, root):
+    """Files stand where the package's cache and the user's home would be, which stops even root from writing there."""
+    installed = install(tmp_path / "installed")
+    shutil.copytree(root / "tvws", installed / "tvws", ignore=shutil.ignore_patterns("__pycache__"))
+    for blocked in (installed / "tvws/__pycache__", tmp_path / "home"):
+        blocked.write_text("")
+    recipe = re.findall(r"(\w+_DIR)=/(\S+)", (root / "docs/publishing.md").read_text(encoding="utf-8"))
+
+    def call(settings):
+        where = {"cwd": installed, "env": {"HOME": str(tmp_path / "home"), **settings}}
+        return subprocess.run([sys.executable, "-c", CALL], capture_output=True, text=True, check=True, **where)
+
+    assert "Set NUMBA_CACHE_DIR" in call({}).stderr
+    calls = [call({name: str(tmp_path / folder) for name, folder in recipe}) for _ in range(2)]
+    assert [(done.stdout, done.stderr) for done in calls] == [("122.75 1\n", ""), ("122.75 0\n", "")]

@@ -1,4 +1,8 @@
-"""The dashboard command."""
+"""The command `tvws dashboard`, which serves the dashboard and any studies that are to be published on it.
+
+It reads and checks every study before the server starts, so that a bad file stops the command at once and is never
+shown to a visitor. See docs/publishing.md.
+"""
 
 import argparse
 import os
@@ -16,20 +20,29 @@ if TYPE_CHECKING:
 
 
 def register(commands: Commands) -> None:
+    """Add the command and its arguments to the parser."""
     parser = command(commands, "dashboard", serve, "serve the dashboard")
     parser.add_argument(
         "studies", nargs="*", type=Path, metavar="STUDY", help="a scenario file, a result folder, or a folder of them"
     )
     parser.add_argument(
-        "--ahead", action="append", default=[], metavar="KEY=A,B", help="slider stops to solve before visitors ask"
+        "--ahead",
+        action="append",
+        default=[],
+        metavar="KEY=A,B",
+        help="values of a slider to solve before any visitor asks for them; may be repeated",
     )
     parser.add_argument("--share-inputs", action="store_true", help="let visitors see and download the studies' files")
-    parser.add_argument("--port", type=int, help="by default 8501, or the next free one")
-    parser.add_argument("--address", default="127.0.0.1", help="where to listen; by default only on this machine")
+    parser.add_argument("--port", type=int, help="the port to listen on (default: 8501, or the next free one)")
+    parser.add_argument(
+        "--address",
+        default="127.0.0.1",
+        help="the address to listen on (default: this machine only); 0.0.0.0 opens it to the network, with no login",
+    )
 
 
 def serve(arguments: argparse.Namespace) -> None:
-    """Streamlit runs in this process, so whatever ends the command ends the server."""
+    """Check the studies, and start the server. It runs in this process, so whatever ends the command ends it too."""
     from tvws.answers.editing import published, stops, sweeps
     from tvws.answers.editing.catalogue import Catalogue
 
@@ -53,6 +66,7 @@ def serve(arguments: argparse.Namespace) -> None:
 
 
 def _read_its_files(study: "Published") -> None:
+    """Read a study's stations, population and terrain, and name the study in any error."""
     from tvws.answers.pipeline.layouts import ground, problem_size
     from tvws.cli.console import showing_progress
 

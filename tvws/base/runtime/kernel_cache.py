@@ -12,6 +12,7 @@ any number of copies and versions of tvws at once.
 
 import dis
 import hashlib
+import logging
 import os
 import pickle
 import sys
@@ -100,6 +101,7 @@ class KernelCache(caching.NullCache):
             else:
                 _remove_least_recently_used(folder)
                 return
+        _warn_that_nothing_is_kept()
 
     def _file_name(self, signature: Any) -> str:
         arguments, _ = sigutils.normalize_signature(signature)
@@ -108,6 +110,14 @@ class KernelCache(caching.NullCache):
         described = repr((versions, target, _Dependencies().of((self._kernel, tuple(arguments)))))
         name = self._kernel.py_func.__name__[:32]
         return f"{name}-{hashlib.sha256(described.encode()).hexdigest()[:32]}{_SUFFIX}"
+
+
+@cache
+def _warn_that_nothing_is_kept() -> None:
+    logging.getLogger("tvws").warning(
+        "There is no folder in which the compiled kernels can be kept, so every process has to compile them again, "
+        "which takes up to a minute or two. Set NUMBA_CACHE_DIR to a folder that only this user can write."
+    )
 
 
 def _remove_least_recently_used(folder: Path) -> None:
