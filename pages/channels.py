@@ -8,6 +8,7 @@ import streamlit as st
 from dashboard import answers, choices, display, maps, place, shell, waiting, work
 from dashboard.jobs import call
 from pages import areas, terrain
+from tvws.allocate.rules.fcc import EDITION
 from tvws.answers.analysis import position
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.analysis.permissions import channel_reasons, rules_at
@@ -99,7 +100,7 @@ def permissions(study: work.Study, table: pd.DataFrame, pixel: int) -> None:
     display.table("channels", table)
     st.caption(
         "For comparison, the columns of today's rules say whether your device may use the channel, "
-        "and the greatest power that it permits, however many devices there are."
+        f"and the greatest power that it permits, however many devices there are. The FCC rule is {EDITION}."
     )
 
 

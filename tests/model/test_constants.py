@@ -52,6 +52,13 @@ def test_every_receiver_has_its_planning_figures():
         assert [preset.required_snr_db, preset.gain_dbi] == pytest.approx(others)
 
 
+def test_a_receiver_preset_cites_its_source_or_is_called_illustrative():
+    assert all("illustrative" in preset.source or "BPR-10" in preset.source for preset in RECEIVERS.values())
+    for name, nordig_db in (("dvb-t", 18.7), ("dvb-t2", 20.8)):
+        more_db = nordig_db - RECEIVERS[name].required_snr_db
+        assert f"{nordig_db} dB in that mode, {more_db:.1f} dB more" in RECEIVERS[name].source
+
+
 def p1546_figures(path):
     return pd.read_csv(path).to_numpy()
 

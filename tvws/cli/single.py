@@ -100,6 +100,7 @@ def validate(arguments: argparse.Namespace) -> None:
 
 
 def channels(arguments: argparse.Namespace) -> None:
+    from tvws.allocate.rules.fcc import EDITION
     from tvws.answers.analysis.permissions import rules_at
 
     solution, place = tvws.Solution.load(arguments.result), {"x_km": arguments.x_km, "y_km": arguments.y_km}
@@ -117,7 +118,7 @@ def channels(arguments: argparse.Namespace) -> None:
         )
     )
     print("fcc and single: whether that rule lets a device use the channel here, and its greatest power in dBm.")
-    print("This is a planning tool, not a certified database.")
+    print(f"The FCC rule is {EDITION}. This is a planning tool, not a certified database.")
 
 
 def margin(arguments: argparse.Namespace) -> None:

@@ -66,13 +66,19 @@ class Signal(Section):
 
 
 class Rules(Section):
-    """The settings of the rule that admits one device at a time."""
+    """The settings of today's rules: the one-device rule, and the FCC's."""
 
     reference_distance_m: Real = number(
         22, 1, 1000, "m", "Reference distance", "How far along the ground a lone device stands from a TV antenna."
     )
     multiple_device_margin_db: Real = number(
         0, 0, 100, "dB", "Multiple-device margin", "Taken off the power that one device alone may use."
+    )
+    serves_mode_i: bool = option(
+        False,
+        "Serves Mode I devices",
+        "Under the FCC rule, portable devices that serve others which do not know their own position (Mode I) keep "
+        "twice the distance from the contours. It has no effect on classes above 20 dBm.",
     )
 
 

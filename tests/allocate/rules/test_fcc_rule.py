@@ -111,6 +111,28 @@ def test_more_than_4_w_needs_half_of_the_bands_channels(channels, is_congested):
     assert sum("less congested" in note for note in solution.notes) == 1
 
 
+def test_from_602_to_620_mhz_no_device_exceeds_4_w():
+    devices = [{"name": "4 W", "power_dbm": 36.02}, {"name": "10 W", "power_dbm": 40}]
+    solution = tvws.solve(study(devices=devices, layout__channels=[35, 36, 38, 39], layout__pixel_km=20), "fcc")
+    assert solution.allocation.groupby("device").channel.agg(set).to_dict() == {
+        "4 W": {35, 36, 38, 39},
+        "10 W": {35, 39},
+    }
+    assert solution.permitted.groupby("channel").power_dbm.max().to_dict() == {35: 40, 36: 36.02, 38: 36.02, 39: 40}
+    assert any("edition of 1 October 2020" in note for note in solution.notes)
+    assert any('"10 W" may not use these channels: 36, 38.' in note for note in solution.notes)
+
+
+@pytest.mark.parametrize(("power_dbm", "cochannel_km", "adjacent_km"), [(16, 2.6, 0), (20, 3.4, 0.2), (24, 2.1, 0.1)])
+def test_a_portable_device_that_serves_mode_i_devices_keeps_twice_the_distance(power_dbm, cochannel_km, adjacent_km):
+    solution = tvws.solve(study(devices__power_dbm=power_dbm, rules__serves_mode_i=True), "fcc")
+    inside = solution.pixels.demand.to_numpy() > 0
+    outside_km = seen_from(solution.pixels)[1][inside] - tvws.fcc_contour_km(25, 1, 150)
+    assert_open_beyond(used(solution, 25)[inside], outside_km, cochannel_km)
+    if adjacent_km:
+        assert_open_beyond(used(solution, 26)[inside], outside_km, adjacent_km)
+
+
 def test_a_rule_has_no_bound_spreads_demand_evenly_and_is_stored(tmp_path):
     scenario = study(devices__power_dbm=20, devices__density_per_km2=400)
     solution = tvws.solve(scenario, "fcc")
@@ -127,7 +149,7 @@ def test_a_rule_has_no_bound_spreads_demand_evenly_and_is_stored(tmp_path):
 def test_above_40_dbm_nothing_is_permitted_and_the_other_class_is_served():
     solution = tvws.solve(study(devices=[{"name": "loud", "power_dbm": 41}, {"name": "quiet", "power_dbm": 16}]), "fcc")
     assert set(solution.allocation.device) == {"quiet"}
-    assert any("nothing above 40 dBm, so loud" in note for note in solution.notes)
+    assert any('no power above 40 dBm, so the class "loud"' in note for note in solution.notes)
 
 
 def test_an_analogue_station_has_the_analogue_contour():

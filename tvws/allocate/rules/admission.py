@@ -1,4 +1,8 @@
-"""From what a rule permits to the devices that it admits."""
+"""Turns the power that a rule permits into a number of admitted devices, to be compared with the optimum.
+
+A rule sets no limit on the number of devices, so every device that finds a permitted channel is admitted, up to the
+channel cap of its class.
+"""
 
 import numpy as np
 
@@ -9,9 +13,21 @@ from tvws.base.units import Floats
 
 
 def admit(problem: Problem, permitted_dbm: Floats, notes: tuple[Note, ...] = ()) -> Allocation:
-    """Each pixel's demand, spread evenly over the channels that its class may use there, up to their caps.
+    """Spread each pixel's demand evenly over the channels on which a rule permits its power, up to their caps.
 
-    `permitted_dbm` is by [class, channel, pixel].
+    Parameters
+    ----------
+    problem : Problem
+        The device classes, with their demand, power and channel cap.
+    permitted_dbm : ndarray, shape (classes, channels, pixels)
+        The greatest EIRP that the rule permits, in dBm. It is minus infinity where the channel is closed.
+    notes : tuple of Note
+        Notes to pass on with the allocation.
+
+    Returns
+    -------
+    Allocation
+        The admitted devices, with the status "rule" and no upper bound.
     """
     demand, cap = problem.classes.demand, problem.classes.cap[:, None]
     opened = permitted_dbm >= np.array(problem.radio.cci.power_dbm)[:, None, None]

@@ -1,4 +1,8 @@
-"""The FCC's protected contours on the map, and how far each pixel lies outside them."""
+"""Draws the FCC's protected contours on a study's map, and measures how far each pixel lies outside them.
+
+The radius of each contour comes from the FCC's propagation curves (47 CFR 15.712(a)(1) and 73.699), for every whole
+degree of bearing. The FCC rule compares the distances measured here with its required separations.
+"""
 
 import math
 from dataclasses import dataclass
@@ -17,16 +21,28 @@ from tvws.model.layout.service import BEARINGS_DEG, contour_km
 
 @dataclass(frozen=True, eq=False)
 class Contours:
-    """One for each station of a layout."""
+    """The protected contour of each station of a layout.
+
+    Attributes
+    ----------
+    channel : ndarray, shape (stations,)
+        The position of the station's channel in the channel plan.
+    x_km, y_km : ndarray, shape (stations,)
+        The station's place on the map.
+    north_deg : ndarray, shape (stations,)
+        The bearing on the map from which the radii are counted.
+    radius_km : ndarray, shape (stations, 360)
+        The distance on the map from the station to its contour, at each whole degree clockwise.
+    """
 
     channel: Ints
     x_km: Floats
     y_km: Floats
     north_deg: Floats
     radius_km: Floats
-    """[station, true bearing in whole degrees]"""
 
     def polygons(self, station: Ints | int) -> np.ndarray:
+        """Return the contour of one station, or of each of several, as a Shapely polygon in km on the map."""
         turn, radius_km = np.radians(BEARINGS_DEG + self.north_deg[station, None]), self.radius_km[station]
         x_km = self.x_km[station, None] + radius_km * np.sin(turn)
         y_km = self.y_km[station, None] + radius_km * np.cos(turn)
@@ -35,6 +51,7 @@ class Contours:
 
 @memo.reused
 def contours(layout: Layout) -> Contours:
+    """Return the protected contours of all the stations of a layout."""
     stations, radius_km = layout.transmitters, contour_km(layout)
     north_deg = np.zeros(len(radius_km)) if stations.north_deg is None else stations.north_deg
     if layout.area and not layout.area.is_flat:
@@ -46,7 +63,7 @@ def contours(layout: Layout) -> Contours:
 
 
 def _as_mapped(area: Area, x_km: Floats, y_km: Floats, radius_km: Floats) -> Floats:
-    """From the ground's distances and bearings to those of a map that stretches them, evenly around each station."""
+    """Convert radii on the ground to radii on a map whose scale is taken as constant around each station."""
     latitude, longitude = (degrees.tolist() for degrees in area.unproject(x_km, y_km))
 
     def one_km(heading_deg: float) -> Floats:
@@ -64,9 +81,23 @@ def _as_mapped(area: Area, x_km: Floats, y_km: Floats, radius_km: Floats) -> Flo
 
 @memo.reused
 def clearance_km(layout: Layout, reach_km: float, asked: Bools) -> Floats:
-    """[channel, pixel]: how far the pixel's centre, or all of it, lies outside every contour, up to `reach_km`.
+    """Measure how far each pixel lies outside the nearest contour on each channel.
 
-    It is measured on the channels `asked` and their neighbours.
+    The distance is from the pixel's centre or, where the scope protects whole pixels, from its nearest point.
+
+    Parameters
+    ----------
+    layout : Layout
+        The stations and pixels.
+    reach_km : float
+        The greatest distance that matters. Greater ones are returned as this.
+    asked : ndarray of bool, shape (channels,)
+        The channels that devices may use. Only these and their adjacent channels are measured.
+
+    Returns
+    -------
+    ndarray, shape (channels, pixels)
+        The distance in km, which is 0 inside a contour.
     """
     drawn = contours(layout)
     clearance = np.full((len(layout.channels.labels), len(layout.cells)), reach_km)
@@ -81,7 +112,7 @@ def clearance_km(layout: Layout, reach_km: float, asked: Bools) -> Floats:
 
 
 def neighbours(layout: Layout) -> np.ndarray:
-    """[TV channel, device channel]: whether they lie side by side in frequency."""
+    """Return whether two channels are adjacent in frequency, as an array of shape (TV channels, device channels)."""
     return np.rint(np.abs(layout.channels.offsets)) == 1
 
 
@@ -113,7 +144,7 @@ def _approach(layout: Layout, drawn: Contours, station: int, reach_km: float, cl
 
 
 def pixel_shapes(x_km: Floats, y_km: Floats, half_km: float) -> np.ndarray:
-    """Squares around these centres, or the centres themselves."""
+    """Return Shapely squares of half-side `half_km` around these centres, or the centres themselves if that is 0."""
     if not half_km:
         return shapely.points(x_km, y_km)
     return shapely.box(x_km - half_km, y_km - half_km, x_km + half_km, y_km + half_km)

@@ -1,4 +1,9 @@
-"""The pixels and channels that are kept for other users of the band."""
+"""Finds the pixels and channels that exclusions keep for other users of the band, such as wireless microphones.
+
+An exclusion is a point or a shape with a radius and a list of channels. It has no model of a receiver: devices are
+simply barred within the radius. Distances are measured on the map, and again on the globe where the map's distortion
+could change the answer.
+"""
 
 import math
 from collections.abc import Iterator
@@ -20,9 +25,22 @@ _SHAPES_PER_QUERY = 64
 
 @memo.reused
 def barred(layout: Layout, zones: Zones) -> Bools:
-    """[channel, pixel]. A pixel is barred when any place where its devices may stand is within a zone's radius.
+    """Return the channels and pixels that the zones of one exclusion bar.
 
-    A shape that reaches no centre bars the pixels that it lies in.
+    A pixel is barred when any place at which its devices may stand is within a zone's radius. A zone that is too small
+    to reach any pixel's centre bars the pixels in which it lies.
+
+    Parameters
+    ----------
+    layout : Layout
+        The pixels and channels.
+    zones : Zones
+        The shapes, each with its radius and channels.
+
+    Returns
+    -------
+    ndarray of bool, shape (channels, pixels)
+        True where devices may not transmit.
     """
     shapes, zone, image_of = _on_map(layout, zones)
     found, reaches = np.zeros((len(layout.channels.labels), len(layout.cells)), bool), np.zeros(len(shapes), bool)
@@ -40,14 +58,27 @@ def barred(layout: Layout, zones: Zones) -> Bools:
 
 
 def outline(layout: Layout, zones: Zones) -> shapely.Geometry:
-    """The ground within the zones' radii, in km. A shape without a radius is given a hair's breadth."""
+    """Return the area within the zones' radii as one shape in km, to draw. A zone without a radius gets a thin one."""
     shapes, zone, _ = _on_map(layout, zones)
     radius_km = np.maximum(zones.radius_km[zone], layout.grid.pixel_km / 20)
     return shapely.union_all(shapely.buffer(shapes, radius_km, quad_segs=12))
 
 
 def images(grid: Grid, shapes: np.ndarray) -> np.ndarray:
-    """[image, shape]: on the wrap-around square the shapes and their eight neighbouring copies, else the shapes."""
+    """Return the copies of shapes that the wrap-around square needs.
+
+    Parameters
+    ----------
+    grid : Grid
+        The study's grid.
+    shapes : ndarray of Shapely geometries, shape (shapes,)
+        The shapes, in km on the map.
+
+    Returns
+    -------
+    ndarray of Shapely geometries, shape (copies, shapes)
+        The shapes themselves, followed on the wrap-around square by their eight neighbouring copies.
+    """
     steps = np.array([0, -1, 1] if grid.wraps else [0]) * grid.columns * grid.pixel_km
     return np.array([_moved(shapes, east, north) for east in steps for north in steps])
 
@@ -57,7 +88,7 @@ def _moved(shapes: np.ndarray, east: float, north: float) -> np.ndarray:
 
 
 def _on_map(layout: Layout, zones: Zones) -> tuple[np.ndarray, Ints, Ints]:
-    """Each part of each zone in km, its zone, and the part of which it is a copy on the wrap-around square."""
+    """Return each part of each zone in km, the zone that it belongs to, and the part of which it is a copy."""
     grid, (shapes, zone) = layout.grid, shapely.get_parts(zones.shapes, return_index=True)
     if not zones.in_km:
         assert layout.area is not None
@@ -74,7 +105,7 @@ def _half_diagonal_km(grid: Grid) -> float:
 
 
 def _projected(area: Area, shapes_deg: np.ndarray, reach_km: float) -> np.ndarray:
-    """What lies farther from the centre is cut off first, since the map turns the far side of the globe inside out."""
+    """Project shapes onto the map. Their far parts are cut off first, since the map turns the far side inside out."""
     (latitude, longitude), reach_deg = area.centre, reach_km / LEAST_KM_PER_DEGREE
     south, north = max(latitude - reach_deg, -90), min(latitude + reach_deg, 90)
     across_deg = min(reach_deg / math.cos(math.radians(max(-south, north))), 180)
@@ -87,7 +118,7 @@ def _projected(area: Area, shapes_deg: np.ndarray, reach_km: float) -> np.ndarra
 
 
 def _within(layout: Layout, shapes: np.ndarray, radius_km: Floats, whole: bool) -> Iterator[tuple[Ints, Ints]]:
-    """The pairs of a shape and a pixel that are within the shape's radius of each other, in batches."""
+    """Yield, in batches, the pairs of a shape and a pixel that lie within the shape's radius of each other."""
     if not len(shapes):
         return
     grid, area = layout.grid, layout.area

@@ -1,4 +1,10 @@
-"""One device at a time: the greatest power at which a lone device leaves every covered pair its required q2."""
+"""The one-device rule: the greatest power at which a device, if it were the only one, would harm no TV reception.
+
+This is our reading of the principle of ECC Report 159, and not the method of any country's database. The permitted
+power leaves every covered pair of pixel and channel its required location probability, q2. Co-channel interference is
+taken between pixels, with shadowing. Adjacent-channel interference is taken at a fixed reference distance, in free
+space. The rule ignores that the interference of many devices adds up, and allows for that only by a fixed margin.
+"""
 
 import math
 
@@ -14,40 +20,61 @@ from tvws.model.interference.geometry import Receivers, Tables, coupling, radius
 from tvws.model.propagation.p1411 import free_space_db
 
 NO_LIMIT_DBM = 100.0
-"""Far above any device's power. It stands for every greater one, and for no limit."""
+"""This is far above the power of any device. It stands for every greater power, and for no limit at all."""
 _KNOTS = 400
 _TILE = 8
 _MARGIN_STEP_DB = 20
-"""Margins within one step share their limits."""
+"""The limits are computed once for all margins within a step of this size."""
 
 
 def permitted_dbm(problem: Problem, reference_distance_m: float, margin_db: float) -> Floats:
-    """[class, channel, pixel], less the margin; minus infinity where the pair is not available."""
+    """Return the greatest EIRP that the one-device rule permits to each device class, by channel and pixel.
+
+    Parameters
+    ----------
+    problem : Problem
+        The TV coverage, the receivers and the device classes.
+    reference_distance_m : float
+        The distance along the ground from a device to the nearest TV antenna, for adjacent-channel interference.
+    margin_db : float
+        The multiple-device margin, which is taken off every power.
+
+    Returns
+    -------
+    ndarray, shape (classes, channels, pixels)
+        The EIRP in dBm, at most `NO_LIMIT_DBM`. It is minus infinity where the channel is not available.
+    """
     most_dbm = NO_LIMIT_DBM + _MARGIN_STEP_DB * math.ceil(margin_db / _MARGIN_STEP_DB) + 1
     return np.minimum(_limits_dbm(problem, reference_distance_m, most_dbm) - margin_db, NO_LIMIT_DBM)
 
 
 @memo.reused
 def _limits_dbm(problem: Problem, reference_distance_m: float, most_dbm: float) -> Floats:
-    """Up to `most_dbm`. A load is one over a permitted power in mW, so the greatest load limits."""
+    """Return the permitted powers before the margin, up to `most_dbm`.
+
+    The work is done in loads. A load is one over a permitted power in mW, so the greatest load sets the limit.
+    """
     layout, links = problem.layout, problem.radio.cci
     budget_mw = np.maximum(problem.budget_mw(layout.pairs.signal_dbm), 1e-30)
     weights, cci = lin(links.gain_dbi) / _shadowed_mw(problem, budget_mw), Cochannel(links, layout)
     loads, floor = np.empty((len(links.paths), *layout.available.shape)), float(lin(-most_dbm))
-    for kind, path in enumerate(links.paths):
-        if (first := links.paths.index(path)) < kind:
-            loads[kind] = loads[first]
+    for device_class, path in enumerate(links.paths):
+        if (first := links.paths.index(path)) < device_class:
+            loads[device_class] = loads[first]
             continue
         slant_m = math.hypot(reference_distance_m, path.antenna.height_m - path.device_height_m)
-        loads[kind] = np.where(problem.allowed, _adjacent_loads(problem, budget_mw, slant_m).clip(floor), np.inf)
-        _add_cochannel(cci, kind, weights, floor, loads[kind])
+        loads[device_class] = np.where(
+            problem.allowed, _adjacent_loads(problem, budget_mw, slant_m).clip(floor), np.inf
+        )
+        _add_cochannel(cci, device_class, weights, floor, loads[device_class])
     return -db(loads)
 
 
 def _shadowed_mw(problem: Problem, budget_mw: Floats) -> Floats:
-    """By covered pair, the median of one link with CCI's shadowing that takes q2 down to its required value.
+    """Return, for each covered pair, the median power of one shadowed link that takes q2 down to its required value.
 
-    It has no closed form. Its ratio to the budget varies slowly with the signal, so that is what is interpolated.
+    There is no closed form. The ratio of this power to the interference budget varies slowly with the wanted signal, so
+    that ratio is found by bisection at a few hundred signal levels, and interpolated between them.
     """
     reception, sigma_db, signal_dbm = (
         problem.radio.reception,
@@ -69,7 +96,7 @@ def _shadowed_mw(problem: Problem, budget_mw: Floats) -> Floats:
 
 
 def _adjacent_loads(problem: Problem, budget_mw: Floats, slant_m: float) -> Floats:
-    """[channel, pixel]: from the TV sets of the device's own pixel, at the reference geometry."""
+    """Return, by channel and pixel, the load on the TV sets of the device's own pixel at the reference distance."""
     layout, links, pairs = problem.layout, problem.radio.aci, problem.layout.pairs
     loss_db = np.array([free_space_db(frequency_mhz, slant_m) for frequency_mhz in layout.channels.frequency_mhz])
     gain = lin(
@@ -82,11 +109,12 @@ def _adjacent_loads(problem: Problem, budget_mw: Floats, slant_m: float) -> Floa
     return load
 
 
-def _add_cochannel(cci: Cochannel, kind: int, weights: Floats, floor: float, load: Floats) -> None:
+def _add_cochannel(cci: Cochannel, device_class: int, weights: Floats, floor: float, load: Floats) -> None:
+    """Raise `load`, by channel and pixel, to the greatest load of one device on any co-channel receiver."""
     layout = cci.layout
 
     def limit(block: Block) -> None:
-        tables, own = cci.tables(kind, block.channel), weights[block.where]
+        tables, own = cci.tables(device_class, block.channel), weights[block.where]
         if layout.grid.wraps and not layout.scope.side:  # Images that tie share a device's power: one stands for all.
             tables = tables._replace(gain=tables.gain.copy())
             tables.gain[-1] *= 2
@@ -101,9 +129,9 @@ def _add_cochannel(cci: Cochannel, kind: int, weights: Floats, floor: float, loa
 
 @threads.kernel
 def _raise_loads(tables: Tables, receivers: Receivers, weights: Floats, order: Ints, floor: float, out: Floats) -> None:
-    """Raise each source, from `floor` or more, to its greatest weighted coupling.
+    """Raise the load of each pixel in `out`, from `floor` or more, to its greatest weighted coupling to a receiver.
 
-    A tile of sources that no link can raise is passed over.
+    Pixels are taken in square tiles, and a tile whose least load no link of this receiver can reach is skipped.
     """
     reach_x, reach_y = tables.reach
     rows, columns = out.shape

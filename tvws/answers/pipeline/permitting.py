@@ -25,7 +25,7 @@ def allocate(rule: str, scenario: Scenario, problem: Problem) -> Allocation:
 def permitted_dbm(scenario: Scenario, problem: Problem, rule: str) -> Floats:
     """[class, channel, pixel]; minus infinity where the rule, or an exclusion, permits none."""
     if rule == "fcc":
-        return fcc.permitted_dbm(problem)
+        return fcc.permitted_dbm(problem, scenario.rules.serves_mode_i)
     return single.permitted_dbm(problem, scenario.rules.reference_distance_m, scenario.rules.multiple_device_margin_db)
 
 

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from tvws.allocate.rules.fcc import EDITION
 from tvws.answers.analysis.margin import MOST_DEVICE_MARGIN_DB, DeviceMargin
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.analysis.rule_comparison import RuleComparison, other_service
@@ -20,7 +21,7 @@ ABOUT = (
     "every device."
 )
 LIMITS = (
-    "The FCC rule is 47 CFR 15.712 as of early 2021, and the one-device rule is our reading of ECC Report 159. "
+    f"The FCC rule is {EDITION}, and the one-device rule is our reading of ECC Report 159. "
     "tvws is a planning tool, and no certified database."
 )
 FRONTIER = (

@@ -1,8 +1,23 @@
-"""Notes on today's rules and on exclusions."""
+"""Notes on the FCC's rule and on exclusions.
+
+They tell the user how a device class was treated under the rule, and warn of an exclusion that cannot be what was
+meant. The names and fields of the classes are stored in results, so they do not change.
+"""
 
 from tvws.base.notes.files import OnFile
 from tvws.base.notes.lists import Few, listed
 from tvws.base.notes.note import Note
+
+
+class FccEdition(Note, severity="info"):
+    edition: str
+
+    def __str__(self) -> str:
+        return (
+            f"The FCC rule here is {self.edition}. It leaves out later amendments, the channels that are closed to "
+            "portable devices, the limits on antenna height and spectral density, the uncertainty of a device's "
+            "position, and protected users other than TV unless you add them as exclusions."
+        )
 
 
 class CountsAsFixed(Note):
@@ -28,13 +43,25 @@ class LessCongestedOnly(Note, severity="info"):
         )
 
 
+class HeldTo4W(Note, severity="info"):
+    device: str
+    channels: Few[str]
+
+    def __str__(self) -> str:
+        return (
+            f'The FCC rule permits at most 4 W from 602 to 620 MHz, so the class "{self.device}" may not use these '
+            f"channels: {listed(self.channels)}."
+        )
+
+
 class TooLoudForTheFcc(Note, severity="warning"):
     device: str
     power_dbm: float
 
     def __str__(self) -> str:
         return (
-            f"The FCC rule permits nothing above 40 dBm, so {self.device}, at {self.power_dbm:g} dBm, gets no channel."
+            f'The FCC rule permits no power above 40 dBm, so the class "{self.device}", at {self.power_dbm:g} dBm, '
+            "gets no channel."
         )
 
 
@@ -43,8 +70,8 @@ class ContoursWithoutGround(Note):
 
     def __str__(self) -> str:
         return (
-            f"The elevation grid does not reach all around {self.stations:,} of the stations, so their FCC contours "
-            "take the effective height of the station file where it is missing."
+            f"The elevation grid does not reach all around {self.stations:,} of the stations. On the bearings "
+            "where terrain is missing, their FCC contours use the effective height from the station file."
         )
 
 
@@ -62,9 +89,9 @@ class ShapelessFeatures(OnFile):
     features: Few[int]
 
     def __str__(self) -> str:
-        return f"{self.file}: features without a shape bar nothing: {listed(self.features)}."
+        return f"{self.file}: these features have no shape, so they bar no channel: {listed(self.features)}."
 
 
 class EveryChannelBarred(OnFile, severity="info"):
     def __str__(self) -> str:
-        return f"{self.file}: no column gives channels, so every channel is barred."
+        return f"{self.file}: no column lists the channels to bar, so every channel is barred."

@@ -1,4 +1,4 @@
-"""Notes on the TV receiver."""
+"""The note that warns of TV receivers which do not belong to a study's channel plan, such as DVB-T in the USA."""
 
 from tvws.base.notes.note import Note
 

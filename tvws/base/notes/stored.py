@@ -1,4 +1,7 @@
-"""Notes on what became of a result after it was made."""
+"""The note on a result whose files were edited after tvws saved them.
+
+Its sentence must stay as it is, because the first release stored only the sentence, and is recognised by it.
+"""
 
 from tvws.base.notes.note import Note
 

@@ -39,7 +39,7 @@ def _assumptions(scenario: Scenario) -> dict[str, list[Assumption]]:
         found["Terrain"] = _section(scenario.terrain, data["terrain"], "terrain")
     for name in ("calibration", *["sampling"] * (scenario.protection.scope is Scope.HOMES)):
         found[name.capitalize()] = _section(table := getattr(scenario, name), table.model_dump(), name)
-    found["The one-device rule"] = _section(scenario.rules, scenario.rules.model_dump(), "rules")
+    found["Today's rules"] = _section(scenario.rules, scenario.rules.model_dump(), "rules")
     for name in ("signals", "exclusions"):
         for number, (table, values) in enumerate(zip(getattr(scenario, name), data.get(name, ()), strict=True), 1):
             rows = _section(table, values, f"{name}.{number}")
