@@ -6,9 +6,11 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from dashboard import choices, display, forms, grids, receivers, shell, work
+from dashboard import choices, display, forms, grids, receivers, shell, waiting, work
+from dashboard.jobs import call
 from dashboard.state import button, session
-from tvws.answers.editing import entries, uploads
+from tvws.answers.analysis.readings import ReadingCheck, check_readings
+from tvws.answers.editing import entries, readings, uploads
 from tvws.answers.editing.labels import column_label
 from tvws.answers.editing.presets import is_invented
 from tvws.answers.pipeline.layouts import region_inputs
@@ -57,6 +59,17 @@ def draw() -> None:
             "GeoPackage, a shapefile with its parts, a GeoTIFF of people, or a zip. Only this browser can see them. "
             "They survive a reload, and are dropped an hour after you leave."
         )
+
+
+def measurement_check(study: work.Study, measurements: readings.Measurements) -> ReadingCheck | None:
+    """Return the study's predictions compared with its field measurements, or None while that is being computed."""
+    file, answers = measurements
+    key, checking = (
+        ("readings", file.digest, *answers.items()),
+        call(check_readings, study.scenario, file, None, answers),
+    )
+    seconds = readings.seconds(study.scenario, file)
+    return waiting.announced(study.task("readings", key, "Checking the measurements", checking, seconds))
 
 
 def _held(scenario: Scenario, role: str, inputs: region.RegionInputs | None, error: InputError | None) -> None:

@@ -104,7 +104,7 @@ def field(about: Parameter, key: str, value: Any) -> None:
 def _as_text(about: Parameter, value: Any) -> tuple[str, Callable[[str], Any]]:
     """Return a value as its text box shows it, and the function that reads the box. An empty box gives None."""
     if about.kind in ("number", "integer"):
-        unit = about.unit or ("share" if about.high is not None and about.high <= 1 else "")
+        unit = entries.unit_of(about)
         return entries.number_text(value), lambda text: entries.number(text, unit) if text.strip() else None
     if about.name == "channels":
         return entries.channels_text(value or ()), lambda text: entries.channels(text) or None

@@ -1,7 +1,7 @@
 """The server's one queue of work. Those who ask for the same work share it, and work that nobody wants is stopped.
 
 Heavy jobs run one at a time. Light ones have a lane of their own, so they never wait for a heavy one. Work that runs
-apart, in other processes, has lanes of its own by kind and length, so that no solve waits for a sweep.
+in subprocesses has lanes of its own by kind and length, so that no solve waits for a sweep.
 """
 
 import itertools
@@ -37,6 +37,8 @@ class _Unwanted(BaseException):
 
 
 class Kind(Enum):
+    """How much a page needs a task, which decides where and when it runs."""
+
     NEEDED = auto()
     """The page has nothing to show without it. It runs in the server, which holds what the last move computed."""
     EXTRA = auto()
@@ -47,6 +49,8 @@ class Kind(Enum):
 
 @dataclass(frozen=True)
 class Task(Generic[T]):
+    """A piece of work that a page asks for. `title` is shown while it runs, and `seconds` is its expected length."""
+
     slot: str
     """A client has one job in each slot, so a new task there supersedes the old one."""
     key: Hashable
@@ -61,15 +65,17 @@ class Task(Generic[T]):
 
     @property
     def heavy(self) -> bool:
+        """Whether it is expected to take longer than `LONG_S`."""
         return self.seconds > LONG_S
 
     @property
     def apart(self) -> bool:
+        """Whether it runs in a subprocess."""
         return self.kind is Kind.APART or (self.kind is Kind.EXTRA and self.heavy)
 
 
 def call(function: Callable[..., T], *arguments: Any, **options: Any) -> Work[T]:
-    """A task's work: a function of tvws, whose reports of progress are heard."""
+    """Return a task's work: a call of a function of tvws, whose reports of progress go to the job."""
     return partial(_listening, function, arguments, options)
 
 
@@ -79,6 +85,8 @@ def _listening(function: Callable[..., T], arguments: tuple, options: dict[str, 
 
 
 class Job(Generic[T]):
+    """One run of a task, shared by all the clients that asked for it. `done` is set once it has ended."""
+
     def __init__(self, task: Task[T], number: int) -> None:
         self.task, self.place = task, (task.kind is Kind.EXTRA, number)
         self.clients: set[Client] = set()
@@ -90,6 +98,7 @@ class Job(Generic[T]):
         self.error: Exception | None = None
 
     def result(self) -> T:
+        """Return the value of a finished job, or raise its error."""
         if self.error:
             raise self.error.with_traceback(None) if isinstance(self.error, TvwsError) else self.error
         return self.value
@@ -108,11 +117,14 @@ class Client:
         """Whether its browser is connected at this moment. `present` also allows it some seconds to come back."""
 
     def job(self, task: Task[T]) -> Job[T] | None:
+        """Return this client's job for the task, unless it has none or that is being stopped."""
         asked, job = self.jobs.get(task.slot, (None, None))
         return job if asked and job and asked.key == task.key and not job.stopping else None
 
 
 class Queue:
+    """All unfinished jobs. Each has a thread, which waits until the job's lane has room."""
+
     def __init__(self, light_jobs: int = 2, light_s: float = 4.0) -> None:
         """A light job that has run for `light_s` was misjudged. It runs on, but counts as heavy."""
         self._light_jobs, self._light_s = light_jobs, light_s
@@ -122,6 +134,7 @@ class Queue:
         self._numbers = itertools.count()
 
     def submit(self, client: Client, task: Task[T]) -> Job[T]:
+        """Return the job for a task, and start one if nobody has asked for the same work."""
         with self._changed:
             job = self._by_key.get(task.key)
             if job is None or job.stopping or (job.error and job is not client.job(task)):
@@ -135,11 +148,13 @@ class Queue:
             return job
 
     def has_result(self, task: Task) -> bool:
+        """Say whether some client holds a finished job for the task, which `submit` would return at once."""
         with self._changed:
             job = self._by_key.get(task.key)
         return job is not None and job.done.is_set() and not job.error
 
     def withdraw(self, client: Client, chosen: Callable[[Task], bool]) -> None:
+        """Give up the client's tasks for which `chosen` is true. A job that no client wants is stopped."""
         with self._changed:
             client.jobs = {slot: entry for slot, entry in client.jobs.items() if not chosen(entry[0])}
             self._changed.notify_all()
@@ -159,7 +174,7 @@ class Queue:
             return sum(any(each.is_visitor and each.connected() for each in clients) for clients in theirs)
 
     def others(self, client: Client) -> int:
-        """How many other clients wait for work in this process."""
+        """Count the other clients that wait for work in this process."""
         with self._changed:
             return len({each for job in self._unfinished if not job.task.apart for each in job.clients} - {client})
 

@@ -25,6 +25,8 @@ _COOKIE_S = 24 * 3600
 
 @dataclass(eq=False)
 class Kept(Generic[T]):
+    """One browser tab's session, with the name and the secret by which that tab finds it again."""
+
     value: T
     connected: Callable[[], bool]
     size_bytes: int = 0
@@ -33,18 +35,21 @@ class Kept(Generic[T]):
     seen_s: float = field(default_factory=time.monotonic)
 
     def script(self) -> str:
-        """Streamlit cannot send a cookie, so the page sets it."""
+        """Return the script that sets the tab's cookie. Streamlit cannot send one, so the page sets it."""
         cookie = f"tvws_{self.tab}={self.secret}; path=/; max-age={_COOKIE_S}; samesite=lax"
         return f'<script>document.cookie = "{cookie}" + (location.protocol == "https:" ? "; secure" : "")</script>'
 
 
 class Keeper(Generic[T]):
+    """All kept sessions, and the thread that lets go of those whose tabs have gone."""
+
     def __init__(self) -> None:
         self._kept: dict[str, Kept[T]] = {}
         self._lock = threading.Lock()
         self._sweeper: threading.Thread | None = None
 
     def keep(self, kept: Kept[T]) -> None:
+        """Hold a session until its tab has been gone for `KEPT_S`."""
         with self._lock:
             self._kept[kept.tab] = kept
             if self._sweeper is None:
@@ -52,16 +57,18 @@ class Keeper(Generic[T]):
                 self._sweeper.start()
 
     def forget(self, kept: Kept[T]) -> None:
+        """Let go of a session at once."""
         with self._lock:
             self._kept.pop(kept.tab, None)
 
     def find(self, tab: str, cookies: Mapping[str, str]) -> Kept[T] | None:
+        """Return the session of the named tab, if the browser's cookies hold its secret."""
         kept = self._kept.get(tab)
         shown = cookies.get(f"tvws_{tab}", "") if kept else ""
         return kept if kept and shown.isascii() and secrets.compare_digest(shown, kept.secret) else None
 
     def sweep(self, now_s: float) -> None:
-        """Of the tabs that are gone, those gone longest lose their files first."""
+        """Let go of tabs that have been gone too long, and of more if memory is short, those gone longest first."""
         with self._lock:
             gone = []
             for kept in self._kept.values():

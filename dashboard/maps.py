@@ -1,4 +1,7 @@
-"""Maps on a page, each with the same controls, legend, caption and download."""
+"""Maps on a page, each with the same controls, legend, caption and download.
+
+A map shows one `Layer` of a result. It is drawn either as a picture, or by deck.gl, which can zoom and has tooltips.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -27,10 +30,12 @@ Clicked = Callable[[tuple[float, float]], object]
 
 @dataclass(frozen=True)
 class View:
+    """How the maps of a page are drawn: their background, and the lines on top of them."""
+
     look: Look
     outlines: tuple[Outline, ...] = ()
     moves: bool = True
-    """Whether it zooms and has tooltips. A picture costs a browser far less, and never catches a swipe."""
+    """Whether it zooms and has tooltips. A picture costs a browser far less."""
 
 
 @dataclass(frozen=True)
@@ -45,12 +50,15 @@ class Panel:
 
 
 def controls(scenario: Scenario, channel: object = None, **options: Any) -> View:
-    """`options` are those of `Look`. With a channel's label, only its contours are drawn."""
+    """Draw the controls of a map, and return what they are set to.
+
+    `options` are those of `Look`. If `channel` is a channel's label, only that channel's contours are drawn.
+    """
     return View(choices.look(scenario, **options), outlines(scenario, channel))
 
 
 def pictures_first(scenario: Scenario) -> View:
-    """Controls for maps that move only once the user asks."""
+    """Draw the controls of maps that are pictures until the user asks to zoom, and return what they are set to."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if st.toggle("Zoom and point", key="zoom", persist_state="session"):
             return controls(scenario)
@@ -58,7 +66,7 @@ def pictures_first(scenario: Scenario) -> View:
 
 
 def outlines(scenario: Scenario, channel: object = None) -> tuple[Outline, ...]:
-    """The switch for contours, and those of the lines that are ready."""
+    """Draw the switch for contours, and return those contours and exclusions that are ready to be drawn."""
     about = "Where today's US rule protects TV: the edge of each station's service, by the FCC's curves."
     contours = st.session_state.get("contours", False)
     key = session().bind("contours", contours, lambda on: st.session_state.update(contours=on))
@@ -80,7 +88,7 @@ def outlines(scenario: Scenario, channel: object = None) -> tuple[Outline, ...]:
 
 
 def still(layer: Layer, view: View, description: str) -> str:
-    """A picture with its legend. Gives its caption."""
+    """Draw a layer as a picture with its legend, and return its caption. `description` is for screen readers."""
     caption = _picture(layer, view, description)
     display.legend(layer.outlined(*view.outlines))
     return caption
@@ -100,6 +108,10 @@ def draw(
     marked: int | None = None,
     clicked: Clicked | None = None,
 ) -> None:
+    """Draw a layer as a map that can be zoomed, with its legend, caption and download.
+
+    `name` is unique on the page, and names the GeoTIFF, which states `claim`. `marked` is a pixel to point out.
+    """
     caption = _deck(name, layer, view, layer.scale.title, marked, clicked)
     display.legend(layer.outlined(*view.outlines))
     display.text(caption, "small")
@@ -107,6 +119,7 @@ def draw(
 
 
 def side_by_side(name: str, panels: Mapping[str, Panel], view: View, clicked: Clicked | None = None) -> None:
+    """Draw several maps, two to a row, under one legend."""
     display.legend(*(panel.layer.outlined(*view.outlines) for panel in panels.values()))
     with st.grid(2, min_column_width=420):
         for key, panel in panels.items():

@@ -1,5 +1,6 @@
 """The what-if sliders, beside every page. On a phone, style.css shows the dock under the page instead."""
 
+from pathlib import Path
 from typing import Any
 
 import streamlit as st
@@ -10,6 +11,10 @@ from tvws.answers.editing import links
 from tvws.answers.editing.whatif import Dial, dials
 
 _SCOPES = {"centre": "Centres", "pixel": "Every point", "homes": "Homes"}
+_SCRIPT = (
+    "<style>div:has(> .st-key-script) { display: none }</style><span></span>"
+    f"<script>{Path(__file__).with_name('phone.js').read_text(encoding='utf-8')}</script>"
+)
 
 
 def draw() -> None:
@@ -47,6 +52,8 @@ def dock() -> None:
         for dial in dials(here.scenario, number):
             own = len(devices) > 1 and dial.key.startswith("devices.")
             offered[f"{dial.title}: {device.name}" if own else dial.title] = dial
+    with st.container(key="script"):
+        st.html(_SCRIPT, unsafe_allow_javascript=True)
     _undo(here)
     with st.container(key="dock", gap="xsmall"):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):

@@ -1,4 +1,8 @@
-"""How a page gets results without blocking: it draws what is there, and is run again when more arrives."""
+"""How a page gets results without blocking.
+
+A page asks for tasks, and draws those results that are ready. Each one that is not is noted in the session. At the end
+of the run, `watch` starts the noted tasks, shows their progress, and runs the page again when they finish.
+"""
 
 import itertools
 import time
@@ -26,7 +30,10 @@ _GATHER_S = 1.2
 
 
 def results(tasks: Sequence[Task[T]], patience_s: float = PATIENCE_S) -> list[T | None]:
-    """None for each that is not ready. With no patience, work starts only once the page is drawn."""
+    """Return each task's result, or None if it is not ready within `patience_s` seconds.
+
+    Heavy tasks are never waited for. With no patience, work starts only once the page has been drawn.
+    """
     here, deadline = session(), time.monotonic() + patience_s
     begun = [task for task in tasks if (patience_s and here.has_page) or QUEUE.has_result(task)]
     for job in [QUEUE.submit(here.client, task) for task in begun]:
@@ -43,12 +50,13 @@ def results(tasks: Sequence[Task[T]], patience_s: float = PATIENCE_S) -> list[T 
 
 
 def say(words: str) -> None:
+    """Draw a notice, unless the session is the server's own and has no page."""
     if session().has_page:
         display.notice(words)
 
 
 def all_announced(tasks: Sequence[Task[T]]) -> list[T | None]:
-    """As `results`, with a word on the page while any is missing."""
+    """Return `results`, and say on the page how long those that are missing will take."""
     found = results(tasks)
     if missing := [task for task, each in zip(tasks, found, strict=True) if each is None]:
         more = f", and {len(missing) - 1} more," if len(missing) > 1 else ""
@@ -57,11 +65,12 @@ def all_announced(tasks: Sequence[Task[T]]) -> list[T | None]:
 
 
 def announced(task: Task[T]) -> T | None:
+    """Return one task's result, or None after saying on the page how long it will take."""
     return all_announced([task])[0]
 
 
 def on_request(task: Task[T], label: str) -> T | None:
-    """Heavy work starts with a button, and can be stopped with one. Light work starts at once."""
+    """Return a task's result, or None. Heavy work starts with a button, and can be stopped with one."""
     if not task.heavy:
         return announced(task)
     client = session().client
@@ -78,7 +87,7 @@ def on_request(task: Task[T], label: str) -> T | None:
 
 
 def download(task: Task[Any], label: str, name: str, kind: str = "tertiary") -> None:
-    """A file that takes work. A quick one is made on the click, and a slow one first prepared, with its progress."""
+    """Offer a file that takes work. A quick one is made on the click. A slow one is first prepared, on request."""
     client = session().client
     if not task.heavy:
         display.download(label, name, lambda: _finished(QUEUE.submit(client, task)), kind)

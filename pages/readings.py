@@ -1,4 +1,4 @@
-"""The predicted TV signals, held against a drive test or a survey that the user brings."""
+"""The predicted TV signals compared with the user's field measurements, and the calibration fitted to them."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -6,16 +6,16 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard import display, forms, questions, shell, waiting, work
-from dashboard.jobs import call
+from dashboard import choices, display, files, forms, questions, shell, work
 from dashboard.state import button, session
-from tvws.answers.analysis.readings import ReadingCheck, check_readings
+from tvws.answers.analysis.readings import ReadingCheck
+from tvws.answers.editing import entries, uploads
 from tvws.answers.editing import readings as editing
-from tvws.answers.editing import uploads
 from tvws.answers.editing.presets import preset
 from tvws.answers.wording import readings as wording
+from tvws.base.errors import InputError
 from tvws.inputs.containers.file import InputFile
-from tvws.inputs.tables.questions import Question
+from tvws.inputs.readings.asking import CommandQuestion
 from tvws.show.figures.readings import caption, error_map, scatter_chart
 from tvws.show.report.readings import readings_page
 
@@ -25,21 +25,22 @@ def body() -> None:
     if here.readings is None or here.scenario.layout.kind != "region":
         offer()
         return
-    settings(here.readings)
-    if not (study := work.study(here.scenario)):
-        return
-    file, answers = here.readings, here.reading_answers
-    key, checking = (
-        ("readings", file.digest, *answers.items()),
-        call(check_readings, here.scenario, file, None, answers),
-    )
-    seconds = editing.seconds(here.scenario, file)
+    file, answers, top = here.readings, here.reading_answers, st.container()
+    check, error = None, None
     try:
-        check = waiting.announced(study.task("readings", key, "Checking the readings", checking, seconds))
-    except Question as question:
-        start = work.reading(here.scenario, f"start of {key}", uploads.first_rows, file, answers)
-        questions.offer(question, start, answer)
-        return
+        if study := work.study(here.scenario):
+            check = files.measurement_check(study, editing.Measurements(file, answers))
+    except InputError as raised:
+        error = raised
+    with top:
+        settings(file, mark := forms.standing(file, check, error))
+    if isinstance(error, CommandQuestion):
+        name = f"start of {file.digest} {answers}"
+        questions.offer(error, work.reading(here.scenario, name, uploads.first_rows, file, answers), answer)
+    elif error:
+        shell.explain(error)
+    if mark == "refused":
+        forms.upload("Another file of measurements", "readings", keep)
     if check:
         show(check)
 
@@ -48,33 +49,35 @@ def offer() -> None:
     if session().scenario.layout.kind == "region":
         forms.upload("A drive test or a survey: a table, workbook or GIS file", "readings", keep)
         display.text(
-            "It needs each reading's position, its channel or station, and a field strength in dBµV/m, a signal in "
-            "dBm or a path loss in dB. A height is optional. Write <40 for a reading under the meter's floor."
+            "Each measurement needs a position, a channel or a station, and one of a field strength in dB(µV/m), a "
+            "received power in dBm or a path loss in dB. A height is optional. Write <40 for a level that was too "
+            "weak for a meter whose range ends at 40."
         )
     else:
-        display.text("Nobody has measured the paper's square. Readings need a region, with its stations.")
-        st.page_link("pages/scenario.py", label="Upload your own stations", icon=":material/upload:")
-    button("Open the example with readings", open_example)
-    st.caption("It takes the place of the present study. Its landscape and its readings are invented.")
+        display.text("The paper's sample study is no real place. Field measurements need a region with its stations.")
+        choices.link("scenario", "Your files", "Upload your own stations", ":material/upload:")
+    button("Open the example with measurements", open_example)
+    st.caption("It takes the place of the present study. Its landscape and its measurements are invented.")
 
 
-def settings(file: InputFile) -> None:
+def settings(file: InputFile, mark: forms.Standing) -> None:
     answers = session().reading_answers
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.text_input(
-            "The meter's floor",
-            str(answers.get("floor", "")),
-            key=session().bind("floor", str(answers.get("floor", "")), lambda text: answer({"floor": text.strip()})),
-            placeholder="none",
-            help="In the file's unit. A reading at or under it only tells that the signal was no stronger.",
-            width=160,
-        )
-        forms.held(file.name, "remove_readings", partial(keep, None))
+    forms.held(file.name, "remove_readings", partial(keep, None), mark)
     if file == editing.example():
-        st.caption("These readings are invented: nobody measured them.")
+        st.caption("These measurements are invented. Nobody made them.")
+    forms.entry(
+        "The meter's floor",
+        "floor",
+        str(answers.get("floor", "")),
+        lambda text: answer({"floor": entries.number_text(entries.number(text)) if text.strip() else None}),
+        placeholder="none",
+        help="The weakest level that the meter can measure, in the file's unit. A value at or below it means only "
+        "that the signal was no stronger.",
+        width=320,
+    )
     for key, value in (entry for entry in answers.items() if entry[0] != "floor"):
         with st.container(horizontal=True, vertical_alignment="center"):
-            display.text(f"You said: {key} = {value}")
+            display.text(f"You said: {uploads.describe_columns({key: value})}")
             button("Undo", answer, {key: None}, key=f"undo_{key}", type="tertiary")
 
 
@@ -100,12 +103,11 @@ def show(check: ReadingCheck) -> None:
     display.bullets(check.notes)
     display.charts("readings", [scatter_chart(check), error_map(check)])
     display.text(caption(check), "small")
-    st.subheader("Count the error", anchor=False)
+    st.subheader("Calibrate the predictions", anchor=False)
     if check.calibration:
-        display.text(wording.EFFECT)
-        st.code(wording.lines(check), "toml", width="content")
-        in_use = all(check.scenario.get(key) == value for key, value in check.calibration.items())
-        label = "The scenario has these" if in_use else "Use these in the scenario"
+        display.text(f"{wording.fit(check)} {wording.EFFECT}")
+        in_use = wording.is_in_use(check)
+        label = "The study uses this calibration" if in_use else "Use this calibration"
         button(label, session().change, check.calibration, type="primary", disabled=in_use)
     display.text(wording.trial(check))
     for heading, table in wording.tables(check).items():
@@ -113,7 +115,7 @@ def show(check: ReadingCheck) -> None:
         st.dataframe(table, hide_index=True)
     display.text(wording.TERMS, "small")
     with st.container(horizontal=True):
-        display.download_table("readings", lambda: check.readings, "Every reading with its predictions (CSV)")
+        display.download_table("readings", lambda: check.readings, "Every measurement with its predictions (CSV)")
         display.download("Report (HTML)", "readings.html", partial(readings_page, check))
 
 

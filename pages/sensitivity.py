@@ -1,18 +1,22 @@
 """How the answer moves with one or two parameters, and between the paper's cases A to D."""
 
 import math
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from dashboard import choices, display, shell, waiting, work
+from dashboard import choices, display, forms, shell, waiting, work
 from dashboard.jobs import Kind, call
 from tvws.allocate.optimise.optimum import CONSTRAINTS
 from tvws.answers.editing import sweeps
+from tvws.answers.editing.entries import number_text
+from tvws.answers.editing.labels import value_label
 from tvws.answers.editing.presets import CASES
 from tvws.answers.pipeline import effort
 from tvws.answers.studies.cases import case_findings, case_notes, compare_cases
 from tvws.answers.studies.sweep import SWEEP_PRESETS, sweep
+from tvws.base.notes.lists import count
 from tvws.scenario import Scenario
 from tvws.show.figures.cases import cases_charts
 from tvws.show.figures.sweep import sweep_charts
@@ -32,28 +36,35 @@ def vary_parameters(study: work.Study) -> None:
     if not vary:
         return
     seconds = effort.sweep_s(scenario, study.size, vary)
-    title = f"Solving {math.prod(map(len, vary.values())):,} points"
+    title = f"Solving {count(math.prod(map(len, vary.values())), 'point')}"
     task = study.task("sweep", repr(vary), title, call(sweep, scenario, vary, workers=1), seconds, Kind.APART)
     table = waiting.on_request(task, "Run the sweep")
     if table is not None:
         display.bullets(sweeps.remarks(table, list(vary)))
         display.charts("sweep", sweep_charts(table, list(vary)))
+        first = [*vary, "constraint", "admitted", "demand"]
+        table = table[[*first, *table.columns.drop(first)]]
         display.table("sweep", table.dropna(axis="columns", how="all"))
 
 
 def own_values(scenario: Scenario) -> dict[str, Any]:
-    offered, vary = sweeps.variables(scenario), {}
+    """Draw the choice of one or two parameters, and return their values. Nothing is returned while any is refused."""
+    offered, vary = sweeps.variables(scenario), dict[str, Any]()
     for label in ("First parameter", "Second parameter (optional)"):
         with st.container(horizontal=True):
             keys = [key for key in offered if key not in vary]
             key = st.selectbox(label, keys, None, lambda key: offered[key].label, key=label, persist_state="session")
-            if key:
-                name = f"values {key}"
-                text = st.text_input(
-                    "Values, between commas", offered[key].suggested, key=name, persist_state="session"
+            if not key:
+                continue
+            name, suggested = f"values {key}", offered[key].suggested
+            if offered[key].is_number:
+                first, read = ", ".join(map(number_text, suggested)), partial(sweeps.typed_values, scenario, key)
+                vary[key] = forms.read_text("Values", name, read, first)
+            else:
+                vary[key] = st.multiselect(
+                    "Values", suggested, suggested, value_label, key=name, persist_state="session"
                 )
-                vary[key] = sweeps.values(text)
-    return vary
+    return vary if all(vary.values()) else {}
 
 
 def cases(study: work.Study) -> None:

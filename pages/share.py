@@ -1,18 +1,19 @@
-"""Ways to hand the study to someone else."""
+"""The Share page: a link to the study, its report, its archive, and its maps as files for a GIS."""
 
 from collections.abc import Callable
 from urllib.parse import urlencode, urljoin
 
 import streamlit as st
 
-from dashboard import answers, display, shell, waiting, work
+from dashboard import answers, display, files, shell, waiting, work
 from dashboard.jobs import Kind, call
 from dashboard.state import session
 from tvws.allocate.optimise.optimum import CONSTRAINTS
 from tvws.answers.analysis.areas import read_areas
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.editing import links
-from tvws.answers.storage.archive import to_archive
+from tvws.answers.editing.readings import Measurements, archive_with
+from tvws.base.errors import InputError
 from tvws.base.runtime.progress import Progress
 from tvws.scenario import Scenario
 from tvws.show.report.exports import to_geojson, to_geotiff
@@ -54,33 +55,45 @@ def link() -> None:
 
 
 def downloads(study: work.Study, outcome: Outcome) -> None:
+    here = session()
     result, name = (outcome.solution, outcome.validation), f"tvws-{outcome.constraint}"
     region, quick_s = study.scenario.layout.kind == "region", study.size.seconds
     file, column = session().areas if region else None, st.session_state.get("areas_column", "").strip() or None
     areas = file and work.reading(study.scenario, f"areas {file.digest} {column}", read_areas, file, column)
     if file and not areas:
         return
+    measurements = Measurements(here.readings, here.reading_answers) if here.readings and region else None
+    try:
+        check = measurements and files.measurement_check(study, measurements)
+        if measurements and not check:
+            return
+    except InputError:
+        check = None
+        display.notice(
+            "The report leaves out your field measurements, because their file cannot be read yet.", "caution"
+        )
     offers: list[tuple[str, str, Callable[[Progress], bytes | str], float, str]] = [
         (
             "Report",
             "html",
-            call(report, *result, areas, link=address()),
+            call(report, *result, areas, link=address(), readings=check),
             study.seconds(*CONSTRAINTS),
             "Every constraint side by side, the figure to quote, maps and assumptions. It opens offline, and prints.",
         ),
     ]
     if not session().catalogue.withholds(study.scenario):
-        about = "Every table, the scenario and its files. The Scenario page opens it again."
-        offers.append(("Result archive", "zip", call(to_archive, *result), quick_s, about))
+        about = "Every table, the scenario, its files and any field measurements. The Scenario page opens it again."
+        offers.append(("Result archive", "zip", call(archive_with, *result, measurements), quick_s, about))
     if region:
         offers += [
             ("GeoTIFF", "tif", call(to_geotiff, *result), quick_s / 10, "A band for each figure, for a GIS."),
             ("GeoJSON", "geojson", call(to_geojson, *result), quick_s, "Every pixel as a polygon, with its figures."),
         ]
+    measured = measurements and (measurements.file.name, measurements.file.digest, measurements.answers)
     with st.grid(4, min_column_width=210, border=True):
         for label, suffix, making, seconds, about in offers:
             with st.container():
-                key = label, *work.identity(outcome), file and file.digest, column, address()
+                key = label, *work.identity(outcome), file and file.digest, column, address(), repr(measured)
                 task = study.task(label, key, f"Writing the {label}", making, seconds, Kind.APART)
                 waiting.download(task, label, f"{name}.{suffix}", "primary")
                 st.caption(about)

@@ -168,7 +168,7 @@ def test_the_headline_admits_harm():
 def test_a_sweep_says_which_points_failed_and_which_are_coarse():
     table = sweep(preset("sample"), {"layout.pixel_km": sweeps.values("20, 1, −1")}, ["aci"], workers=1)
     failed, coarse = sweeps.remarks(table, ["layout.pixel_km"])
-    assert failed.startswith("Not solved at layout.pixel_km = -1")
+    assert failed.startswith("Not solved with layout.pixel_km = -1")
     assert coarse.startswith("Pixels of 14.5 km are coarse")
 
 
@@ -176,5 +176,5 @@ def test_a_sweep_says_which_points_failed_and_which_are_coarse():
 def test_every_suggested_sweep_is_valid(name):
     scenario = preset(name)
     for key, variable in sweeps.variables(scenario).items():
-        for value in sweeps.values(variable.suggested):
+        for value in variable.suggested:
             assert scenario.replace({key: value}).get(key) == value

@@ -82,6 +82,14 @@ def test_a_job_goes_on_until_the_last_user_leaves_it(work):
     assert finished(job).stopping
 
 
+def test_a_lone_visitor_waits_behind_no_other_user(work):
+    queue, host, reloaded, visitor = Queue(), Client(), Client(), Client()
+    host.is_visitor, reloaded.connected = False, lambda: False
+    queue.submit(host, work("solved ahead").task(seconds=HEAVY))
+    queue.submit(reloaded, work("before the reload").task(seconds=HEAVY))
+    assert queue.ahead(queue.submit(visitor, work("own").task(seconds=HEAVY)), visitor) == 0
+
+
 def test_heavy_jobs_take_turns_and_light_ones_pass(work):
     queue, late, first, second, light = Queue(), Client(), work("first"), work("second"), work("light")
     queue.submit(Client(), first.task(seconds=HEAVY))

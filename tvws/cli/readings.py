@@ -33,7 +33,9 @@ def readings(arguments: argparse.Namespace) -> None:
         check = tvws.check_readings(scenario, arguments.file, arguments.floor, columns)
     warn(check.notes)
     tables = (table.to_string(index=False) for table in wording.tables(check).values() if len(table))
-    offer = [f"Lines for the scenario. {wording.EFFECT}\n\n{wording.lines(check)}"] if check.calibration else []
+    offer = []
+    if check.calibration:
+        offer = [f"{wording.fit(check)} {wording.EFFECT} Add these lines to the scenario:", wording.lines(check)]
     cautions = [f"Caution: {caution}" for caution in check.cautions]
     print(
         wording.finding(check), *tables, wording.TERMS, *offer, "\n".join([wording.trial(check), *cautions]), sep="\n\n"

@@ -33,7 +33,7 @@ def test_the_command_asks_offers_lines_and_writes_a_folder(run, tmp_path, capsys
     for _ in range(2):
         assert run("--columns", "field_dbuv_m=Level", "--out", "out") == 0
     lines = next(block for block in capsys.readouterr().out.split("\n\n") if block.startswith("[calibration]"))
-    assert tomllib.loads(lines)["calibration"] == pytest.approx({"tv_offset_db": -4, "tv_error_db": 2}, abs=0.11)
+    assert tomllib.loads(lines)["calibration"] == pytest.approx({"tv_offset_db": -4, "tv_error_db": 0}, abs=0.11)
     found = json.loads((tmp_path / "out/summary.json").read_text())["models"]["p1546"]
     assert (found["count"], found["mean_db"], found["sd_db"]) == pytest.approx((50, 4, 2), abs=0.1)
     assert f"'{NAME}" in set(pd.read_csv("out/readings.csv").station)

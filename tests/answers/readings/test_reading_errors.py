@@ -39,7 +39,9 @@ def test_a_known_offset_error_and_floor_are_found_again_and_the_offer_removes_th
     found = check.models["p1546"]
     assert found["mean_low_db"] < 2.5 + 6 < found["mean_high_db"] < found["mean_low_db"] + 1.2
     assert found["sd_low_db"] < 8 < found["sd_high_db"] < found["sd_low_db"] + 1
-    assert check.calibration == pytest.approx({"calibration.tv_offset_db": -6, "calibration.tv_error_db": 8}, abs=0.5)
+    beyond_shadowing_db = 6.5  # 6.5² + 4.65² = 8²
+    fitted = {"calibration.tv_offset_db": -6, "calibration.tv_error_db": beyond_shadowing_db}
+    assert check.calibration == pytest.approx(fitted, abs=0.5)
     assert check.held_out[1:] == pytest.approx((np.hypot(8.5, 8), 8), abs=0.5) and not check.cautions
     again = tvws.check_readings(scenario.replace(check.calibration), file(table), floor=floor)
     assert again.models["p1546"]["mean_db"] == pytest.approx(0, abs=0.051) and again.calibration == check.calibration

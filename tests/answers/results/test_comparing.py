@@ -23,7 +23,7 @@ def test_other_settings_have_their_titles_units_and_owners():
     assert rows({}, {"receiver.noise_dbm": -95, "devices.indoor": False}) == [["Noise", "-90.5 dBm", "-95 dBm"]]
     two = {"devices": [{"name": "a"}, {"name": "b"}]}
     assert rows(two, two | {"devices.b.power_dbm": 20}) == [["Class b: Device power", "30 dBm", "20 dBm"]]
-    assert ["Exclusion Dish: Radius", "not set", "2 km"] in rows({}, {"exclusions": [ZONE]})
+    assert rows({}, {"exclusions": [ZONE]}) == [["Exclusion “Dish”", "not set", "2 km around 5 km east, 5 km north"]]
     assert dotted(square({"exclusions": [ZONE]}))["exclusions.1.radius_km"] == 2
 
 

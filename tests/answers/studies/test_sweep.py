@@ -130,10 +130,20 @@ def test_no_more_workers_start_than_cores_points_and_memory_allow(coarse, monkey
 
 def test_lines_run_in_order_and_leave_out_failed_points(coarse):
     table = sweep(coarse, {POWER: [40, 400, 20]}, ["cci", "aci"], workers=1)
-    admitted, violated, _ = sweep_charts(table, [POWER])
+    admitted, _, violated, _ = sweep_charts(table, [POWER])
     assert admitted.layout.xaxis.title.text == "Device power (dBm)"
     assert [(trace.name, list(trace.x)) for trace in admitted.data] == [("CCI only", [20, 40]), ("ACI only", [20, 40])]
     assert list(violated.data[1].y) == table.violated_share[[5, 1]].tolist()
+
+
+def test_more_demand_admits_a_smaller_share_and_more_devices(coarse):
+    key = "devices.density_per_km2"
+    table = sweep(coarse, {key: [1000, 8000]}, ["combined"], workers=1)
+    assert table.demand.tolist() == pytest.approx([116**2 * 1000, 116**2 * 8000])
+    assert table.admitted[1] == pytest.approx(tvws.solve(coarse.replace({key: 8000})).admitted)
+    drawn = {chart.layout.title.text: chart.data[0].y for chart in sweep_charts(table, [key])}
+    shares, devices = drawn["Share of the demand admitted"], drawn["Devices admitted"]
+    assert shares[0] > shares[1] and devices[0] < devices[1]
 
 
 def test_cells_lie_under_their_own_labels(coarse):

@@ -1,4 +1,10 @@
-"""From the errors of single readings to figures that can be quoted: by place, with intervals, and on other places."""
+"""Statistics of the errors of predicted TV signals against field measurements.
+
+A drive test takes many measurements at one spot, and neighbouring spots have similar errors. Counting each measurement
+as independent would give confidence intervals that are far too narrow. So measurements are first merged into places,
+and the intervals treat compact patches of places as the independent observations. A measurement beyond the meter's
+range is censored: it enters the maximum-likelihood fit of a normal distribution as a bound.
+"""
 
 import math
 from typing import NamedTuple
@@ -13,12 +19,17 @@ from tvws.model.probability.censored import Sample, fit, margins
 
 SPOT_M = 50
 PATCHES = 20
-"""Neighbouring places err alike, so an interval counts patches of them as its independent draws."""
+"""The number of patches of neighbouring places that a confidence interval counts as independent."""
 PARTS = 5
+"""The number of parts of the map that are left out in turn, to test the fit."""
 
 
 class Errors(NamedTuple):
-    """Of the predicted signal less the measured one. The intervals are of 95 %; NaN is more than the places tell."""
+    """The mean and standard deviation of predicted minus measured levels, with their 95% confidence intervals.
+
+    `count` is the number of places, and `censored` that of the places beyond the meter's range. A figure is NaN if
+    there are too few places to give it.
+    """
 
     count: int  # type: ignore[assignment]
     readings: int
@@ -40,9 +51,11 @@ class HeldOut(NamedTuple):
 
 
 def place_numbers(latitude: Floats, longitude: Floats) -> Ints:
-    """From the south up, a reading that is in no place yet starts one, of all those within `SPOT_M` of it.
+    """Group measurements into places, and return the number of each measurement's place.
 
-    So no edge of a grid cuts a spot in two, and no chain of readings makes one place of a whole road.
+    Going from south to north, a measurement that has no place yet starts one, which takes in all those within `SPOT_M`
+    of it. So no edge of a grid cuts a spot in two, and no chain of measurements makes one place of a whole road. The
+    arguments are in degrees, and all three arrays have the shape [measurement].
     """
     distinct, which = np.unique(latitude + 1j * longitude, return_inverse=True)
     points_m = 1000 * position_km(distinct.real, distinct.imag).T
@@ -57,9 +70,10 @@ def place_numbers(latitude: Floats, longitude: Floats) -> Ints:
 
 
 def by_place(readings: pd.DataFrame) -> pd.DataFrame:
-    """One row for each place and sender, with the medians of its readings. It is a bound if half of them are.
+    """Return one row for each place and station, with the medians of its measurements.
 
-    `side` is 1 where the error is only known to be greater, and −1 where less.
+    A row is censored if at least half of its measurements are. Its `side` is then 1 if the true error is greater than
+    the one given, and −1 if it is less.
     """
     keys, sides = ["place", "sender"], {"above": readings.side > 0, "below": readings.side < 0}
     groups = readings.assign(**sides).groupby(keys)
@@ -70,7 +84,7 @@ def by_place(readings: pd.DataFrame) -> pd.DataFrame:
 
 
 def errors(places: pd.DataFrame) -> Errors:
-    """Of rows of `by_place`. A place counts once, however many stations were read there."""
+    """Fit the errors in rows of `by_place`. A place counts once, however many stations were measured there."""
     sample, place = _sample(places)
     count, found = place.max(initial=-1) + 1, fit(sample)
     of_mean, of_log_sd = margins(sample, found, _patches(places, place, PATCHES)) if count else (math.nan, math.nan)
@@ -81,12 +95,13 @@ def errors(places: pd.DataFrame) -> Errors:
 
 
 def by_row(readings: pd.DataFrame) -> dict[str, float]:
-    """With every reading counted, as most published figures are."""
+    """Fit the errors with every measurement counted once, as most published comparisons do."""
     found = fit(Sample(readings.error_db.to_numpy(), readings.side.to_numpy(), np.ones(len(readings))))
     return {"row_mean_db": found.mean, "row_sd_db": _unbiased(found.sd, len(readings))}
 
 
 def held_out(places: pd.DataFrame) -> HeldOut | None:
+    """Test the fitted offset by spatial cross-validation. Return None if there are too few places for that."""
     sample, place = _sample(places)
     part = _patches(places, place, PARTS)
     if part.max(initial=0) + 1 < PARTS:
@@ -98,7 +113,7 @@ def held_out(places: pd.DataFrame) -> HeldOut | None:
 
 
 def _unbiased(sd: float, count: int) -> float:
-    """Bessel's correction, which maximum likelihood lacks."""
+    """Apply Bessel's correction, which a maximum-likelihood estimate lacks."""
     return sd * math.sqrt(count / (count - 1)) if count > 1 else math.nan
 
 
@@ -108,7 +123,7 @@ def _sample(places: pd.DataFrame) -> tuple[Sample, Ints]:
 
 
 def _patches(places: pd.DataFrame, place: Ints, most: int) -> Ints:
-    """For each row, one of compact patches with equally many places: the map is cut across its longer side."""
+    """Give each row a patch. The map is cut across its longer side until it has `most` patches of equal count."""
     points_km = np.zeros((place.max(initial=-1) + 1, 2))
     points_km[place] = np.column_stack([places.x_km, places.y_km])
     patch = np.zeros(len(points_km), int)

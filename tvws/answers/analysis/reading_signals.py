@@ -1,4 +1,9 @@
-"""Each reading as a signal in the scenario's receiver, beside what every model that the scenario allows predicts."""
+"""Field measurements and their predictions, brought to one scale.
+
+A file may hold field strengths, received powers or path losses. Each is converted to the power in dBm that the
+scenario's TV receiver would get with its antenna aimed at the station. The same quantity is then predicted at the
+measurement's own position and height, by every model that the scenario has the data for.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,10 +21,12 @@ from tvws.model.layout.spots import Found, Meter, Model, Spots
 from tvws.model.terrain.model import Stations
 from tvws.scenario import Scenario
 
-_STAGE = "Predicting the readings"
+_STAGE = "Predicting the measured signals"
 
 
 class Signals(NamedTuple):
+    """Measured and predicted levels. Every array has the shape [measurement]."""
+
     measured_dbm: Floats
     height_m: Floats
     predicted: dict[str, Found]
@@ -28,6 +35,7 @@ class Signals(NamedTuple):
 
 
 def signals(scenario: Scenario, stations: StationList, readings: ReadingList) -> Signals:
+    """Convert each measurement to dBm in the scenario's receiver, and predict it. Predictions include the TV offset."""
     table, terrain, ground = readings.table, scenario.terrain, layouts.ground(scenario)
     height_m = table.height_m.fillna(scenario.receiver.height_m).to_numpy()
     meter = _meter(scenario, stations, Spots(table.latitude.to_numpy(), table.longitude.to_numpy(), height_m))

@@ -1,4 +1,10 @@
-"""The predictions held against a user's own readings, and the calibration that those suggest."""
+"""Predicted TV signals compared with a user's field measurements, and the calibration fitted to them.
+
+Each measurement is predicted at its own position and height, by every propagation model that the scenario has the
+data for. The error of a prediction is the predicted level minus the measured one, in dB. Its mean gives the offset of
+the calibration. Its standard deviation, without the shadowing that the model already allows for, gives the prediction
+error. docs/readings.md describes the file and the fit.
+"""
 
 import math
 import os
@@ -33,12 +39,53 @@ _USUAL_OFFSET_DB = 15
 
 @dataclass(frozen=True, eq=False)
 class ReadingCheck:
-    """An error is the predicted signal, with the scenario's offset, less the measured one."""
+    """The result of `check_readings`: how far the predicted TV signals are from the measured ones.
+
+    An error is the predicted level, including the scenario's TV offset, minus the measured level, in dB. A positive
+    error means that the prediction is too strong. Measurements within 50 m of each other form one place.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        The scenario whose predictions were checked.
+    file : str
+        The name of the file of measurements.
+    model : str
+        The model with which the scenario is solved: "p1546", "p1546_terrain", "p1812" or "signals". All attributes
+        but `models` and `readings` describe this model alone.
+    models : dict
+        For each model, the numbers of places (`count`), of measurements (`readings`) and of places beyond the meter's
+        range (`censored`); the mean error `mean_db` and its standard deviation `sd_db`; and their 95% confidence
+        intervals, from `mean_low_db` to `mean_high_db` and from `sd_low_db` to `sd_high_db`. `row_mean_db` and
+        `row_sd_db` count every measurement, and not every place. A figure that the data cannot give is None.
+    readings : pandas.DataFrame
+        One row for each measurement, with each model's prediction in dBm and its error in dB.
+    places : pandas.DataFrame
+        One row for each place and station, with the median error of its measurements.
+    by_station, by_distance : pandas.DataFrame
+        The mean and the standard deviation of the error, for each station and for each band of distances.
+    input_rows : pandas.DataFrame
+        What became of each row of the file.
+    calibration : dict
+        The fitted `calibration.tv_offset_db` and `calibration.tv_error_db`, ready for `Scenario.replace`. It is empty
+        if the measurements are too few, or if the values are outside the ranges that a scenario allows.
+    held_out : HeldOut or None
+        The root mean square error, before and after the fit, at places that were left out of the fit.
+    cautions : tuple of str
+        Reasons why the calibration may not hold for the whole region.
+    notes : tuple of str
+        Remarks on how the file was read.
+
+    Examples
+    --------
+    >>> check = tvws.check_readings(tvws.Scenario.load("examples/terrain.toml"), "examples/readings.csv")
+    >>> check.model, round(check.models["p1812"]["sd_db"], 1)
+    ('p1812', 8.6)
+    """
 
     scenario: Scenario = field(repr=False)
     file: str
     model: str
-    """The one that the scenario solves with. All below but `models` and `readings` is of this one."""
     models: dict[str, dict[str, Any]]
     readings: pd.DataFrame = field(repr=False)
     places: pd.DataFrame = field(repr=False)
@@ -46,13 +93,12 @@ class ReadingCheck:
     by_distance: pd.DataFrame = field(repr=False)
     input_rows: pd.DataFrame = field(repr=False)
     calibration: dict[str, float]
-    """Changes for `Scenario.replace`; none if the readings fix none that a scenario can take."""
     held_out: HeldOut | None
     cautions: tuple[str, ...]
-    """Why the calibration may not carry to the region."""
     notes: tuple[str, ...] = field(repr=False)
 
     def summary(self) -> dict[str, Any]:
+        """Return the figures, without the tables, as the plain values that summary.json holds."""
         fitted = {key.removeprefix("calibration."): value for key, value in self.calibration.items()}
         found = {"format_version": 1, "model": self.model, "models": self.models, "calibration": fitted}
         found["held_out"] = self.held_out and self.held_out._asdict()
@@ -66,9 +112,43 @@ def check_readings(
     columns: Answers | None = None,
     progress: Progress | None = None,
 ) -> ReadingCheck:
-    """`floor` is the weakest that the meter can tell, in the file's unit. `columns` answers the reader's questions."""
+    """Compare a scenario's predicted TV signals with field measurements, and fit a calibration to them.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        A real region, with its stations.
+    file : str or path
+        A drive test or a survey: a table, workbook or GIS file. Each row needs a position, a channel or a station,
+        and a field strength in dB(µV/m), a received power in dBm or a path loss in dB.
+    floor : float, optional
+        The weakest level that the meter can measure, in the file's own unit. A value at or below it is taken to mean
+        only that the signal was no stronger.
+    columns : mapping, optional
+        How to read the file where its headers do not say, as in `{"signal_dbm": "Level"}`.
+    progress : callable, optional
+        Called from time to time with the name of the current stage and the fraction of it that is done.
+
+    Returns
+    -------
+    ReadingCheck
+        The errors of the predictions, and the calibration that would correct them.
+
+    Raises
+    ------
+    InputError
+        If the scenario is not a region, or if the file cannot be read without doubt.
+
+    Examples
+    --------
+    >>> scenario = tvws.Scenario.load("examples/terrain.toml")
+    >>> check = tvws.check_readings(scenario, "examples/readings.csv")
+    >>> check.calibration
+    {'calibration.tv_offset_db': -3.3, 'calibration.tv_error_db': 7.3}
+    >>> calibrated = scenario.replace(check.calibration)
+    """
     if scenario.layout.kind != "region":
-        raise InputError('Readings need a real region, with its stations: kind = "region" under [layout].')
+        raise InputError('Field measurements need a real region: kind = "region" under [layout].')
     answers = dict(columns or {}) | ({} if floor is None else {"floor": floor})
     with listening(progress):
         return _check(scenario, file if isinstance(file, InputFile) else InputFile.read(Path(file)), answers)
@@ -76,7 +156,7 @@ def check_readings(
 
 def _check(scenario: Scenario, file: InputFile, answers: Answers) -> ReadingCheck:
     inputs = region_inputs(scenario)
-    report("Reading the readings")
+    report("Reading the measurements")
     read = read_readings(file, answers, inputs.area, inputs.stations, STATION_REACH_KM)
     found, stations = signals(scenario, inputs.stations, read), inputs.stations.table
     report("Fitting the errors")
@@ -136,8 +216,14 @@ def _by_distance(places: pd.DataFrame) -> pd.DataFrame:
 
 
 def _calibration(scenario: Scenario, found: Errors) -> dict[str, float]:
-    """The offset takes the place of the scenario's own, which the errors already hold."""
-    fitted = {"tv_offset_db": scenario.calibration.tv_offset_db - found.mean_db, "tv_error_db": found.sd_db}
+    """Return the offset and the prediction error that make the model's signals agree with the measured ones.
+
+    The offset replaces the scenario's own, which the errors already include. Each measurement holds the shadowing at
+    its spot, which the model adds by itself. The two are independent, so their variances add, and only the rest of the
+    measured variance is prediction error.
+    """
+    error_db = float(np.sqrt(np.maximum(found.sd_db**2 - scenario.propagation.tv_sigma_db**2, 0)))
+    fitted = {"tv_offset_db": scenario.calibration.tv_offset_db - found.mean_db, "tv_error_db": error_db}
     known = parameters(type(scenario.calibration))
     if not all((known[key].low or 0) <= value <= (known[key].high or 0) for key, value in fitted.items()):
         return {}

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 
 from tvws.base.errors import InputError
 from tvws.base.runtime import limits
+from tvws.scenario.parameters import Parameter
 
 _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?", re.I)
 _IN_THOUSANDS = r"[+-]?[1-9][0-9]{{0,2}}({0}[0-9]{{3}})+({1}[0-9]+)?"
@@ -142,6 +143,11 @@ def channels_text(given: Sequence[int | str]) -> str:
         else:
             runs.append([channel])
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def unit_of(about: Parameter) -> str:
+    """Return the unit that may be typed after a parameter's value. A probability's is "share", which allows 94%."""
+    return about.unit or ("share" if about.high is not None and about.high <= 1 else "")
 
 
 def number_text(value: float | None) -> str:

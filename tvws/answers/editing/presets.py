@@ -1,4 +1,8 @@
-"""Scenarios and protection-ratio tables to start from."""
+"""Ready-made scenarios and tables of protection ratios, from which a user can start.
+
+They are the paper's sample study, its four cases A to D (set-top or rooftop antennas, with devices indoors or
+outdoors), and the invented regions in examples/.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,18 +24,24 @@ from tvws.scenario.layouts import Wraparound
 
 
 class Preset(NamedTuple):
+    """A ready-made scenario. It is built only when `make` is called."""
+
     title: str
     description: str
     make: Callable[[], Scenario]
 
 
 class Case(NamedTuple):
+    """One of the paper's cases: the TV antenna, and whether the devices are indoors."""
+
     antenna: str
     indoor: bool
     title: str
 
 
 class RatioPreset(NamedTuple):
+    """Adjacent-channel protection ratios in dB, as one number or by channel offset, with where they come from."""
+
     title: str
     source: str
     ratios_db: float | dict[str, float]
@@ -64,7 +74,7 @@ RATIO_PRESETS = {
 
 
 def as_case(scenario: Scenario, letter: str) -> Scenario:
-    """The scenario with the antenna and devices of one of the paper's cases.
+    """Return the scenario with the antenna and devices of one of the paper's cases.
 
     On the wrap-around square the TV power changes so as to keep the coverage radius. A region keeps its real stations.
     """
@@ -82,7 +92,7 @@ def as_case(scenario: Scenario, letter: str) -> Scenario:
 
 
 def receiver_changes(scenario: Scenario, name: str) -> dict[str, float]:
-    """What to replace to give the scenario one of `RECEIVERS`. A set-top antenna keeps its own gain."""
+    """Return the changes that give the scenario one of `RECEIVERS`. A set-top antenna keeps its own gain."""
     chosen = RECEIVERS[name]
     changes = {"receiver.noise_dbm": chosen.noise_dbm, "receiver.required_snr_db": chosen.required_snr_db}
     return changes | ({"receiver.gain_dbi": chosen.gain_dbi} if scenario.receiver.antenna == "rooftop" else {})
@@ -131,7 +141,7 @@ def _invented_stations() -> str:
 
 
 def is_invented(scenario: Scenario) -> bool:
-    """Whether the stations are those of the examples, so that a map should show no real towns, coasts or borders."""
+    """Say whether the stations are those of the examples, whose maps should show no real towns, coasts or borders."""
     name = scenario.file_names.get("layout.stations")
     return name is not None and scenario.files[name].digest == _invented_stations()
 
@@ -163,7 +173,7 @@ PRESETS = {
 
 
 def preset(name: str) -> Scenario:
-    """It has no folder, so nothing derived from it can read the disk."""
+    """Return one of `PRESETS`. It has no folder, so no scenario made from it can read the disk."""
     if name not in PRESETS:
         raise InputError(f"There is no preset {name!r:.60}; the presets are {', '.join(PRESETS)}.")
     return replace(PRESETS[name].make(), folder=None)

@@ -15,6 +15,10 @@ from typing import NamedTuple
 
 from tvws.answers.editing.differences import dotted
 from tvws.answers.pipeline import effort
+from tvws.answers.pipeline.solution import Solution
+from tvws.answers.results.validation import Validation
+from tvws.answers.storage.archive import to_archive
+from tvws.answers.storage.format import SUMMARY
 from tvws.base.errors import InputError
 from tvws.base.runtime import limits
 from tvws.base.runtime.resources import app_folder
@@ -114,9 +118,11 @@ def _settings(scenario: Scenario, beginnings: tuple[str, ...]) -> dict[str, obje
     return {key: value for key, value in (dotted(scenario) | files).items() if key.startswith(beginnings)}
 
 
-def added_to_archive(archive: bytes, measurements: Measurements) -> bytes:
-    """Return a result archive that also holds the measurements, in a folder of their own, and how to read them."""
-    buffer = io.BytesIO(archive)
+def archive_with(solution: Solution, validation: Validation | None, measurements: Measurements | None) -> bytes:
+    """Return a result's ZIP archive. Any measurements go into a folder of their own, with how they are to be read."""
+    buffer = io.BytesIO(to_archive(solution, validation))
+    if measurements is None:
+        return buffer.getvalue()
     name = re.sub(r'[\x00-\x1f\\/:*?"<>|]', "_", measurements.file.name)[-100:].strip(". ") or "file"
     with zipfile.ZipFile(buffer, "a", zipfile.ZIP_DEFLATED, compresslevel=3) as opened:
         opened.writestr(_FOLDER + name, measurements.file.data)
@@ -125,10 +131,10 @@ def added_to_archive(archive: bytes, measurements: Measurements) -> bytes:
 
 
 def in_archive(archive: InputFile) -> Measurements | None:
-    """Return the measurements that `added_to_archive` put into a result archive, or None if it has none."""
+    """Return the measurements that `archive_with` put into a result archive, or None if it has none."""
     members = {member.path: member for member in archives.members(archive, limits.UNPACKED_BYTES)}
     path = min((path for path in members if path.rpartition("/")[2] == _ANSWERS), key=len, default="")
-    if not path or path.removesuffix(_ANSWERS) + "summary.json" not in members:
+    if not path or path.removesuffix(_ANSWERS) + SUMMARY not in members:
         return None
     try:
         said = json.loads(members[path].read())

@@ -1,17 +1,19 @@
-"""What a user may vary in a sweep from the dashboard, and what must be said beside its table."""
+"""The parameters that a user may vary in a sweep from the dashboard, and the remarks that go with its table."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from tvws.answers.editing import entries
 from tvws.answers.editing.differences import as_text
 from tvws.answers.editing.links import from_text
 from tvws.answers.editing.whatif import class_key
+from tvws.base.errors import InputError
 from tvws.scenario import Scenario
 from tvws.scenario.parameters import Parameter, parameters
 from tvws.scenario.sections import RATIO_RANGE_DB, SECTIONS
-from tvws.scenario.tables import OPTIONAL
+from tvws.scenario.tables import MODELS, OPTIONAL
 
 _MOST_REMARKS = 5
 _SUGGESTED: dict[str, list[Any]] = {
@@ -24,13 +26,22 @@ _SUGGESTED: dict[str, list[Any]] = {
 
 
 class Variable(NamedTuple):
+    """A parameter that can be varied."""
+
     label: str
-    suggested: str
-    """Values to start from, as they would be typed."""
+    suggested: list[Any]
+    """Values to start from. For a parameter that is not a number, these are all its choices."""
+    unit: str
+    """The unit that may be typed after a value, as `entries.numbers` takes it."""
+
+    @property
+    def is_number(self) -> bool:
+        """Whether its values are typed, and not chosen."""
+        return not isinstance(self.suggested[0], str | bool)
 
 
 def variables(scenario: Scenario) -> dict[str, Variable]:
-    """By dotted key: every parameter in use that takes a single value."""
+    """Return, by dotted key, every parameter of the scenario that has an effect and takes a single value."""
     sections = [("devices", "", scenario.devices[0])]
     if len(scenario.devices) > 1:
         sections += [(class_key(scenario, n), f"{each.name}: ", each) for n, each in enumerate(scenario.devices)]
@@ -41,14 +52,15 @@ def variables(scenario: Scenario) -> dict[str, Variable]:
     else:
         usual = _SUGGESTED | {"protection.scope": ["centre", "pixel"]}
         sections = [each for each in sections if each[0] != "sampling"]
-    found = {}
+    found, unused = {}, "density_per_km2" if scenario.has_population else "per_person"
     for prefix, owner, section in sections:
         for name, about in parameters(type(section)).items():
             key = f"{prefix}.{name}"
-            if suggested := usual.get(key) or _suggested(about, scenario.get(key)):
+            if name != unused and (suggested := usual.get(key) or _suggested(about, scenario.get(key))):
                 found[key] = Variable(
                     f"{owner}{about.title}{f' ({about.unit})' if about.unit else ''}",
-                    ", ".join(map(as_text, suggested)),
+                    suggested,
+                    entries.unit_of(about),
                 )
     return found
 
@@ -66,17 +78,31 @@ def _suggested(about: Parameter, value: Any) -> list[Any]:
     return sorted({round(min(max(each, low), high), 0 if about.kind == "integer" else 6) for each in around})
 
 
+def typed_values(scenario: Scenario, key: str, text: str) -> list[float]:
+    """Read the numbers that a user typed for one of `variables`, and raise `InputError` if one is out of its range."""
+    numbers = list(dict.fromkeys(entries.numbers(text, variables(scenario)[key].unit)))
+    table, name = key.partition(".")[0], key.rpartition(".")[2]
+    about = parameters(MODELS.get(table, type(scenario.layout)))[name]
+    for number in numbers:
+        if about.low is not None and about.high is not None and not about.low <= number <= about.high:
+            raise InputError(f"“{about.title}” cannot be {number:g}. It must be {about.allowed}.")
+    return numbers
+
+
 def values(text: str) -> list[Any]:
+    """Read values of any kind between commas, as a command line gives them."""
     return [from_text(part.strip().replace("−", "-")) for part in text.split(",") if part.strip()]
 
 
 def remarks(table: pd.DataFrame, keys: Sequence[str]) -> list[str]:
-    """The points that failed, and what their figures must not be quoted without."""
+    """List the points of a sweep that failed, and the cautions without which its figures must not be quoted."""
     failed = table[table.error != ""].drop_duplicates([*keys, "error"])
     found = [
-        f"Not solved at {', '.join(f'{key} = {as_text(row[key])}' for key in keys)}: {row['error']}"
+        f"Not solved with {', '.join(f'{key} = {as_text(row[key])}' for key in keys)}: {row['error']}"
         for row in failed.to_dict("records")
     ]
     found += dict.fromkeys(caution for cell in table.cautions for caution in cell.splitlines())
-    more = [f"The table has {len(found) - _MOST_REMARKS} more such remarks."] if len(found) > _MOST_REMARKS else []
+    more = (
+        [f"The table has {len(found) - _MOST_REMARKS} more remarks like these."] if len(found) > _MOST_REMARKS else []
+    )
     return found[:_MOST_REMARKS] + more

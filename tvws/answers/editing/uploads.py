@@ -14,7 +14,7 @@ import pandas as pd
 
 from tvws.answers.editing import readings
 from tvws.answers.editing.presets import as_opened, is_invented, to_quote
-from tvws.answers.pipeline.layouts import problem_size
+from tvws.answers.pipeline.layouts import problem_size, region_inputs
 from tvws.answers.pipeline.solution import Solution, from_archive
 from tvws.answers.storage.format import SUMMARY
 from tvws.base.errors import InputError
@@ -32,6 +32,7 @@ from tvws.inputs.tables.mapping import OPTIONS, TO_FILL_IN, Columns, describe
 from tvws.inputs.tables.questions import Choice, Question
 from tvws.model.layout.region import STATION_REACH_KM
 from tvws.scenario import Scenario
+from tvws.scenario.layouts import Region
 
 COLUMNS_KEYS = {"stations": "station_columns", "population": "population_columns"}
 
@@ -181,13 +182,15 @@ def check_layout(scenario: Scenario, key: str) -> None:
     """
     try:
         problem_size(scenario).check()
+        if isinstance(scenario.layout, Region):
+            region_inputs(scenario).stations.plan.usable(scenario.layout.channels)
     except InputError as error:
         if str(error).startswith(key):
             raise
 
 
 def with_elevation(scenario: Scenario, files: Sequence[InputFile]) -> Scenario:
-    """The files follow those that it has, and replace any of the same name."""
+    """Return the scenario with more elevation files. They follow those it has, and replace any of the same name."""
     new = {file.name for file in files}
     present = {key: name for key, name in scenario.file_names.items() if key.startswith("terrain.elevation")}
     replaced = [key for key, name in present.items() if scenario.files[name].name in new]

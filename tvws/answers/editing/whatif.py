@@ -1,4 +1,8 @@
-"""The what-if questions: where each stands in a scenario, and the changes that move it."""
+"""The what-if sliders: the value that each has in a scenario, its stops, and the changes that moving it makes.
+
+Most sliders are one key of the scenario. A few show their key in a form that is easier to judge, such as a loss in
+homes out of 100 where the scenario holds a location probability. This module knows nothing of how they are drawn.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -21,6 +25,8 @@ _DECADE = (1, 1.5, 2, 3, 4, 5, 6, 8)
 
 @dataclass(frozen=True)
 class Dial:
+    """One slider. `usual` are its stops, in `unit`, and `changes` turns a stop into changes by dotted key."""
+
     name: str
     key: str
     """The dotted key that it moves."""
@@ -32,6 +38,7 @@ class Dial:
     changes: Callable[[float], Changes]
 
     def label(self, value: float) -> str:
+        """Return a stop as the slider shows it, with its unit."""
         if value == _NO_LIMIT and self.name == "max_drop":
             return "no limit"
         return f"{value:,.8g} {self.unit}".replace("-", "−")
@@ -43,7 +50,7 @@ class Dial:
 
 
 def dials(scenario: Scenario, device: int = 0) -> list[Dial]:
-    """Power and demand are those of one class, counted from 0."""
+    """Return the scenario's sliders. Those for power and demand belong to the class number `device`, from 0."""
     chosen, prefix = scenario.devices[device], class_key(scenario, device)
     demand = ("per_person", range(-2, 1)) if scenario.has_population else ("density_per_km2", range(1, 5))
     return [
@@ -58,7 +65,7 @@ def dials(scenario: Scenario, device: int = 0) -> list[Dial]:
 
 
 def class_key(scenario: Scenario, device: int) -> str:
-    """How the dotted keys of one class begin: with its number, unless that is some class's name."""
+    """Return how the dotted keys of one device class begin: with its number, unless that is some class's name."""
     names = [each.name for each in scenario.devices]
     if len(names) == 1:
         return "devices"
@@ -90,20 +97,18 @@ def _ratio(scenario: Scenario) -> Dial:
 
 
 def inline_ratios(table: dict[float, float]) -> dict[str, float]:
-    """A table of protection ratios as a scenario writes it."""
+    """Return protection ratios in dB by channel offset, in the form that a scenario holds."""
     return {f"{offset:.15g}": ratio for offset, ratio in table.items()}
 
 
 def ratios_from_rows(rows: pd.DataFrame) -> dict[str, float]:
-    """From an edited table of offsets and ratios. Empty rows do not count."""
+    """Return the protection ratios in an edited table, whose columns are offset and ratio. Empty rows are skipped."""
     rows = rows.dropna(how="all")
     if rows.isna().any(axis=None):
-        raise InputError("receiver.protection_ratio_db: every row needs both an offset and a ratio.")
+        raise InputError("Every row of the table of protection ratios needs both an offset and a ratio.")
     offsets = rows.iloc[:, 0]
     if offsets.duplicated().any():
-        raise InputError(
-            f"receiver.protection_ratio_db: offset {offsets[offsets.duplicated()].iloc[0]:g} is given twice."
-        )
+        raise InputError(f"The table of protection ratios has offset {offsets[offsets.duplicated()].iloc[0]:g} twice.")
     return inline_ratios(dict(rows.to_numpy(float).tolist()))
 
 
@@ -143,7 +148,8 @@ def _loss_anywhere(protection: Protection) -> Dial:
         "protection.max_drop",
         "Allowed loss anywhere",
         "The most homes in 100 that any place may lose on any channel, however good its reception was. With no limit, "
-        f"that is {100 - 100 * protection.protected_probability:g}. Exact keeps this limit; Combined may not.",
+        f"that is {100 - 100 * protection.protected_probability:g}. The exact constraint keeps this limit. "
+        "The combined one is an approximation, and may exceed it.",
         "in 100 homes",
         _NO_LIMIT if protection.max_drop is None else round(100 * protection.max_drop, 8),
         (0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2, 2.5, 3, 4, 5, _NO_LIMIT),

@@ -1,4 +1,9 @@
-"""One scenario solved and judged, as a row of figures: the unit of work of every study."""
+"""One scenario, solved and checked, as one row of a table.
+
+This is the unit of work of a sweep, of the paper's cases and of a cluster. A row is a plain dictionary, so that it can
+pass between processes and be written to a journal. A scenario that cannot be solved gives a row with an error, and does
+not stop the others.
+"""
 
 import math
 from collections.abc import Iterator
@@ -21,16 +26,20 @@ from tvws.scenario import Scenario
 Row = dict[str, Any]
 
 _JOINED = {"notes": " ", "cautions": "\n"}
+_COUNTS = ("admitted", "demand")
 FAULT = "Failed: "
 """Begins the error of a row whose input was not to blame."""
 
 
 def figures(outcome: Outcome) -> Row:
+    """Return the figures of one result, under the names of the table's columns."""
     solution, validation = outcome.solution, outcome.validation
     beside = claims.cautions(outcome.claim)
     grave = [note for note in solution.remarks if note.severity == "warning" or isinstance(note, CoarsePixels)]
     return {
         "admission_ratio": solution.admission_ratio,
+        "admitted": solution.admitted,
+        "demand": solution.demand,
         "violated_share": validation.violated_share,
         "violated_pixel_share": validation.violated_pixel_share,
         "undecided_share": validation.undecided_share,
@@ -48,32 +57,32 @@ def figures(outcome: Outcome) -> Row:
 
 
 def attempt(scenario: Scenario, constraint: str, cache: bool) -> Row:
-    """The figures, or the error that stood in their way."""
+    """Solve and check a scenario under one constraint. Return its figures, or a row that holds only the error."""
     try:
         return figures(judge(scenario, constraint, cache=cache))
     except TvwsError as error:
         return {"error": str(error)}
     except MemoryError:
-        return {"error": f"{FAULT}memory ran out. Try a larger layout.pixel_km."}
+        return {"error": f"{FAULT}the memory ran out. Try a larger layout.pixel_km."}
     except Exception as error:
         return {"error": f"{FAULT}{type(error).__name__}: {error}"}
 
 
 def table_of(rows: list[Row]) -> pd.DataFrame:
-    """Rows from `attempt`, with the same columns and types whichever of them failed."""
+    """Join rows from `attempt` into a table, which has the same columns and types whichever of them failed."""
     numbers = ["admission_ratio", "violated_share", "violated_pixel_share", "undecided_share", "min_q2"]
     numbers += ["mean_shortfall", "gap"]
     words = ["status", "method", "scope", "notes", "error"]
     rows = [row | {name: gap.join(row.get(name, ())) for name, gap in _JOINED.items()} for row in rows]
     at_homes = [name for name in AT_HOMES if any(name in row for row in rows)]
-    table = pd.DataFrame(rows, columns=[*numbers, *words, "viewers_lost", "cautions", *at_homes])
-    return table.astype(dict.fromkeys([*numbers, "viewers_lost", *at_homes], float)).assign(
+    table = pd.DataFrame(rows, columns=[*numbers, *words, "viewers_lost", "cautions", *at_homes, *_COUNTS])
+    return table.astype(dict.fromkeys([*numbers, "viewers_lost", *at_homes, *_COUNTS], float)).assign(
         **{name: table[name].astype("str").fillna("") for name in (*words, "cautions")}
     )
 
 
 def remarks_of(table: pd.DataFrame, keys: list[str]) -> list[str]:
-    """Each distinct error and note of a study, with the first point that has it unless all do."""
+    """List each distinct error and note of a study, with the first point that has it unless all of them do."""
     remarks = []
     for column in ("error", "notes"):
         for text, rows in table[table[column] != ""].groupby(column, sort=False):
@@ -85,7 +94,7 @@ def remarks_of(table: pd.DataFrame, keys: list[str]) -> list[str]:
 
 
 def aci_budget_share(combined: Solution) -> float:
-    """ACI's mean part of the budgets that bind; NaN if none does."""
+    """Return ACI's mean share of the interference budgets that are used up, or NaN if none is."""
     part = aci_part_of_full_budgets(budget_shares(combined))
     return math.nan if part is None else part
 

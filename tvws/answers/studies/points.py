@@ -14,6 +14,8 @@ from tvws.scenario.tables import MODELS, REPEATED
 
 
 class Point(NamedTuple):
+    """One combination of values, with its scenario, or else with the reason why those values are refused."""
+
     values: dict[str, Any]
     """As they stand in the table: a list or a table of ratios is one cell of JSON."""
     scenario: Scenario | None
@@ -21,7 +23,11 @@ class Point(NamedTuple):
 
 
 def points(scenario: Scenario, vary: Mapping[str, Sequence[Any]]) -> list[Point]:
-    """The last key changes fastest. A value that the scenario refuses spoils only its own points."""
+    """Return the scenario at every combination of the values in `vary`, which lists them by dotted key.
+
+    The last key changes fastest. A value that the scenario refuses spoils only its own points. An unknown key, or too
+    many points, raises `InputError`.
+    """
     if not isinstance(vary, Mapping) or not vary:
         raise InputError('A sweep needs keys with their values, as in {"devices.power_dbm": [20, 30, 40]}.')
     for key, values in vary.items():

@@ -1,4 +1,8 @@
-"""Admission and protection over a grid of parameter values."""
+"""Sweeps: one study solved and checked at every combination of some parameters' values.
+
+The points are independent of each other, so they are shared among processes on this machine or sent to a Dask cluster.
+Finished rows can be written to a journal, from which an interrupted sweep goes on. docs/sweeps.md has examples.
+"""
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -30,6 +34,8 @@ _WORKER_CACHE_BYTES = 0.75 * GIB
 
 
 class SweepPreset(NamedTuple):
+    """A ready-made sweep. `vary` holds its values by dotted key."""
+
     title: str
     description: str
     vary: dict[str, tuple[float, ...]]
@@ -44,7 +50,11 @@ SWEEP_PRESETS = {
         "From a poor TV receiver to one better than any on sale when the paper was written.",
         {"receiver.protection_ratio_db": (-35, -45, -55, -75)},
     ),
-    "pixel": SweepPreset("Pixel size", "How much of the answer is the grid's.", {"layout.pixel_km": (8, 4, 2, 1)}),
+    "pixel": SweepPreset(
+        "Pixel size",
+        "This shows how much the answer depends on the size of the pixels.",
+        {"layout.pixel_km": (8, 4, 2, 1)},
+    ),
 }
 
 
@@ -59,12 +69,42 @@ def sweep(
     progress: Progress | None = None,
     resume: str | os.PathLike[str] | None = None,
 ) -> pd.DataFrame:
-    """Solve and validate every combination of the values in `vary`, as in {"devices.power_dbm": [20, 30, 40]}.
+    """Solve a scenario, and check its TV reception, at every combination of some parameters' values.
 
-    `constraints` may also name the rules "fcc" and "single".
-    There is a row for each point and constraint. One that failed has its reason in `error`, which is otherwise empty.
-    The work goes to the Dask cluster at `scheduler`, or else to at most `workers` processes here: by default one for
-    each core, and with 1 none but this one. Rows are noted in the file `resume`, and not computed twice.
+    Parameters
+    ----------
+    scenario : Scenario
+        The study from which every point is made.
+    vary : mapping
+        The values to take, by dotted key, as in `{"devices.power_dbm": [20, 30, 40]}`. The last key changes fastest.
+    constraints : sequence of str
+        Those under which each point is solved: any of "cci", "aci", "combined" and "exact", and the rules "fcc" and
+        "single". By default, the four constraints.
+    scheduler : str, optional
+        The address of a Dask scheduler, whose cluster then does the work.
+    workers : int, optional
+        The most processes to use on this machine, if there is no scheduler. By default there is one for each core.
+        With 1, no other process is started.
+    cache : bool
+        Whether to read and write the cache of results on the disk.
+    progress : callable, optional
+        Called from time to time with the name of the current stage and the fraction of the work that is done.
+    resume : str or path, optional
+        A file in which finished rows are noted. A sweep that is run again with it does not compute those rows again.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each point and constraint. It holds the varied keys, `constraint`, the number of devices `admitted`
+        out of the `demand`, their ratio `admission_ratio`, and the figures of the check, such as `violated_share` and
+        `min_q2`. A point that failed has its reason in `error`, which is otherwise empty.
+
+    Examples
+    --------
+    >>> coarse = tvws.Scenario().replace({"layout.pixel_km": 10})
+    >>> table = tvws.sweep(coarse, {"devices.power_dbm": [20, 40]}, ["combined"], workers=1)
+    >>> table["devices.power_dbm"].tolist(), table.admitted.is_monotonic_decreasing
+    ([20, 40], True)
     """
     if not isinstance(scenario, Scenario):
         raise InputError("sweep needs a Scenario, such as tvws.Scenario() or tvws.Scenario.load(path).")
@@ -145,7 +185,7 @@ def _in_this_process(work: Work, cache: bool) -> Finished:
 
 
 def local_workers(work: Work, most: int | None, cache: bool) -> int:
-    """No more than there are points to solve, nor than can each hold the largest point in the memory now free."""
+    """Choose how many processes to use: no more than there are points, nor than fit into the memory that is free."""
     if most == 1:
         return 1
     needs_bytes = []

@@ -44,7 +44,7 @@ def _bar(outcome: Outcome) -> dict[str, str]:
     return {
         "a picture must reach": _homes(protection.protected_probability),
         "a place counts as covered with": _homes(protection.coverage_probability),
-        "the loss anywhere is limited to": "no figure" if protection.max_drop is None else _homes(protection.max_drop),
+        "the loss allowed anywhere is": "unlimited" if protection.max_drop is None else _homes(protection.max_drop),
         "reception is judged": "at homes that no solve saw" if found.homes else claims.where(found),
         "TV is owed to": claims.SERVICES[protection.service],
         "predictions are taken to be off by": claims.errors(scenario),

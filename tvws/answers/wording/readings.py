@@ -1,4 +1,7 @@
-"""A check against readings, in words."""
+"""The comparison of predictions with field measurements, in sentences and in tables of text.
+
+The dashboard, the command and the reports all take their words from here.
+"""
 
 import math
 from collections.abc import Mapping
@@ -17,56 +20,89 @@ MODELS = {
     "p1546_terrain": "P.1546 with effective heights",
     "p1546": "P.1546 on flat ground",
 }
-EFFECT = "The offset moves every TV signal. The error counts where reception is judged at homes."
+EFFECT = (
+    "The offset is added to every predicted TV signal. The prediction error is allowed for when reception is judged at "
+    "homes. Both hold only for these stations and this propagation model."
+)
 TERMS = (
-    "An error is the predicted signal less the measured one. Intervals are of 95 %. "
-    f"Readings within {SPOT_M} m count as one place. A censored one is beyond the meter's range, and counts as a bound."
+    "An error is the predicted level minus the measured one. The ranges are 95% confidence intervals, and SD is the "
+    f"standard deviation. Measurements within {SPOT_M} m of each other count as one place. A place is censored if its "
+    "signal is beyond the meter's range, and then gives only a bound on the error."
 )
 
 
 def finding(check: ReadingCheck) -> str:
+    """Say how far off the scenario's own model is on average, and with what spread."""
     found, offset_db = check.models[check.model], check.scenario.calibration.tv_offset_db
-    where = f"{count(found['count'], 'place')} ({count(found['readings'], 'reading')})"
+    where = f"{count(found['count'], 'place')} ({count(found['readings'], 'measurement')})"
     model = MODELS[check.model] + f" with the scenario's offset of {offset_db:+g} dB" * bool(offset_db)
     if found["mean_db"] is None:
-        return f"{model}: too few of {where} have a level to tell the error."
+        return f"{model}: the error cannot be estimated, because too few of {where} are within the meter's range."
     mean_db = round(found["mean_db"], 1)
     off = f"{abs(mean_db):.1f} dB too {'strong' if mean_db > 0 else 'weak'}" if mean_db else "right"
     said = f"{model}: at {where}, the predicted signal is {off} on average"
     if found["sd_db"] is None:
         return f"{said}."
-    within = " The places cannot tell that mean from 0." * bool(
-        mean_db and found["mean_low_db"] < 0 < found["mean_high_db"]
-    )
-    if found["readings"] > found["count"] and abs(found["row_mean_db"] - found["mean_db"]) >= _WORTH_SAYING_DB:
-        within += (
-            f" Were every reading counted, and not every place, the error would be {found['row_mean_db']:+.1f} dB."
+    said += f", with a standard deviation of {found['sd_db']:.1f} dB."
+    if mean_db and found["mean_low_db"] < 0 < found["mean_high_db"]:
+        said += (
+            f" That mean error may be due to chance: its 95% confidence interval, {found['mean_low_db']:+.1f} to "
+            f"{found['mean_high_db']:+.1f} dB, includes zero."
         )
-    return f"{said}, with a standard deviation of {found['sd_db']:.1f} dB.{within}"
+    if found["readings"] > found["count"] and abs(found["row_mean_db"] - found["mean_db"]) >= _WORTH_SAYING_DB:
+        said += (
+            f" Counting every measurement instead of every place gives a mean error of {found['row_mean_db']:+.1f} dB."
+        )
+    return said
+
+
+def fit(check: ReadingCheck) -> str:
+    """Give the fitted calibration, and say how its prediction error follows from the spread. It must have one."""
+    offset_db, error_db = (check.calibration[f"calibration.tv_{name}_db"] for name in ("offset", "error"))
+    sd_db, sigma_db = check.models[check.model]["sd_db"], check.scenario.propagation.tv_sigma_db
+    why = (
+        f"That is what remains of the standard deviation of {sd_db:.1f} dB without the {sigma_db:g} dB of shadowing"
+        if error_db
+        else f"The standard deviation of {sd_db:.1f} dB is no more than the {sigma_db:g} dB of shadowing"
+    )
+    return (
+        f"The fit gives a TV offset of {offset_db:+g} dB and a TV prediction error of {error_db:g} dB. {why} that the "
+        "model already allows for."
+    )
+
+
+def is_in_use(check: ReadingCheck) -> bool:
+    """Say whether the scenario that was checked already has the calibration that the check gives."""
+    return bool(check.calibration) and all(check.scenario.get(key) == value for key, value in check.calibration.items())
 
 
 def lines(check: ReadingCheck) -> str:
-    """For the scenario file."""
+    """Return the calibration as the lines of a scenario file."""
     given = (f"{key.removeprefix('calibration.')} = {value}" for key, value in check.calibration.items())
     return "\n".join(["[calibration]", *given])
 
 
 def trial(check: ReadingCheck) -> str:
-    """How the calibration does on places that it was not fitted to."""
+    """Say how well the calibration does at places that it was not fitted to."""
     if not check.calibration:
-        return "These readings fix no offset and error that a scenario can take."
+        return (
+            "These measurements give no calibration: they are too few, or the errors are larger than a scenario allows."
+        )
     if (held := check.held_out) is None:
-        return "There are too few places to try the fit on some that were left out of it."
-    gain = "" if held.rms_after_db < held.rms_before_db - 0.05 else " So the offset gains nothing there."
+        return "Too few places were measured to test the fit at places that were left out of it."
+    gain = (
+        "" if held.rms_after_db < held.rms_before_db - 0.05 else " So a new offset would not improve the predictions."
+    )
     return (
-        f"With each of {held.parts} parts of the map in turn left out of the fit, the error at its places is "
-        f"{held.rms_after_db:.1f} dB rms, where the fit expects {check.calibration['calibration.tv_error_db']:.1f} dB. "
-        f"The scenario as it is has {held.rms_before_db:.1f} dB.{gain}"
+        f"As a test, the offset was fitted to {held.parts - 1} of {held.parts} parts of the map and tried on the other "
+        f"part, each in turn. The rms error there is {held.rms_after_db:.1f} dB, where the fit expects "
+        f"{check.models[check.model]['sd_db']:.1f} dB. "
+        f"The scenario's present calibration gives {held.rms_before_db:.1f} dB.{gain}"
     )
 
 
 def tables(check: ReadingCheck) -> dict[str, pd.DataFrame]:
-    """By heading, as text."""
+    """Return the errors by model, by station and by distance, as tables of text under their headings."""
     stations, bands = check.by_station.to_dict("records"), check.by_distance.to_dict("records")
     return {
         "By model": _table("Model", [(MODELS[name], found) for name, found in check.models.items()]),
@@ -84,7 +120,7 @@ def _table(heading: str, rows: list[tuple[str, Mapping[Any, Any]]]) -> pd.DataFr
         (name, f"{row['count']:,}", f"{row['censored']:,}", *_figure(row, "mean", "+.1f"), *_figure(row, "sd", ".1f"))
         for name, row in rows
     ]
-    columns = [heading, "Places", "Censored", "Mean error (dB)", "Mean within", "SD (dB)", "SD within"]
+    columns = [heading, "Places", "Censored", "Mean error (dB)", "Range of the mean", "SD (dB)", "Range of the SD"]
     return pd.DataFrame(cells, columns=columns)
 
 

@@ -23,8 +23,9 @@ def paper_figures(reproduction: "Reproduction") -> dict[str, go.Figure]:
     own = {name: table[table.variant == "default"] for name, table in reproduction.tables.items()}
     runs, power, ratio = own["runs"], "devices.power_dbm", "receiver.protection_ratio_db"
     by_power = runs[(runs.ratio_db == RATIO_DB) & runs.power_dbm.isin(POWERS_DBM)]
-    fig7 = sweep_charts(by_power.rename(columns={"power_dbm": power}), [power])
-    fig8 = sweep_charts(runs[runs.power_dbm == POWER_DBM].rename(columns={"ratio_db": ratio}), [ratio])
+    shares = ("admission_ratio", "violated_share")
+    fig7 = sweep_charts(by_power.rename(columns={"power_dbm": power}), [power], shares)
+    fig8 = sweep_charts(runs[runs.power_dbm == POWER_DBM].rename(columns={"ratio_db": ratio}), [ratio], shares)
     sample = reproduction.sample
     figures = {
         "3": ("Fenton-Wilkinson budget against the linear one", _budget_error(own["budgets"])),

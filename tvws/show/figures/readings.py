@@ -1,4 +1,7 @@
-"""Measured signals against predicted ones, and the errors on a map. Both are plain charts, for pages and reports."""
+"""Charts of field measurements: measured levels against predicted ones, and the errors on a map.
+
+Both are Plotly figures, so the dashboard and the reports can share them.
+"""
 
 from typing import Any
 
@@ -29,6 +32,7 @@ _MARKS = {
 
 
 def scatter_chart(check: ReadingCheck) -> go.Figure:
+    """Plot each place's measured level against its predicted one, in dBm, with lines for no error and the mean one."""
     shown, figure = _shown(check), go.Figure()
     measured_dbm = shown.predicted_dbm - shown.error_db
     for side, (name, symbol) in _MARKS.items():
@@ -52,6 +56,7 @@ def scatter_chart(check: ReadingCheck) -> go.Figure:
 
 
 def error_map(check: ReadingCheck) -> go.Figure:
+    """Map each place, coloured by its error in dB, over the terrain and with the stations that were measured."""
     shown, inputs, figure = _shown(check), layouts.region_inputs(check.scenario), go.Figure()
     area, ground, real = inputs.area, layouts.ground(check.scenario), not is_invented(check.scenario)
     stations = inputs.stations.table.iloc[check.places.sender.unique()]
@@ -70,7 +75,7 @@ def error_map(check: ReadingCheck) -> go.Figure:
         "colorscale": _ERROR_COLOURS,
         "cmin": -most_db,
         "cmax": most_db,
-        "colorbar": {"title": {"text": "Predicted less measured (dB)", "side": "right"}, "thickness": 12},
+        "colorbar": {"title": {"text": "Predicted minus measured (dB)", "side": "right"}, "thickness": 12},
     }
     figure.add_scatter(x=shown.x_km.round(3), y=shown.y_km.round(3), marker=marker, **_points(shown))
     add_stations(figure, stations.assign(x_km=x_km, y_km=y_km), box)
@@ -84,6 +89,7 @@ def error_map(check: ReadingCheck) -> go.Figure:
 
 
 def caption(check: ReadingCheck) -> str:
+    """Return the caption that the two charts share."""
     thinned = f" {_MOST_POINTS:,} of {len(check.places):,} are drawn, picked at random." * (
         len(check.places) > _MOST_POINTS
     )

@@ -1,4 +1,4 @@
-"""Charts of a sweep: lines over one key, and a grid of cells over two."""
+"""Charts of a sweep: a line for each constraint if one parameter was varied, and a heat map for each if two were."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,44 +7,59 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from tvws.answers.editing.labels import key_label
 from tvws.base.errors import InputError
-from tvws.scenario.layouts import LAYOUTS
-from tvws.scenario.parameters import parameters
-from tvws.scenario.tables import MODELS
 from tvws.show.figures.style import COLOURS, DASHES, LABELS, plain, styled
 
 _MOST_LABELLED = 8
 
 
 class Measure(NamedTuple):
+    """How one column of a sweep's table is drawn. The formats are Plotly's, from the shortest to the most exact."""
+
     title: str
     axis: str
     colours: str
+    tick_format: str = ".1~%"
+    cell_format: str = ".1%"
+    hover_format: str = ".2%"
 
 
 MEASURES = {
-    "admission_ratio": Measure("Devices admitted", "Share of the demand", "Blues"),
+    "admission_ratio": Measure("Share of the demand admitted", "Share of the demand", "Blues"),
+    "admitted": Measure("Devices admitted", "Number of devices", "Blues", ".3~s", ".3~s", ",.0f"),
     "violated_share": Measure("TV reception violated", "Share of the covered pairs", "Oranges"),
     "min_q2": Measure("Worst TV reception", "Lowest location probability", "Oranges_r"),
 }
 
 
-def sweep_charts(table: pd.DataFrame, keys: Sequence[str]) -> list[go.Figure]:
-    """Admission, the violated share, and the lowest q2, since a share alone hides how deep the harm goes."""
+def sweep_charts(table: pd.DataFrame, keys: Sequence[str], columns: Sequence[str] = tuple(MEASURES)) -> list[go.Figure]:
+    """Draw a sweep's table.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The result of `tvws.sweep`.
+    keys : sequence of str
+        The one or two dotted keys that were varied.
+    columns : sequence of str
+        Those of `MEASURES` to draw, by default all. A share alone can mislead: when the demand is varied, the share
+        admitted falls while the number of devices rises, and the share violated hides how deep the harm goes.
+
+    Returns
+    -------
+    list of plotly.graph_objects.Figure
+        One chart for each column.
+    """
     if len(keys) not in (1, 2):
         raise InputError(f"A sweep can be drawn over one key or two, not {len(keys)}.")
     draw = _lines if len(keys) == 1 else _cells
-    return [styled(draw(table, column, *keys).update_layout(title=m.title)) for column, m in MEASURES.items()]
+    return [styled(draw(table, column, *keys).update_layout(title=MEASURES[column].title)) for column in columns]
 
 
 def axis_title(key: str) -> str:
-    """The parameter's title and unit; the key itself where it points into a table or at one class."""
-    section, _, name = key.partition(".")
-    models = LAYOUTS.values() if section == "layout" else [MODELS[section]] if section in MODELS else []
-    found = next((parameters(model)[name] for model in models if name in model.model_fields), None)
-    if found is None:
-        return plain(key)
-    return plain(f"{found.title} ({found.unit})" if found.unit else found.title)
+    """Return a parameter's title and unit, escaped for Plotly."""
+    return plain(key_label(key))
 
 
 def _is_numeric(values: pd.Series) -> bool:
@@ -66,13 +81,16 @@ def _lines(table: pd.DataFrame, column: str, key: str) -> go.Figure:
     figure.update_xaxes(title=axis_title(key), type="linear" if numeric else "category")
     if numeric and table[key].nunique() <= _MOST_LABELLED:
         figure.update_xaxes(tickvals=table[key].unique())
-    figure.update_yaxes(title=MEASURES[column].axis, tickformat=".1~%", hoverformat=".2%", rangemode="tozero")
+    measure = MEASURES[column]
+    figure.update_yaxes(
+        title=measure.axis, tickformat=measure.tick_format, hoverformat=measure.hover_format, rangemode="tozero"
+    )
     return figure.update_traces(cliponaxis=False).update_layout(hovermode="x unified", showlegend=True)
 
 
 def _cells(table: pd.DataFrame, column: str, across: str, up: str) -> go.Figure:
     """A panel for each constraint, all on one colour scale. A point that failed is left blank."""
-    names = list(table.constraint.unique())
+    names, measure = list(table.constraint.unique()), MEASURES[column]
     columns, rows = min(len(names), 2), (len(names) + 1) // 2
     titles = [LABELS[name] for name in names]
     figure = make_subplots(rows, columns, subplot_titles=titles, vertical_spacing=0.2, horizontal_spacing=0.14)
@@ -89,16 +107,16 @@ def _cells(table: pd.DataFrame, column: str, across: str, up: str) -> go.Figure:
             z=cells.reindex(index=ys, columns=xs).to_numpy(),
             name=LABELS[name],
             coloraxis="coloraxis",
-            texttemplate="%{z:.1%}" if max(len(xs), len(ys)) <= _MOST_LABELLED else None,
-            hovertemplate="%{x}, %{y}: %{z:.2%}",
+            texttemplate=f"%{{z:{measure.cell_format}}}" if max(len(xs), len(ys)) <= _MOST_LABELLED else None,
+            hovertemplate=f"%{{x}}, %{{y}}: %{{z:{measure.hover_format}}}",
             hoverongaps=False,
             row=number // 2 + 1,
             col=number % 2 + 1,
         )
-    bar = {"title": {"text": MEASURES[column].axis, "side": "right"}, "tickformat": ".1~%", "thickness": 12}
+    bar = {"title": {"text": measure.axis, "side": "right"}, "tickformat": measure.tick_format, "thickness": 12}
     figure.update_xaxes(title=axis_title(across), type="category", showgrid=False)
     figure.update_yaxes(title=axis_title(up), type="category", showgrid=False).update_annotations(font_size=13)
-    scale = {"colorscale": MEASURES[column].colours, "colorbar": bar}
+    scale = {"colorscale": measure.colours, "colorbar": bar}
     if column != "min_q2":
         scale |= {"cmin": 0, "cmax": max(0.01, table[column].max())}  # type: ignore[dict-item]
     return figure.update_layout(coloraxis=scale, height=100 + 270 * rows)

@@ -7,6 +7,7 @@ from tvws.answers.analysis.areas import Areas
 from tvws.answers.analysis.exclusions import exclusion_costs
 from tvws.answers.analysis.headline import other_error
 from tvws.answers.analysis.outcome import Outcome, checked, judge
+from tvws.answers.analysis.readings import ReadingCheck
 from tvws.answers.analysis.rule_comparison import compare_rules
 from tvws.answers.editing.presets import to_quote
 from tvws.answers.pipeline.judging import judge_under
@@ -29,10 +30,11 @@ def report(
     cache: bool = True,
     progress: Progress | None = None,
     link: str = "",
+    readings: ReadingCheck | None = None,
 ) -> str:
     """Solves what the report sets beside the result. What cannot be solved is named there, with the reason.
 
-    `link` is the study's address on a dashboard.
+    `link` is the study's address on a dashboard. `readings` adds a section on field measurements.
     """
     solution, missing = solution.as_it_stands(), []
     scenario = solution.scenario
@@ -69,7 +71,7 @@ def report(
         beside = Beside(
             own, outcomes, whole, missing, compared_rules, exclusion_lines(costs), flat or [], quoted, erring
         )
-        return render(solution, validation or solution.validation or own.validation, beside, areas, link)
+        return render(solution, validation or solution.validation or own.validation, beside, areas, link, readings)
 
 
 def _on_flat_ground(solution: Solution, cache: bool) -> list[Outcome]:

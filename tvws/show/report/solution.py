@@ -8,6 +8,7 @@ from tvws.answers.analysis.areas import Areas, add_up, by_area, to_show
 from tvws.answers.analysis.budgets import budget_shares
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.analysis.position import aci_part_of_full_budgets
+from tvws.answers.analysis.readings import ReadingCheck
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.results.claim import claim
 from tvws.answers.results.result import check_pairs
@@ -22,6 +23,7 @@ from tvws.show.report import households, terrain
 from tvws.show.report.assumptions import stated
 from tvws.show.report.drawing import credit, map_of
 from tvws.show.report.page import page
+from tvws.show.report.readings import section as measurements
 
 _MOST_STATIONS = 10
 _MOST_ROWS = 25
@@ -51,6 +53,7 @@ def render(
     beside: Beside | None = None,
     areas: Areas | None = None,
     link: str = "",
+    readings: ReadingCheck | None = None,
 ) -> str:
     """One HTML file that opens offline. Without a validation, given or stored, it says that reception is unchecked."""
     solution = solution.as_it_stands()
@@ -76,6 +79,7 @@ def render(
         claim=found,
         beside=beside,
         link=link,
+        measured=readings and measurements(readings),
         terrain=terrain.section(solution, beside.flat[0] if beside and beside.flat else None),
         areas=areas and _areas(solution, validation, areas),
         distance_chart=admission_chart(drawn).update_layout(height=300) if solution.demand else None,
