@@ -188,7 +188,7 @@ def test_on_a_phone_swipes_scroll_the_menu_closes_and_a_new_page_starts_at_its_t
     page.get_by_test_id("stExpandSidebarButton").tap()
     page.get_by_test_id("stSidebarNavLink").filter(has_text="Optimization").tap()
     expect(page).to_have_url(re.compile("optimization"))
-    expect(page.get_by_test_id("stSidebar")).to_have_attribute("aria-expanded", "false")
+    expect(page.get_by_test_id("stSidebar")).to_have_attribute("data-collapsed", "true")
     expect(page.get_by_role("tab", name="TV receiver")).to_have_count(0)
     settle(page)
     assert scrolled(page) == 0 and page.locator(".stMain").evaluate("main => main.scrollHeight") > 1500
