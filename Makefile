@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 JOBS ?= 2
 
-.PHONY: run test lint bench docs tools kernels
+.PHONY: run test lint bench docs measured tools kernels
 
 run:
 	$(PYTHON) start.py dashboard $(if $(PORT),--port $(PORT))
@@ -26,6 +26,10 @@ bench: tools
 
 docs: tools
 	$(BIN)/python -m scripts.reference
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "The manual is at site/index.html."
+
+measured: tools
 	$(BIN)/python -m scripts.measured
 
 tools kernels:

@@ -1,8 +1,14 @@
-"""Writes the tables of docs/scenario.md from the scenario's fields, and those of docs/limits.md from the limits."""
+"""Writes the reference pages that come from the code: the scenario's keys, the limits and the Python interface."""
 
+import inspect
 import json
+import re
+import sys
+import textwrap
 from pathlib import Path
+from typing import Any
 
+import tvws
 from tvws.base.runtime import limits
 from tvws.scenario.layouts import LAYOUTS
 from tvws.scenario.parameters import Parameter, parameters
@@ -53,7 +59,77 @@ def limit_tables() -> str:
     return text
 
 
-PAGES = {DOCS / "scenario.md": scenario_tables, DOCS / "limits.md": limit_tables}
+def public_objects() -> dict[str, Any]:
+    """The functions and classes of `tvws.__all__`, by name."""
+    return {name: getattr(tvws, name) for name in sorted(tvws.__all__, key=str.lower) if name != "__version__"}
+
+
+def sections(thing: Any) -> dict[str, str]:
+    """The sections of a NumPy-style docstring by their titles. The text before the first has the title ""."""
+    parts = re.split(r"^(\w[\w ]*)\n-{3,}\n", inspect.cleandoc(thing.__doc__ or ""), flags=re.MULTILINE)
+    return {title: text.strip("\n") for title, text in zip(["", *parts[1::2]], parts[::2], strict=True)}
+
+
+def entries(section: str) -> list[tuple[str, str, str]]:
+    """The names, the type and the description of each entry of a section such as Parameters."""
+    found = (entry.partition("\n") for entry in re.split(r"\n+(?=\S)", section) if entry)
+    return [(*head.partition(" : ")[::2], " ".join(text.split())) for head, _, text in found]
+
+
+def methods(kind: type) -> dict[str, Any]:
+    """The public methods of a class, which are those that its own docstring names."""
+    named = re.findall(r"(?:`|^)(?:\w+\.)?([a-z]\w*)", inspect.cleandoc(kind.__doc__ or ""), re.MULTILINE)
+    found = {name: getattr(kind, name) for name in named if name in vars(kind)}
+    return {name: member for name, member in found.items() if inspect.isfunction(member) or inspect.ismethod(member)}
+
+
+def _call(name: str, function: Any) -> str:
+    signature = inspect.signature(function)
+    bare = [each.replace(annotation=each.empty) for each in signature.parameters.values() if each.name != "self"]
+    text = f"{name}{signature.replace(parameters=bare, return_annotation=signature.empty)}"
+    return "```text\n" + textwrap.fill(text, 100, subsequent_indent="    ") + "\n```"
+
+
+def _section(title: str, text: str) -> str:
+    if title in ("Parameters", "Attributes", "Methods", "Returns", "Yields", "Raises"):
+        rows = (f"- `{names}`{f' ({kind})' * bool(kind)}: {meaning}" for names, kind, meaning in entries(text))
+        text = "\n".join(rows)
+    elif title == "Examples":
+        text = re.sub(r"(?m)^>>> .*(?:\n.+)*", lambda example: f"```pycon\n{example[0]}\n```", text)
+    return f"**{title}**\n\n{text}" if title else text
+
+
+def _entry(heading: str, thing: Any, call: str) -> str:
+    parts = [heading, *([] if inspect.isclass(thing) else [_call(call, thing)])]
+    parts += [_section(title, text) for title, text in sections(thing).items()]
+    return "\n" + "\n\n".join(parts) + "\n"
+
+
+def _result_classes(functions: list[Any]) -> dict[str, type]:
+    """The classes that public functions return and that document their attributes, though they have no public name."""
+    found = {}
+    for function in functions:
+        kind = inspect.signature(function).return_annotation
+        kind = getattr(sys.modules[function.__module__], kind, None) if isinstance(kind, str) else kind
+        if inspect.isclass(kind) and kind.__module__.startswith("tvws.") and "Attributes" in sections(kind):
+            found[kind.__name__] = kind
+    return found
+
+
+def python_interface() -> str:
+    public = public_objects()
+    functions = {name: thing for name, thing in public.items() if not inspect.isclass(thing)}
+    errors = {name: thing for name, thing in public.items() if name not in functions and issubclass(thing, Exception)}
+    classes = {name: thing for name, thing in public.items() if name not in functions | errors}
+    text = "\n## Functions\n" + "".join(_entry(f"### {name}", one, f"tvws.{name}") for name, one in functions.items())
+    text += "\n## Classes\n"
+    for name, kind in (classes | _result_classes(list(functions.values()))).items():
+        text += _entry(f"### {name}", kind, name)
+        text += "".join(_entry(f"#### {name}.{own}", one, f"{name}.{own}") for own, one in methods(kind).items())
+    return text + "\n## Errors\n" + "".join(_entry(f"### {name}", kind, name) for name, kind in errors.items())
+
+
+PAGES = {DOCS / "scenario.md": scenario_tables, DOCS / "limits.md": limit_tables, DOCS / "api.md": python_interface}
 
 
 def current(page: Path) -> str:

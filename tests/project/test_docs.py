@@ -1,16 +1,25 @@
 """Runs what the docs show. A block with title="NAME" is a file; `sh` blocks run, and `shell` blocks are only shown."""
 
+import io
 import re
 import shlex
 import shutil
+import subprocess
+import sys
+import tomllib
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
 
 import pytest
 
 import tvws
 from scripts import reference
+from scripts.site_hooks import anchor
 from tvws.base.runtime import limits
 from tvws.cli import main
+from tvws.scenario.layouts import LAYOUTS
+from tvws.scenario.parameters import parameters
+from tvws.scenario.tables import MODELS
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -20,10 +29,13 @@ def blocks(page):
     return re.findall(r"^```(\w+)([^\n]*)\n(.*?)^```$", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_commands_and_code_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    shutil.copytree(ROOT / "examples", "examples")
+def is_tested(language, settings):
+    return language in ("python", "sh", "toml") or "title=" in settings
+
+
+def run_blocks(page):
+    """A TOML block without a title is part of a scenario, and is checked within the example region's."""
+    shutil.copytree(ROOT / "examples", "examples", dirs_exist_ok=True)
     for language, settings, text in blocks(page):
         if title := re.search(r'title="(.+?)"', settings):
             with Path(title[1]).open("a" if "append" in settings else "w", encoding="utf-8") as file:
@@ -34,19 +46,86 @@ def test_commands_and_code_run(page, tmp_path, monkeypatch):
             for line in text.replace("\\\n", " ").splitlines():
                 program, *arguments = shlex.split(line, comments=True)
                 assert program == "tvws" and main(arguments) == (2 if "exit=2" in settings else 0), line
-        elif language == "toml" and page.name == "scenario.md":
-            Path("shown.toml").write_text(text)
-            assert len(tvws.Scenario.load("shown.toml").devices) == 2
+        elif language == "toml":
+            shown = tomllib.loads(text)
+            for name in re.findall(r'"([\w-]+\.(?:tif|csv|geojson|zip))"', text):
+                Path("examples", name).touch()
+            region = tomllib.loads(Path("examples/region.toml").read_text(encoding="utf-8"))
+            layout = {} if shown.get("layout", {}).get("kind") == "wraparound" else region["layout"]
+            tvws.Scenario.from_dict(shown | {"layout": layout | shown.get("layout", {})}, folder=Path("examples"))
+
+
+def prose(page):
+    return re.sub(r"(?ms)^```.*?^```$", "", page.read_text(encoding="utf-8"))
+
+
+def broken_links(page):
+    for target, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        path = page.parent / target if target else page
+        if not path.exists() or (heading and heading not in map(anchor, re.findall(r"(?m)^#+ (.+)$", prose(path)))):
+            yield f"{target}#{heading}"
+
+
+def unknown_names(page):
+    """The scenario keys, subcommands and Python names that a page gives in backticks, and that tvws does not have."""
+    keys = {name: set(parameters(model)) for name, model in MODELS.items()}
+    keys["layout"] = {key for model in LAYOUTS.values() for key in parameters(model)}
+    for table, key in re.findall(r"`(\w+)\.([a-z]\w*)(?:`| ?=)", prose(page)):
+        if table in keys and key not in {*keys[table], "csv", "geojson", "html", "json", "md", "py", "tif", "toml"}:
+            yield f"{table}.{key}"
+    yield from (name for name in re.findall(r"`tvws\.(\w+)[`(]", prose(page)) if not hasattr(tvws, name))
+    for command in set(re.findall(r"`tvws ([a-z]+)", prose(page))):
+        with suppress(SystemExit), redirect_stdout(shown := io.StringIO()):
+            main([command, "--help"])
+        if not shown.getvalue().startswith(f"usage: tvws {command}"):
+            yield command
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if any(is_tested(*block[:2]) for block in blocks(page))], ids=lambda page: page.name
+)
+def test_commands_and_code_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run_blocks(page)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for target, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
-        path = page.parent / target if target else page
-        assert path.exists(), target
-        if heading:
-            titles = re.findall(r"^#+ (.+)$", path.read_text(encoding="utf-8"), re.MULTILINE)
-            assert heading in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+def test_links_and_names_lead_somewhere(page):
+    assert re.search(r"\]\((?!https?:)", prose(page)), "A page must link to the terms that it uses."
+    assert [*broken_links(page), *unknown_names(page)] == []
+
+
+@pytest.mark.parametrize(
+    "block", ["sh\ntvws solve --set devices.power=1", "python\n1 / 0", "toml\n[terrain]\nelevations = 'ground.tif'"]
+)
+def test_a_wrong_block_is_caught(block, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("page.md").write_text(f"```{block}\n```\n")
+    with pytest.raises((AssertionError, ZeroDivisionError, tvws.InputError)):
+        run_blocks(Path("page.md"))
+
+
+def test_wrong_links_and_names_are_caught(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(
+        "# A title\n[a](#a-title) [b](#other) [c](gone.md) `receiver.gain_dbi` `receiver.gain` `tvws.solve` "
+        "`tvws.resolve` `tvws solve` `tvws dissolve`"
+    )
+    assert [*broken_links(page), *unknown_names(page)] == ["#other", "gone.md#", "receiver.gain", "resolve", "dissolve"]
+
+
+def test_the_site_builds_with_search_and_loads_nothing_from_the_internet(tmp_path):
+    """The build is strict: it fails on a broken link or anchor, and on a page that docs/index.md does not list."""
+    command = [sys.executable, "-m", "mkdocs", "build", "--site-dir", tmp_path]
+    built = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert built.returncode == 0, built.stderr
+    assert "glossary.html#protection-ratio" in (tmp_path / "search/search_index.js").read_text(encoding="utf-8")
+    for page in tmp_path.glob("*.html"):
+        html = page.read_text(encoding="utf-8")
+        assert re.findall(r'<(?:script|link|img)\b[^>]*(?:src|href)="(?:https?:)?//[^"]*', html) == []
+        assert re.findall(r"<p>[^<]*(?:```|\| --- )", html) == [], (
+            f"{page.name} has a block or table that is not rendered"
+        )
 
 
 @pytest.mark.parametrize("page", reference.PAGES, ids=lambda page: page.name)
@@ -60,9 +139,9 @@ def test_every_limit_has_a_row():
     assert {"| 1 MiB | a scenario file |", "| 2,000 km | a zone's radius |", "| 200 | channels |"} <= set(rows)
 
 
-def test_the_readme_lists_every_page():
-    text = PAGES[0].read_text(encoding="utf-8").partition("## Manual")[2]
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text] == []
+def test_the_readme_leads_to_the_manual():
+    text = PAGES[0].read_text(encoding="utf-8")
+    assert "(docs/index.md)" in text and "(docs/concepts.md)" in text
 
 
 def test_the_architecture_names_real_paths_and_every_folder():
@@ -73,11 +152,6 @@ def test_the_architecture_names_real_paths_and_every_folder():
     picture = text.split("```")[1]
     rooms = [path.parent.name for depth in ("*", "*/*") for path in (ROOT / "tvws").glob(f"{depth}/__init__.py")]
     assert [room for room in rooms if f"{room}/" not in picture] == []
-
-
-def test_every_public_name_is_documented():
-    text = (ROOT / "docs/python.md").read_text(encoding="utf-8")
-    assert [name for name in tvws.__all__ if f"`{name}" not in text] == ["__version__"]
 
 
 @pytest.mark.parametrize("constraint", ["cci", "aci", "combined", "exact"])

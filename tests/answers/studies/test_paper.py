@@ -68,7 +68,9 @@ def test_the_docs_hold_what_is_measured(reproduction, root):
     for name, block in blocks.items():
         written = text.partition(f"<!-- measured: {name} -->\n")[2].partition("\n<!-- end -->")[0]
         found, stated = (re.split(r"(\d+\.\d)%", each) for each in (block, written))
-        assert found[::2] == stated[::2], "run `make docs`"
+        assert found[::2] == stated[::2], "run `make measured`"
         # On another processor `exact` stops at a slightly different point, which can round the other way.
-        assert np.array(stated[1::2], float) == pytest.approx(np.array(found[1::2], float), abs=0.11), "run `make docs`"
+        assert np.array(stated[1::2], float) == pytest.approx(np.array(found[1::2], float), abs=0.11), (
+            "run `make measured`"
+        )
     assert all((root / "docs" / "images" / f"{name}.png").is_file() for name in paper_figures(reproduction))
