@@ -50,16 +50,14 @@ def serving(
     folder: Path, python: str = sys.executable, cache: Path | None = None, arguments: Sequence[object] = ()
 ) -> Iterator[Server]:
     """`tvws dashboard`, run in `folder`, with its log there, and its cache unless another is given."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    port = free_port()
     command = [python, "-m", "tvws", "dashboard", "--port", str(port), *map(str, arguments)]
     environment, log = os.environ | {"TVWS_CACHE_DIR": str(cache or folder / "cache")}, folder / "server.log"
     with log.open("wb") as output:
         process = subprocess.Popen(command, cwd=folder, env=environment, stdout=output, stderr=subprocess.STDOUT)
     try:
         deadline = time.monotonic() + _START_S
-        while not _listens(port):
+        while not listens(port):
             if process.poll() is not None or time.monotonic() > deadline:
                 raise RuntimeError(f"The dashboard did not start:\n{log.read_text()}")
             time.sleep(0.1)
@@ -69,7 +67,14 @@ def serving(
         process.wait()
 
 
-def _listens(port: int) -> bool:
+def free_port() -> int:
+    """Return a port on loopback that nothing listens on."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def listens(port: int) -> bool:
     with suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
         return True
     return False

@@ -1,7 +1,9 @@
 """What the visitors of a published study wait for: `python -m benchmarks.published [--study FILE]`.
 
-Times are by the browser's own clock, to the frame that shows the first page's figure and map. The browser runs on this
-machine too. Beside each time stands that of the sample study, or of the same move with nobody else at work.
+Times are by the browser's own clock, to the frame that shows the first page's figure and map. A published study has
+those in the server's first response, so the time until the live page has replaced them is given too. The browsers run
+on this machine, and compete with the server and each other. Beside each time stands that of the sample study, which is
+not published, or of the same move with nobody else at work.
 """
 
 import argparse
@@ -31,19 +33,20 @@ _SOLVING_S = 24 * 3600
 _LIMIT_MS = 600_000
 _RATIOS = {"receiver.protection_ratio_db": '{"-2":-44,"-1":-28,"1":-26,"2":-44}'}
 _CLOCK = """
-window.shown = () => {
-    const map = document.querySelector('img.still');
-    return document.querySelector('.count, .card .admitted') && map?.complete ? map.alt + map.src : '';
+window.shown = within => {
+    const map = document.querySelector(`${within} img.still`);
+    return document.querySelector(`${within} .count`) && map?.complete ? map.alt + map.src : '';
 };
-window.until = async before => {
-    while (!shown() || shown() === before) await new Promise(go => setTimeout(go, 25));
+window.until = async (before, within) => {
+    while (!shown(within) || shown(within) === before) await new Promise(go => setTimeout(go, 25));
     await new Promise(requestAnimationFrame);
     return performance.now();
 };
-until('').then(now => window.opened = now);
+until('', 'body').then(now => window.opened = now);
+until('', '#root').then(now => window.live = now);
 addEventListener('keydown', ({timeStamp}) => {
     window.moved = 0;
-    until(shown()).then(now => window.moved = now - timeStamp);
+    until(shown('#root'), '#root').then(now => window.moved = now - timeStamp);
 }, {capture: true});
 """
 
@@ -54,14 +57,19 @@ class Row(NamedTuple):
     beside: str
 
 
-def arrive(browser: Browser, server: Server, count: int, query: dict[str, str]) -> tuple[list[Page], float]:
-    """New visitors, with nothing in their browsers' caches, all at once. And the seconds that the slowest waited."""
+class Waits(NamedTuple):
+    figure_s: float
+    live_s: float
+
+
+def arrive(browser: Browser, server: Server, count: int, query: dict[str, str]) -> tuple[list[Page], Waits]:
+    """Open the dashboard for new visitors, all at once and with empty caches. Return how long the slowest waited."""
     pages = [browser.new_context(viewport={"width": 1366, "height": 900}).new_page() for _ in range(count)]
     for page in pages:
         page.add_init_script(_CLOCK)
     for page in pages:
         page.goto(f"{server.address}/?{urlencode(query)}", wait_until="commit", timeout=_LIMIT_MS)
-    return pages, max(_seconds(page, "opened") for page in pages)
+    return pages, Waits(*(max(_seconds(page, moment) for page in pages) for moment in ("opened", "live")))
 
 
 def _seconds(page: Page, name: str) -> float:
@@ -93,14 +101,15 @@ def moves(browser: Browser, server: Server, query: dict[str, str], key: str) -> 
 def openings(browser: Browser, server: Server, name: str, count: int) -> Row:
     process = psutil.Process(server.process_id)
     before_bytes, before_s = process.memory_info().rss, sum(process.cpu_times()[:2])
-    pages, seconds = arrive(browser, server, count, {"preset": name})
+    pages, waits = arrive(browser, server, count, {"preset": name})
     added_mib, work_s = (process.memory_info().rss - before_bytes) / MIB, sum(process.cpu_times()[:2]) - before_s
     leave(pages)
-    pages, sample_s = arrive(browser, server, count, {"preset": "sample", "protection.subdivisions": "1"})
+    pages, sample = arrive(browser, server, count, {"preset": "sample", "protection.subdivisions": "1"})
     leave(pages)
     what = "a visitor's first answer and map" if count == 1 else f"the slowest of {count} visitors at once"
     server_cost = f"the server adds {added_mib:.0f} MiB and {work_s:.1f} s of processor time"
-    return Row(what, seconds, f"the sample study: {sample_s:.1f} s; {server_cost}")
+    beside = f"with its sliders: {waits.live_s:.1f} s; the sample study: {sample.figure_s:.1f} s; {server_cost}"
+    return Row(what, waits.figure_s, beside)
 
 
 def rows(browser: Browser, server: Server, name: str, small: str) -> Iterator[Row]:

@@ -9,20 +9,17 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
-from dashboard import answers, choices, work
+from dashboard import answers, preview, work
 from dashboard.host import Host
 from dashboard.jobs import QUEUE, Client, Work
 from dashboard.state import Session, acting_for
 from tvws.answers.analysis.outcome import Outcome
-from tvws.answers.analysis.outlines import exclusion_lines
 from tvws.answers.editing import stops
 from tvws.answers.storage import cache as store
 from tvws.base.errors import TvwsError
 from tvws.base.runtime import memo
 from tvws.base.runtime.progress import Progress
 from tvws.model.layout.size import memory_limit_bytes
-from tvws.show.figures import layers
-from tvws.show.figures.still import still_map
 
 T = TypeVar("T")
 
@@ -34,17 +31,20 @@ _log = logging.getLogger("tvws")
 
 
 class Ahead:
+    """Solves the first page of each published study, and of each slider value that the host named."""
+
     def __init__(self, host: Host) -> None:
         self._host = host
         self._held: dict[str, Session] = {}
         self._room_bytes = 0.0
 
     def run(self) -> None:
+        """Solve now, and again whenever a study's files change. This never returns."""
         while self._host.changed.wait():
             self.solve()
 
     def solve(self) -> None:
-        """Every first figure, and then all the rest. What a change of files left as it was is found in the queue."""
+        """Solve every study's answer, and then the rest of each first page. Unchanged studies are not solved again."""
         self._host.changed.clear()
         catalogue = self._host.catalogue()
         studies = {name: study.scenario for name, study in catalogue.studies.items() if not study.fault}
@@ -72,13 +72,16 @@ class Ahead:
         self._held.pop(name, None)
         if fits := name in visitor.catalogue.studies or self._room_bytes > 0:
             self._held[name] = visitor
-            _hold_the_map(lead)
+            with memo.holding():
+                drawn = preview.answer_html(lead)
+            if study := visitor.catalogue.studies.get(name):
+                self._host.previews[study] = drawn
         self._host.solved.add(visitor.scenario.digest)
         took = f"{time.monotonic() - started_s:.0f} s" + ("" if fits else "; on the disk, for lack of memory")
         print(f"{'Ready' if whole else 'First figure'}: {name} ({took})", flush=True)
 
     def _visit(self, visitor: Session, whole: bool) -> Outcome | None:
-        """The figure to quote; if `whole`, once the page lacks nothing. None if the study's files change meanwhile."""
+        """Return the answer, and if `whole` only once the page lacks nothing. None if the files change meanwhile."""
         name = visitor.scenario.about.origin
         while True:
             visitor.awaited = []
@@ -102,11 +105,3 @@ def _size_bytes(visitor: Session) -> int:
 def _reserving(given: Work[T], progress: Progress) -> T:
     with store.reserving():
         return given(progress)
-
-
-def _hold_the_map(outcome: Outcome) -> None:
-    """Drawing it once finds all that it is made from: the files as read, the layout, the relief and the coasts."""
-    scenario = outcome.solution.scenario
-    with memo.holding():
-        exclusion_lines(scenario)
-        still_map(layers.admitted(outcome.solution), choices.plain_look(scenario))

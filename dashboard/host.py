@@ -1,10 +1,16 @@
-"""The studies that this server publishes, kept in step with their files."""
+"""The studies that this server publishes, kept in step with their files.
+
+There is one `HOST` in a server. Every page asks it for the catalogue, which notices a changed file and reads that
+study again. `ahead.py` waits for such changes, and solves the studies before any visitor asks.
+"""
 
 import logging
 import threading
 import time
+from weakref import WeakKeyDictionary
 
 from tvws.answers.editing.catalogue import Catalogue
+from tvws.answers.editing.published import Published
 from tvws.answers.editing.stops import Stops
 
 _MANY_FILES = 500
@@ -15,19 +21,24 @@ _log = logging.getLogger("tvws")
 
 
 class Host:
+    """The published studies, and what has been solved ahead for them."""
+
     def __init__(self) -> None:
         self.changed = threading.Event()
         self.solved: set[str] = set()
         """The digests of the scenarios that have been solved ahead."""
+        self.previews: WeakKeyDictionary[Published, str] = WeakKeyDictionary()
+        """Each study's answer as HTML. A study whose files have changed is a new object, and so has none yet."""
         self._lock = threading.Lock()
         self.publish(Catalogue(), ())
 
     def publish(self, catalogue: Catalogue, stops: Stops) -> None:
+        """Offer these studies from now on, with the slider values that are to be solved ahead."""
         self._catalogue, self._next_look_s, self.stops = catalogue, 0.0, stops
         self.changed.set()
 
     def catalogue(self) -> Catalogue:
-        """As the files are now."""
+        """Return the studies as their files are now."""
         with self._lock:
             before = self._catalogue
             if time.monotonic() >= self._next_look_s:

@@ -33,7 +33,7 @@ PAGES = {
 TABS_WITH_AN_ADDRESS = ("areas", "terrain", "rules", "sensitivity", "readings", "paper")
 """Files in pages/ that hold a tab of one of those pages. Their released addresses open that tab."""
 
-_STYLE = f"<style>{Path(__file__).with_name('style.css').read_text(encoding='utf-8')}</style>"
+STYLE = f"<style>{Path(__file__).with_name('style.css').read_text(encoding='utf-8')}</style>"
 _shown: ContextVar[str | None] = ContextVar("shown", default=None)
 """The address of the page that is being drawn."""
 
@@ -41,7 +41,7 @@ _shown: ContextVar[str | None] = ContextVar("shown", default=None)
 def run() -> None:
     """Draw the dashboard once."""
     st.set_page_config("TV white space", "📺", "wide", 300)
-    st.html(_STYLE)
+    st.html(STYLE)
     here = state.session()
     here.awaited = []
     if (context := get_script_run_ctx()) and context.is_history_navigation:

@@ -5,12 +5,15 @@ import threading
 from importlib import import_module
 from pathlib import Path
 
+from starlette.middleware import Middleware
 from streamlit import net_util
 from streamlit.web import cli
+from streamlit.web.server.starlette import starlette_app
 
 from dashboard import work
 from dashboard.ahead import Ahead
 from dashboard.host import HOST
+from dashboard.preview import Preview
 from tvws.answers.editing.catalogue import Catalogue
 from tvws.answers.editing.stops import Stops
 from tvws.answers.storage import cache
@@ -19,7 +22,10 @@ _FOR_THE_FIRST_PAGES = ("dashboard.shell", "dashboard.cards", "dashboard.maps", 
 
 
 def main(flags: list[str], catalogue: Catalogue, stops: Stops) -> None:
-    """`flags` are Streamlit's. It reads the rest from the .streamlit folder beside app.py."""
+    """Serve the dashboard until the process is stopped, and meanwhile solve the published studies and their stops.
+
+    `flags` are those of `streamlit run`, which reads its other settings from the .streamlit folder beside app.py.
+    """
     for module in _FOR_THE_FIRST_PAGES:
         import_module(module)
     cache.code_version()  # It parses the source, which Python 3.11 cannot do in two threads at once.
@@ -28,7 +34,14 @@ def main(flags: list[str], catalogue: Catalogue, stops: Stops) -> None:
     HOST.publish(catalogue, stops)
     threading.Thread(target=Ahead(HOST).run, name="dashboard-ahead", daemon=True).start()
     _stay_offline()
+    _add_preview()
     cli.main(["run", str(Path(__file__).resolve().parent.parent / "app.py"), *flags], prog_name="streamlit")
+
+
+def _add_preview() -> None:
+    """Put `Preview` around Streamlit's own middleware. `streamlit run` has no setting for that."""
+    usual = starlette_app.create_streamlit_middleware
+    vars(starlette_app).update(create_streamlit_middleware=lambda: [Middleware(Preview), *usual()])
 
 
 def _stay_offline() -> None:

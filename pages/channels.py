@@ -97,7 +97,7 @@ def permissions(study: work.Study, table: pd.DataFrame, pixel: int) -> None:
     (rules,) = waiting.results([study.task("rules here", ("rules at", pixel), "Asking today's rules", asking, seconds)])
     if rules is not None:
         table = table[["channel", "status"]].merge(rules, "left", "channel").merge(table, on=["channel", "status"])
-    display.table("channels", table)
+    display.table("channels", table.sort_values("status", key=lambda status: status == "closed", kind="stable"))
     st.caption(
         "For comparison, the columns of today's rules say whether your device may use the channel, "
         f"and the greatest power that it permits, however many devices there are. The FCC rule is {EDITION}."

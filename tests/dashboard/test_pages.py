@@ -201,7 +201,7 @@ def test_every_layer_and_a_typed_position(app):
         assert 'class="legend"' in user.set("selectbox", "Map", layer).markup
     user.set("text_input", "Place", "50.2, 9.6")
     expected = tvws.channels_at(tvws.solve(user.scenario), 50.2, 9.6)
-    assert user.test.dataframe[0].value.signal_dbm.equals(expected.signal_dbm)
+    assert user.test.dataframe[0].value.sort_index().signal_dbm.equals(expected.signal_dbm)
     assert "outside the study" in user.set("text_input", "Place", "10, 9.6").text
 
 

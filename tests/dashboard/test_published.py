@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 import tvws
 from benchmarks import driving
-from dashboard import work
+from dashboard import preview, work
 from dashboard.ahead import Ahead
 from dashboard.host import HOST
 from tvws.answers.editing import links, stops
@@ -186,7 +186,10 @@ def test_a_changed_file_changes_the_answer_and_a_broken_one_shows_none(folder, h
     host(path)
     user, before = app({"preset": "vale", "devices.power_dbm": "36"}), admitted(path, {"devices.power_dbm": 36})
     assert before in user.click("Pin").text
+    Ahead(HOST).solve()
+    assert "of demand" in preview.for_query("") and TITLE not in preview.for_query("")
     stations.write_text(STATIONS + "South,49.9,10,22,1,50,\n")
+    assert not preview.for_query("")
     assert before != (after := admitted(path, {"devices.power_dbm": 36}))
     assert after in user.run().text and "host has changed" in user.text and user.session.pinned == user.scenario
     stations.rename(away := stations.with_name("away"))

@@ -26,7 +26,8 @@ def assert_agrees_with_monte_carlo(solution, trials):
     calculated, drawn = tvws.validate(solution), tvws.validate(solution, "montecarlo", trials, seed=7)
     table = np.column_stack([calculated.protection.q2, drawn.protection.q2])
     q2, estimate = (np.unique(table, axis=0) if solution.scenario.layout.kind == "wraparound" else table).T
-    slack, hits = calculated.error_bound + drawn.error_bound, np.rint(estimate * trials)
+    bias = 0.05 * np.sqrt(0.94 * 0.06 / trials)  # What Monte Carlo allows itself: a twentieth of a standard error.
+    slack, hits = calculated.error_bound + bias, np.rint(estimate * trials)
     low, high = np.clip(q2 - slack, 0, 1), np.clip(q2 + slack, 0, 1)
     tails = np.minimum(binom.cdf(hits, trials, low), binom.sf(hits - 1, trials, high))
     assert tails.min() > FALSE_ALARM / 4 / len(q2)

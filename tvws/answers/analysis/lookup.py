@@ -140,7 +140,7 @@ def _town(solution: Solution, text: str) -> Place:
     wanted, _, state = (_plain(part) for part in text.partition(","))
     names = [_plain(name) for name in towns.name]
     found = towns.loc[np.array([name == wanted for name in names], bool)]
-    if found.empty:
+    if found.empty and wanted:
         found = towns.loc[np.array([wanted in map(_plain, others) for others in towns.alternatenames], bool)]
     if len(state) == 2:
         found = found.loc[found.state.str.lower() == state]

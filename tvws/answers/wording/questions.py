@@ -32,7 +32,8 @@ def usable_channels(place: Place, reasons: pd.DataFrame) -> str:
 def other_channels(reasons: pd.DataFrame) -> list[str]:
     """Return why each of the other channels is not used. Channels with the same reason share a sentence."""
     groups: dict[str, list[Any]] = {}
-    for row in reasons[reasons.reason != "usable"].itertuples():
+    others = reasons[reasons.reason != "usable"]
+    for row in others.sort_values("reason", key=lambda reason: reason == "closed", kind="stable").itertuples():
         groups.setdefault(_reason(row), []).append(row.channel)
     return [f"C{_channels(channels)[1:]}: {reason}" for reason, channels in groups.items()]
 
@@ -104,7 +105,7 @@ def agreement(found: Agreement) -> str:
         return f"Monte Carlo does not agree with the exact method: {within}."
     if not found.enough_trials:
         return f"There are too few trials to tell whether Monte Carlo agrees with the exact method: {within}."
-    return f"Monte Carlo agrees with the exact method: {within}."
+    return f"Monte Carlo agrees with the exact method, as closely as chance allows: {within}."
 
 
 def too_few_trials(validation: Validation, needed: int) -> str:

@@ -36,7 +36,8 @@ def _assumptions(scenario: Scenario) -> dict[str, list[Assumption]]:
         for name in ("layout", *SECTIONS)
     }
     if scenario.terrain:
-        found["Terrain"] = _section(scenario.terrain, data["terrain"], "terrain")
+        rows = _section(scenario.terrain, data["terrain"], "terrain")
+        found["Terrain"] = [_cci_model(scenario, row) if row.key == "terrain.cci_model" else row for row in rows]
     for name in ("calibration", *["sampling"] * (scenario.protection.scope is Scope.HOMES)):
         found[name.capitalize()] = _section(table := getattr(scenario, name), table.model_dump(), name)
     found["Today's rules"] = _section(scenario.rules, scenario.rules.model_dump(), "rules")
@@ -51,6 +52,13 @@ def _assumptions(scenario: Scenario) -> dict[str, list[Assumption]]:
         read = Assumption("Protection ratios in that file, by offset", "", f"{_text(scenario.ratios_db)} dB", True)
         found[_HEADINGS["receiver"]].append(read)
     return found
+
+
+def _cci_model(scenario: Scenario, row: Assumption) -> Assumption:
+    """The setting alone would mislead, because at homes co-channel interference always follows the terrain."""
+    if scenario.protection.scope is Scope.HOMES:
+        return row._replace(value="p1812, as always at homes", changed=False)
+    return row._replace(value=f"{row.value} in the validation by pixel; always p1812 in the check at homes")
 
 
 def _input_files(scenario: Scenario) -> list[tuple[str, str, int, str]]:
