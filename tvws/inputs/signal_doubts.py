@@ -1,4 +1,9 @@
-"""Holds a signal grid against its stations: no field is stronger than in free space, and fields fall with distance."""
+"""Plausibility checks on a user's signal grid, against the stations that it stands for.
+
+A grid of path loss that is read as field strength gives a wrong answer without any error. Two facts catch that: no
+field is much stronger than in free space, and fields fall with distance. The grid is tested on rings around its
+stations and at points all over it.
+"""
 
 import re
 from typing import NamedTuple
@@ -18,7 +23,7 @@ from tvws.inputs.tables.questions import Choice, Question, toml_value
 
 _FIELD_UNIT = re.compile(r"db(u|µ|μ|micro)(v(olts?)?(/?m.*|perm.*)?)?|unknown|none|")
 _FIELD_AT_1_KM_DB = 74.8
-"""In free space, in dB(µV/m) for an EIRP of 1 W."""
+"""The free-space field strength at 1 km from an EIRP of 1 W, in dB(µV/m)."""
 _RINGED_STATIONS, _RINGS_KM, _BEARINGS_DEG = 32, np.geomspace(1, 100, 16), np.arange(0.0, 360, 30)
 _LEAST_PROBES = 10
 _REFLECTED_DB = 6
@@ -29,19 +34,41 @@ _IMPOSSIBLE_DB, _MOST_DB = 30, 400
 
 
 class _Probes(NamedTuple):
+    """The grid's values at the tested places, and what free space would give there.
+
+    Attributes
+    ----------
+    values
+        The grid's own values.
+    own_dbuv
+        The free-space field strength of the grid's stations.
+    most_dbuv
+        That of all the channel's stations, at the nearest that the cell may lie to them.
+    are_near
+        Whether enough of the places are close to a station.
+    """
+
     values: Floats
     own_dbuv: Floats
-    """The field in free space of the grid's stations."""
     most_dbuv: Floats
-    """That of all the channel's stations, from the nearest that a cell may lie to them."""
     are_near: bool
 
 
 class _Fit(NamedTuple):
+    """How one reading of the grid compares with free space.
+
+    Attributes
+    ----------
+    trend
+        1 if the signal clearly rises with distance, -1 if it clearly falls, and else 0.
+    median_db, top_db
+        The excess over free space that half of the places reach, and that 3 in 100 reach.
+    is_faint
+        Whether the signal is far too weak even beside a station.
+    """
+
     trend: int
-    """1 if the signal clearly rises with distance, and -1 if it clearly falls."""
     median_db: float
-    """Beyond free space, as is `top_db`, which 3 places in 100 reach."""
     top_db: float
     is_faint: bool
 
@@ -51,11 +78,30 @@ class _Fit(NamedTuple):
 
 
 def doubts(
-    file: InputFile, band: int | None, meaning: Meaning, key: str, own: pd.DataFrame, heard: pd.DataFrame
+    file: InputFile, band: int | None, meaning: Meaning, key: str, own: pd.DataFrame, cochannel: pd.DataFrame
 ) -> tuple[Note, ...]:
-    """`own` are the rows of a `StationList` that the grid stands for, and `heard` all those on their channel.
+    """Check that a grid can be what the scenario says that it is.
 
-    A grid that cannot be field strength is asked about, unless the scenario says what it holds. Then it is warned of.
+    Parameters
+    ----------
+    file, band
+        The GeoTIFF, and which of its bands to read.
+    meaning
+        What its values are said to be.
+    key
+        Its dotted key in the scenario, for messages.
+    own, cochannel
+        The rows of a `StationList` that the grid stands for, and all those on their channel.
+
+    Returns
+    -------
+    tuple[Note, ...]
+        A warning if the grid is implausible, and else nothing.
+
+    Raises
+    ------
+    InputError
+        If its values are not decibels; or, as a question, if `holds` is unstated and it cannot be field strength.
     """
     if meaning.holds == "loss" and len(own) > 1:
         raise InputError(
@@ -64,7 +110,7 @@ def doubts(
     sites = own.nlargest(_RINGED_STATIONS, "eirp_dbw")[["latitude", "longitude"]].to_numpy(float)
     rings = destination(sites[:, :1, None], sites[:, 1:, None], _BEARINGS_DEG[:, None], _RINGS_KM)
     found = probe(file, band, *rings.reshape(2, -1))
-    probes = _around_stations(found, own, heard)
+    probes = _around_stations(found, own, cochannel)
     fit, unit = _fit(probes, meaning), re.sub(r"[\s()_\[\]]", "", found.unit.lower())
     doubt = SignalGridDoubted(file.name, key, str(meaning), fit.trend > 0, round(fit.top_db))
     if not (_FIELD_UNIT.fullmatch(unit) or "db" in unit or "decibel" in unit):
@@ -88,8 +134,10 @@ def doubts(
     return () if fit.is_possible else (doubt,)
 
 
-def _around_stations(found: Probed, own: pd.DataFrame, heard: pd.DataFrame) -> _Probes:
-    """Further away, a grid may hold stations that are beyond the region's reach and so not listed."""
+def _around_stations(found: Probed, own: pd.DataFrame, cochannel: pd.DataFrame) -> _Probes:
+    """Keep the places near the stations. Further away, a grid may hold stations that are out of reach and not
+    listed.
+    """
     points_km = on_sphere_km(found.latitude, found.longitude)
 
     def distances_km(stations: pd.DataFrame) -> Floats:
@@ -104,7 +152,7 @@ def _around_stations(found: Probed, own: pd.DataFrame, heard: pd.DataFrame) -> _
     nearest_km = own_km.min(axis=0)
     kept = nearest_km <= max(_RINGS_KM[-1], np.percentile(nearest_km, 25) if len(nearest_km) else 0)
     are_near = np.count_nonzero(nearest_km + found.cell_km <= _NEAR_KM) >= _LEAST_PROBES
-    most_dbuv = free_space_dbuv(heard, distances_km(heard) - found.cell_km)
+    most_dbuv = free_space_dbuv(cochannel, distances_km(cochannel) - found.cell_km)
     own_dbuv = free_space_dbuv(own, np.hypot(own_km, found.cell_km / 2))
     return _Probes(found.values[kept], own_dbuv[kept], most_dbuv[kept], bool(are_near))
 
@@ -124,7 +172,7 @@ def _fit(probes: _Probes, meaning: Meaning) -> _Fit:
 
 
 def _choices(key: str, probes: _Probes, given: Meaning, unit: str, is_one_station: bool) -> list[Choice]:
-    """What the grid can hold, the best first. An offset is only shown: the user must look it up."""
+    """Return what the grid can hold, the likeliest first. An offset is only suggested: the user must look it up."""
     kinds: tuple[Holds, ...] = ("field strength", "received power", "loss")
     kinds = kinds[1:2] if unit in ("dbm", "dbw") else kinds
     fits = {kind: _fit(probes, given._replace(holds=kind)) for kind in kinds}
@@ -147,7 +195,7 @@ def _choices(key: str, probes: _Probes, given: Meaning, unit: str, is_one_statio
 
 
 class _AboutGrid(Question):
-    """Its answers go into a [[signals]] table that the scenario has already."""
+    """A question whose answers go into a [[signals]] table that the scenario already has."""
 
     def __str__(self) -> str:
         lines = [f"{self.problem} Add whichever of these is true to its [[signals]] table:"]

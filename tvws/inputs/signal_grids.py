@@ -1,4 +1,8 @@
-"""Users' own predictions, read as field strength at the places that tvws judges."""
+"""Reading a user's own signal predictions, from a GeoTIFF, as field strength at any places.
+
+The grid may be in any coordinate system, and only the blocks that hold the wanted places are read. See "Your own signal
+grids" in docs/elevation.md.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,15 +33,46 @@ _AS_FIELD = Meaning()
 
 
 def received_dbm(field_dbuv: ArrayLike, frequency_mhz: ArrayLike, gain_dbi: float) -> Floats:
+    """Convert field strength to the power at a receiver's input: E − 20 log f − 77.2 + G.
+
+    Parameters
+    ----------
+    field_dbuv
+        The field strength E in dB(µV/m), of any shape.
+    frequency_mhz
+        The frequency f, which broadcasts against it.
+    gain_dbi
+        The antenna's gain G, less the cable's loss.
+
+    Returns
+    -------
+    ndarray
+        The power in dBm.
+    """
     return np.asarray(field_dbuv, float) - dbuv_per_dbm(frequency_mhz) + gain_dbi
 
 
 def field_strength_dbuv(
     file: InputFile, band: int | None, latitude: ArrayLike, longitude: ArrayLike, meaning: Meaning = _AS_FIELD
 ) -> tuple[Floats, tuple[Note, ...]]:
-    """In dB(µV/m), and -inf where a place's own cell has no data or there is no cell.
+    """Read a signal grid at some places.
 
-    Elsewhere it is bilinear between the centres that have data, so that no data never weakens the signal beside it.
+    Values are interpolated bilinearly between the cells that have data, so a gap never weakens the signal beside it.
+
+    Parameters
+    ----------
+    file, band
+        The GeoTIFF, and which of its bands to read, from 1. None will do for a file with one band.
+    latitude, longitude
+        The places in degrees. They broadcast.
+    meaning
+        What the grid's values are.
+
+    Returns
+    -------
+    tuple[Floats, tuple[Note, ...]]
+        The field strength in dB(µV/m), and notes. It is minus infinity off the grid, and where a place's own cell has
+        no data.
     """
     latitude, longitude = np.broadcast_arrays(np.asarray(latitude, float), np.asarray(longitude, float))
     with _grid(file, band, meaning) as grid:
@@ -53,18 +88,27 @@ def field_strength_dbuv(
 
 
 class Probed(NamedTuple):
-    """The places that have data."""
+    """A grid's raw values at the tested places that have data.
+
+    Attributes
+    ----------
+    latitude, longitude, values : shape (place,)
+        The cells' centres in degrees, and their values.
+    unit
+        The unit that the file states, or empty.
+    cell_km
+        The longer side of a cell.
+    """
 
     latitude: Floats
     longitude: Floats
     values: Floats
     unit: str
     cell_km: float
-    """The longer side."""
 
 
 def probe(file: InputFile, band: int | None, latitude: Floats, longitude: Floats) -> Probed:
-    """The cells at some places and all over the grid, whatever they stand for."""
+    """Read the raw values at some places, and at others all over the grid, for the plausibility checks."""
     with _grid(file, band, None) as grid:
         placement = grid.placement
         spread = np.meshgrid(
@@ -97,7 +141,7 @@ def _by_chunk(places: Ints, row: Floats, column: Floats) -> Iterator[Ints]:
 
 class _Grid:
     def __init__(self, name: str, dataset: rasterio.DatasetReader, band: int | None, meaning: Meaning | None) -> None:
-        """Without a meaning, values stay as they are."""
+        """Take an open grid. Without a `meaning`, its values are not converted."""
         if is_picture(dataset):
             raise InputError(f"{name} is a picture in colours. Export the field strengths themselves, in dB(µV/m).")
         bands = sum(colour.name != "alpha" for colour in dataset.colorinterp)

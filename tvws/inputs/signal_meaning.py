@@ -1,4 +1,8 @@
-"""What the values of a user's signal grid stand for, and how they become field strength."""
+"""What the values of a user's signal grid are, and how they are converted to field strength.
+
+Planning tools export field strength, received power or path loss. All three become dB(µV/m) here, so that the rest of
+tvws knows only that.
+"""
 
 from typing import Literal, NamedTuple, assert_never
 
@@ -11,20 +15,45 @@ Holds = Literal["unstated", "field strength", "received power", "loss"]
 
 
 def dbuv_per_dbm(frequency_mhz: ArrayLike) -> Floats:
-    """From the power in an isotropic antenna to the field around it."""
+    """Return what must be added to the power in an isotropic antenna to give the field strength around it.
+
+    It is 20 log f + 77.2, which follows from the antenna's effective area λ²/4π and the impedance of free space.
+
+    Parameters
+    ----------
+    frequency_mhz
+        Frequencies in MHz, of any shape.
+
+    Returns
+    -------
+    ndarray
+        The difference in dB from dBm to dB(µV/m).
+    """
     return 20 * np.log10(frequency_mhz) + 77.2
 
 
 class Meaning(NamedTuple):
+    """What a grid's values are.
+
+    Attributes
+    ----------
+    holds, offset_db
+        The scenario's settings: the quantity, and what is added to each value.
+    frequency_mhz
+        The channel's centre, which is needed for power and for loss.
+    eirp_dbw
+        The station's peak EIRP, which is needed for loss.
+    """
+
     holds: Holds = "unstated"
     offset_db: float = 0.0
     frequency_mhz: float = np.nan
-    """Needed for power and for loss."""
     eirp_dbw: float = np.nan
-    """Needed for loss."""
 
     def field_dbuv(self, values: Floats) -> Floats:
-        """A loss is that from the antenna's peak, and may be written with either sign."""
+        """Convert a grid's values to field strength in dB(µV/m). A loss is from the antenna's peak, and may have either
+        sign.
+        """
         values = values + self.offset_db
         match self.holds:
             case "unstated" | "field strength":

@@ -1,4 +1,8 @@
-"""What must be said beside a result. Stages make typed notes from figures; all their wording is in this package."""
+"""Notes: the remarks that come with a result, on what was assumed, repaired or left out.
+
+A stage makes a note from figures alone, and all the wording is in this package. So a stored result takes up better
+wording from a later release, and rewording a note does not empty the cache.
+"""
 
 from tvws.base.notes.note import Note
 

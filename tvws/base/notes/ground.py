@@ -1,4 +1,7 @@
-"""What was done to a grid of elevation, signals or people in reading it."""
+"""Notes on reading a grid of elevation, signals or people: what was repaired in it, and what looks implausible.
+
+Each class is one kind of note, and its `__str__` says what it means. docs/elevation.md lists the checks and repairs.
+"""
 
 from tvws.base.notes.lists import Few, count, listed
 from tvws.base.notes.note import Note
@@ -190,7 +193,7 @@ class SignalGridDoubted(Note, severity="warning"):
     read_as: str
     rises: bool
     beyond_free_space_db: float
-    """Of the strongest of the places probed; negative where they are weaker."""
+    """By how much the strongest of the places that were tested exceed free space; negative where they are weaker."""
 
     def __str__(self) -> str:
         return (

@@ -1,4 +1,8 @@
-"""What every note is: a kind, a severity and figures."""
+"""The base class of all notes, and how a note is stored and read back.
+
+A note has a kind, which is its class, a severity, and figures. Results store the class's name and the fields, so
+neither may change once it is released.
+"""
 
 import dataclasses
 import pkgutil
@@ -8,14 +12,18 @@ from typing import Any, ClassVar, Literal, dataclass_transform, get_origin, get_
 from tvws.base.notes.lists import Few
 
 Severity = Literal["info", "caution", "warning"]
-"""How it was done; why a figure may be off; why a figure must not be quoted without it."""
+""""info" says how something was done, "caution" why a figure may be off, and "warning" what must be quoted with it."""
 
 _KINDS: dict[str, type["Note"]] = {}
 
 
 @dataclass_transform(frozen_default=True)
 class Note:
-    """A subclass is a kind. Its fields are the figures, as JSON can hold them, and `__str__` words them."""
+    """A remark that comes with a result.
+
+    Each subclass is one kind, and becomes a frozen dataclass. Its fields are the figures, in types that JSON can hold,
+    and its `__str__` puts them into sentences. Its severity is a class keyword: `class Late(Note, severity="info")`.
+    """
 
     severity: ClassVar[Severity] = "caution"
 
@@ -24,11 +32,28 @@ class Note:
         _KINDS[cls.__name__] = dataclasses.dataclass(frozen=True)(cls)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the kind, the severity and the figures, for storing as JSON."""
         return {"kind": type(self).__name__, "severity": self.severity, "figures": dict(vars(self))}
 
     @staticmethod
     def from_dict(stored: dict[str, Any]) -> "Note":
-        """Raises KeyError or TypeError for a kind, or figures, that this release does not have."""
+        """Make a note again from what was stored.
+
+        Parameters
+        ----------
+        stored
+            The result of `to_dict`, perhaps of an earlier release.
+
+        Returns
+        -------
+        Note
+            The note.
+
+        Raises
+        ------
+        KeyError, TypeError
+            If this release does not have that kind, or those figures.
+        """
         if stored["kind"] not in _KINDS:
             for module in pkgutil.iter_modules(import_module("tvws.base.notes").__path__):
                 import_module(f"tvws.base.notes.{module.name}")
@@ -42,7 +67,7 @@ def _frozen(value: Any) -> Any:
 
 
 class Stated(Note):
-    """A sentence that is already worded: a caller's own, or one stored with a result without a kind we know."""
+    """A note that is already a sentence: a caller's own, or a stored one whose kind this release does not know."""
 
     text: str
 

@@ -1,8 +1,22 @@
-"""Figures as a reader is given them."""
+"""Figures, rounded and worded for a reader.
+
+The command, the dashboard and the reports all use these, so that one figure looks the same everywhere.
+"""
 
 
 def percent(share: float) -> str:
-    """Rounding never turns some into none, nor nearly all into all."""
+    """Word a share as a percentage. Rounding never turns some into none, nor nearly all into all.
+
+    Parameters
+    ----------
+    share
+        A share, where 1 is all.
+
+    Returns
+    -------
+    str
+        Text such as "30.0%", "<0.1%" or "100%".
+    """
     if 0 < share < 0.001:
         return "<0.1%"
     if 0.999 < share < 1 - 1e-6:
@@ -11,11 +25,12 @@ def percent(share: float) -> str:
 
 
 def points(difference: float) -> str:
-    """A difference between two probabilities."""
+    """Word a difference between two probabilities in percentage points, as in "1.5 points" for 0.015."""
     return f"{100 * difference:.1f} points" if difference >= 0.001 else f"{100 * difference:.2f} points"
 
 
 def amount(number: float) -> str:
+    """Word a number of devices or people, as in "0.25", "4,060" or "1.25 million"."""
     for size, word in ((1e9, "billion"), (1e6, "million")):
         if number >= size:
             return f"{number / size:,.3g} {word}" if number < 999 * size else f"{number / size:,.0f} {word}"
@@ -23,5 +38,5 @@ def amount(number: float) -> str:
 
 
 def about(number: float, digits: int = 3) -> str:
-    """An estimate, to the digits that are known of it."""
+    """Word an estimate as `amount` does, after rounding it to so many significant digits."""
     return amount(float(f"{number:.{digits}g}"))

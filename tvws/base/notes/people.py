@@ -1,4 +1,7 @@
-"""Notes on how a population file was read."""
+"""Notes on how a population file was read: which rows were left out, and which values were read as nobody.
+
+Each class is one kind of note, and its `__str__` says what it means.
+"""
 
 from tvws.base.notes.files import OnFile
 from tvws.base.notes.ground import UndeclaredNoData
@@ -72,7 +75,7 @@ class PartsLeftOut(OnFile):
 
 
 class CellsWithoutData(UndeclaredNoData):
-    """The name that it has in results stored for a population grid."""
+    """The name under which earlier results stored `UndeclaredNoData` for a population grid."""
 
 
 class TooLargeToTotal(OnFile, severity="info"):

@@ -1,4 +1,7 @@
-"""Notes on where the TV signals came from, and on judging an answer in another world."""
+"""Notes on where the TV signals came from, and on judging an allocation under another scenario than its own.
+
+Each class is one kind of note, and its `__str__` says what it means.
+"""
 
 from tvws.base.notes.note import Note
 

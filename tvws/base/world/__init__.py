@@ -1,1 +1,1 @@
-"""Facts about the world: areas on the globe, channel plans and place names."""
+"""Facts about the world that do not depend on a study: maps and distances, terrain, coasts, channel plans and towns."""

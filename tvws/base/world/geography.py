@@ -1,4 +1,8 @@
-"""A region on the globe, and the flat map on which its pixels lie."""
+"""A region on the globe, and the flat map on which its pixels lie.
+
+`Area` holds a region's outline, and converts between degrees and the map, whose x and y are in km east and north of the
+region's centre. Regions may cross the 180th meridian.
+"""
 
 import hashlib
 import math
@@ -28,23 +32,52 @@ _EQUIDISTANT_TO_KM = 2_500  # Stored results are matched to their pixels, so a r
 
 
 def wrap_deg(longitude: ArrayLike, centre_deg: float = 0.0) -> Floats:
-    """The same meridians, written within 180° of the centre. Those already there keep every digit."""
+    """Write longitudes within 180° of a meridian.
+
+    Parameters
+    ----------
+    longitude
+        Longitudes in degrees, of any shape.
+    centre_deg
+        The meridian.
+
+    Returns
+    -------
+    ndarray
+        The same meridians. Those that were already within 180° keep every digit.
+    """
     degrees = np.asarray(longitude, dtype=float)
     return degrees - 360 * np.round((degrees - centre_deg) / 360)
 
 
 class Area:
-    """A shape with a WGS84 map centred on it: azimuthal equidistant, or Lambert's equal-area one for a large country.
+    """A region's outline, with a WGS84 map that is centred on it.
 
-    Where the map `is_flat`, distances and bearings are read off it. Elsewhere they come from `frames`, and `stretch`
-    allows for the map: a disc or square on the map lies within one that much larger on the ground, and the reverse.
-    `bounds` is west, south, east, north; west is above east where the area crosses the 180th meridian.
+    The map is azimuthal equidistant, or Lambert's equal-area one for a region that reaches over 2,500 km from its
+    centre.
+
+    Attributes
+    ----------
+    shape_km
+        The outline on the map.
+    bounds
+        West, south, east and north in degrees. West is above east where the region crosses the 180th meridian.
+    centre
+        The latitude and longitude of the map's origin.
+    is_flat
+        Whether the map is within 0.5 % of true, so that distances and bearings can be read off it. Otherwise they come
+        from `frames`.
+    stretch
+        A factor that allows for the map's distortion: a disc or a square on the map lies within one that much larger on
+        the ground, and the reverse.
+    digest, remarks
+        A hash of the outline for cache keys, and notes on the map.
     """
 
     shape_km: BaseGeometry
 
     def __init__(self, shape_deg: BaseGeometry) -> None:
-        """`shape_deg` has continuous longitudes, which may run past 180."""
+        """Make a region from polygons in longitude and latitude. Their longitudes are continuous, and may pass 180°."""
         west, south, east, north = shape_deg.bounds
         self.bounds: Bounds = (float(wrap_deg(west)), south, float(wrap_deg(east)), north)
         self._shape_deg = shape_deg
@@ -76,11 +109,25 @@ class Area:
 
     @classmethod
     def from_bounds(cls, bounds: Bounds) -> "Area":
+        """Return the region within west, south, east and north, in degrees."""
         return cls(_box(bounds))
 
     @classmethod
     def from_outline(cls, outline: BaseGeometry, bounds: Bounds | None = None) -> "Area":
-        """The longitude and latitude polygons of `outline`, cut to `bounds` if those are given."""
+        """Return the region within some polygons.
+
+        Parameters
+        ----------
+        outline
+            The polygons, in longitude and latitude.
+        bounds
+            West, south, east and north in degrees, to which they are cut.
+
+        Returns
+        -------
+        Area
+            The region.
+        """
         parts = shapely.get_parts(valid_polygons(outline))
         if bounds is not None:
             turns = [translate(part, turn) for part in parts for turn in (-360, 0, 360)]
@@ -93,7 +140,20 @@ class Area:
 
     @classmethod
     def around(cls, latitude: ArrayLike, longitude: ArrayLike, pad_km: float) -> "Area":
-        """The smallest bounds that hold the points with `pad_km` (at least 10 m) to spare."""
+        """Return the region with the smallest bounds that hold some points.
+
+        Parameters
+        ----------
+        latitude, longitude : shape (point,)
+            The points in degrees.
+        pad_km
+            The margin to leave around them. It is at least 10 m.
+
+        Returns
+        -------
+        Area
+            The region.
+        """
         latitude = np.asarray(latitude, dtype=float)
         if latitude.size == 0:
             raise InputError("layout.bounds is needed, since there are no places to draw the region around.")
@@ -105,35 +165,60 @@ class Area:
 
     @property
     def crs(self) -> pyproj.CRS:
-        """Of the map, in km."""
+        """The map's coordinate reference system, whose unit is the km."""
         return self._projection.crs
 
     def frames(self, x_km: Floats, y_km: Floats) -> Frames:
-        """Points of the map, for measuring between them."""
+        """Return points of the map in the form that gives true distances and bearings between them."""
         if self.is_flat:
             return Frames.flat(x_km, y_km)
         places = self.unproject(x_km, y_km)
         return Frames.on_globe(*places, self.north_deg(*places))
 
     def project(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
-        """x and y in km, east and north of the centre."""
+        """Put points on the map.
+
+        Parameters
+        ----------
+        latitude, longitude
+            The points in degrees. They broadcast.
+
+        Returns
+        -------
+        tuple[Floats, Floats]
+            x and y, in km east and north of the centre.
+        """
         return self._convert(longitude, latitude, inverse=False)
 
     def unproject(self, x_km: ArrayLike, y_km: ArrayLike) -> tuple[Floats, Floats]:
+        """Find points of the map on the globe.
+
+        Parameters
+        ----------
+        x_km, y_km
+            The points. They broadcast.
+
+        Returns
+        -------
+        tuple[Floats, Floats]
+            Their latitudes and longitudes, in degrees.
+        """
         longitude, latitude = self._convert(x_km, y_km, inverse=True)
         return latitude, longitude
 
     def contains(self, latitude: ArrayLike, longitude: ArrayLike) -> Bools:
-        """Points on the edge are inside."""
+        """Return whether each point, given in degrees, is within the region or on its edge."""
         return shapely.intersects_xy(self._shape_deg, wrap_deg(longitude, self._centre_longitude), latitude)
 
     def distance_km(self, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
-        """Distance on the map to the nearest part of the area: 0 inside."""
+        """Return the distance on the map from each point, given in degrees, to the region. It is 0 inside."""
         lines = shapely.shortest_line(self.shape_km, shapely.points(*self.project(latitude, longitude)))
         return np.where(self.contains(latitude, longitude), 0.0, shapely.length(lines))
 
     def is_near(self, latitude: Floats, longitude: Floats, reach_km: float) -> Bools:
-        """`distance_km <= reach_km`, but quick for far points, and false where a position is not a number."""
+        """Return whether each point is within `reach_km` of the region. It is quick for far points, and False for
+        NaN.
+        """
         x_km, y_km = self.project(latitude, longitude)
         left, bottom, right, top = np.add(self.shape_km.bounds, [-reach_km, -reach_km, reach_km, reach_km])
         near = (x_km >= left) & (x_km <= right) & (y_km >= bottom) & (y_km <= top)
@@ -141,7 +226,7 @@ class Area:
         return near
 
     def north_deg(self, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
-        """The direction of true north on the map, clockwise from +y. Grid bearing = true bearing + this."""
+        """Return the bearing on the map of true north at each point. A map bearing is the true bearing plus this."""
         step_deg = 1e-4
         x0_km, y0_km = self.project(np.maximum(np.subtract(latitude, step_deg), -90), longitude)
         x1_km, y1_km = self.project(np.minimum(np.add(latitude, step_deg), 90), longitude)
@@ -162,7 +247,7 @@ class Area:
 
 
 def valid_polygons(shape: BaseGeometry) -> BaseGeometry:
-    """The ground that a shape encloses, with crossed rings mended and lines and points dropped."""
+    """Return the ground that a shape encloses, with self-crossing rings repaired, and lines and points dropped."""
     parts = shapely.get_parts(shapely.get_parts(shape))
     polygons = parts[shapely.get_dimensions(parts) == 2]
     return shapely.union_all(shapely.make_valid(polygons, method="structure", keep_collapsed=False))
@@ -180,7 +265,7 @@ def _box(bounds: Bounds) -> BaseGeometry:
 
 
 def _span_deg(longitude: ArrayLike) -> tuple[float, float]:
-    """West and east end of the shortest arc that holds every longitude. East may pass 180."""
+    """Return the west and east ends of the shortest arc that holds every longitude. The east end may pass 180°."""
     ordered = np.unique(wrap_deg(longitude))
     widest = int(np.diff(ordered, append=ordered[0] + 360).argmax())
     if widest == len(ordered) - 1:
@@ -189,5 +274,5 @@ def _span_deg(longitude: ArrayLike) -> tuple[float, float]:
 
 
 def _excess(radius_km: float) -> float:
-    """How much too long the equidistant map is across its radius. Along it, the map is true."""
+    """Return the share by which the equidistant map is too long across a radius, at this distance from its centre."""
     return float(1 / np.sinc(radius_km / EARTH_RADIUS_KM / math.pi) - 1)

@@ -1,4 +1,7 @@
-"""Boxes and regular lattices in degrees, with longitudes that run on past 180."""
+"""Bounding boxes and regular grids in degrees, on which elevation files are resampled.
+
+Longitudes are continuous, and run on past 180° where a region crosses that meridian.
+"""
 
 import math
 from dataclasses import dataclass
@@ -13,10 +16,14 @@ from tvws.base.world.geography import EARTH_RADIUS_KM, LEAST_KM_PER_DEGREE, Area
 
 KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 SAME_PLACE_CELLS = 1e-3
-"""Files give their corners and cell sizes with few digits."""
+"""Places within this share of a cell count as the same, since files give their corners and cell sizes with few
+digits.
+"""
 
 
 class Box(NamedTuple):
+    """A bounding box, in degrees."""
+
     west: float
     south: float
     east: float
@@ -24,7 +31,7 @@ class Box(NamedTuple):
 
     @classmethod
     def around(cls, area: Area, reach_km: float) -> "Box":
-        """Holds every place within `reach_km` of the area."""
+        """Return a box that holds every place within `reach_km` of a region."""
         west, south, east, north = area.bounds
         half_deg = (east - west) % 360 / 2
         reach_deg = reach_km / LEAST_KM_PER_DEGREE
@@ -35,17 +42,20 @@ class Box(NamedTuple):
 
     @classmethod
     def holding(cls, boxes: "list[Box]") -> "Box":
+        """Return the smallest box that holds all of some boxes."""
         west, south, east, north = zip(*boxes, strict=True)
         return cls(min(west), min(south), max(east), max(north))
 
     def padded(self, reach_km: float) -> "Box":
-        """Holds every place within `reach_km` of this box."""
+        """Return a box that holds every place within `reach_km` of this one."""
         pad = reach_km / LEAST_KM_PER_DEGREE
         pad_east = min(pad / math.cos(math.radians(min(max(-self.south, self.north) + pad, 89.9))), 90)
         return Box(self.west - pad_east, self.south - pad, self.east + pad_east, self.north + pad)
 
     def overlaps(self, other: "Box") -> "list[tuple[int, Box]]":
-        """The parts of this box within `other`, each with the degrees east by which it was turned to lie there."""
+        """Return the parts of this box within another, each with the multiple of 360° that was added to bring it
+        there.
+        """
         south, north = max(self.south, other.south), min(self.north, other.north)
         parts = [
             (turn, Box(max(self.west + turn, other.west), south, min(self.east + turn, other.east), north))
@@ -54,7 +64,7 @@ class Box(NamedTuple):
         return [(turn, part) for turn, part in parts if part.west < part.east and south < north]
 
     def rounded(self) -> tuple[float, float, float, float]:
-        """Outwards to a tenth of a degree, with longitudes from -180 to 180."""
+        """Return the sides rounded outward to a tenth of a degree, with longitudes from -180° to 180°."""
         west, south = (math.floor(10 * side + 1e-6) / 10 for side in self[:2])
         east, north = (math.ceil(10 * side - 1e-6) / 10 for side in self[2:])
         if east - west >= 360:
@@ -67,7 +77,17 @@ class Box(NamedTuple):
 
 @dataclass(frozen=True)
 class Lattice:
-    """Cell centres, in rows from the south and columns from the west."""
+    """A regular grid of cell centres, in rows from the south and columns from the west.
+
+    Attributes
+    ----------
+    west_deg, south_deg
+        The centre of the first cell.
+    step_east_deg, step_north_deg
+        The spacing of the cells.
+    rows, columns
+        Their numbers.
+    """
 
     west_deg: float
     south_deg: float
@@ -90,23 +110,23 @@ class Lattice:
 
     @property
     def box(self) -> Box:
-        """Of the centres."""
+        """The bounding box of the cells' centres."""
         return Box(self.west_deg, self.south_deg, self.longitudes[-1], self.latitudes[-1])
 
     @property
     def cell_km(self) -> tuple[float, float]:
-        """A cell's height and width, at the middle latitude."""
+        """A cell's sides from south to north and from west to east, at the middle latitude."""
         shrink = math.cos(math.radians(self.south_deg + self.step_north_deg * (self.rows - 1) / 2))
         return self.step_north_deg * KM_PER_DEGREE, self.step_east_deg * KM_PER_DEGREE * shrink
 
     @property
     def transform(self) -> Affine:
-        """From column and row, counted at cell corners, to longitude and latitude."""
+        """The affine map from column and row, counted at the cells' corners, to longitude and latitude."""
         east, north = self.step_east_deg, self.step_north_deg
         return Affine(east, 0, self.west_deg - east / 2, 0, north, self.south_deg - north / 2)
 
     def covering(self, box: Box) -> "Lattice":
-        """The least part of this lattice, continued without end, whose centres surround the box."""
+        """Return the smallest grid with this one's spacing and alignment whose centres surround a box."""
         first_row, last_row = _around(box.south, box.north, self.south_deg, self.step_north_deg)
         first_column, last_column = _around(box.west, box.east, self.west_deg, self.step_east_deg)
         return Lattice(
@@ -120,19 +140,19 @@ class Lattice:
         )
 
     def window(self, box: Box) -> tuple[slice, slice]:
-        """The rows and columns that surround the box, as far as there are any."""
+        """Return the rows and the columns that surround a box, as far as the grid has any."""
         rows = _around(box.south, box.north, self.south_deg, self.step_north_deg)
         columns = _around(box.west, box.east, self.west_deg, self.step_east_deg)
         return _clipped(*rows, self.rows), _clipped(*columns, self.columns)
 
     def part(self, rows: slice, columns: slice) -> "Lattice":
-        """The cells of a `window`."""
+        """Return the grid of the cells in a `window`."""
         steps, shape = (self.step_east_deg, self.step_north_deg), (rows.stop - rows.start, columns.stop - columns.start)
         return Lattice(self.west_deg + columns.start * steps[0], self.south_deg + rows.start * steps[1], *steps, *shape)
 
 
 def outline_deg(area: Area, rim_km: float) -> shapely.Geometry:
-    """The area without its rim, unless that is all of it, in longitudes that run on from those of its centre."""
+    """Return a region's outline in degrees, shrunk by `rim_km` unless nothing would be left of it."""
 
     def to_degrees(points_km: Floats) -> Floats:
         latitude, longitude = area.unproject(*points_km.T)

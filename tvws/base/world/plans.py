@@ -1,4 +1,8 @@
-"""Channel plans: which TV channels exist, where they lie, and which of them devices may use."""
+"""Channel plans: which TV channels exist, at which frequencies, and which of them devices may use.
+
+`PLANS` has the built-in plans, and `own_plan` makes one from a scenario. A channel is known by its label, which is text
+because of channels such as Australia's 9A.
+"""
 
 import math
 import re
@@ -17,34 +21,76 @@ _UHF_FROM_MHZ = 470.0
 
 
 def channel_label(channel: int | str) -> str:
-    """One spelling for a channel: 9, "09" and " 9 " give "9", and "9a" gives "9A"."""
+    """Return the one spelling of a channel's label.
+
+    Parameters
+    ----------
+    channel
+        The label as a user or a file gives it.
+
+    Returns
+    -------
+    str
+        "9" for 9, "09" and " 9 ", and "9A" for "9a".
+    """
     return re.sub(r"^0+(?=\d)", "", str(channel).strip().upper())
 
 
 @dataclass(frozen=True)
 class ChannelPlan:
-    """Labels and centres run in step, by rising frequency."""
+    """A country's TV channels.
+
+    Attributes
+    ----------
+    name
+        The plan's name in a scenario.
+    width_mhz
+        The width of its UHF channels.
+    labels, centres_mhz
+        Each channel's label and centre frequency, by rising frequency.
+    default_usable, never_usable
+        The channels that devices use unless the scenario names others, and those that they may never use.
+    band_iii
+        The 7 MHz channels of an 8 MHz plan, which some countries lay out otherwise.
+    """
 
     name: str
-    width_mhz: float  # of the UHF channels
+    width_mhz: float
     labels: tuple[str, ...]
     centres_mhz: tuple[float, ...]
     default_usable: tuple[str, ...]
     never_usable: tuple[str, ...]
-    band_iii: tuple[str, ...] = ()  # 7 MHz channels in an 8 MHz plan, which some countries lay out otherwise
+    band_iii: tuple[str, ...] = ()
 
     @property
     def widths_mhz(self) -> Floats:
+        """The width of each channel."""
         return np.where(np.isin(self.labels, self.band_iii), _BAND_III_WIDTH_MHZ, self.width_mhz)
 
     @property
     def offsets(self) -> Floats:
-        """[TV channel, device channel]: the device's centre less the TV channel's, in widths of the TV channel."""
+        """The device's centre less the TV channel's, in widths of the TV channel, as [TV channel, device channel]."""
         centres_mhz = np.array(self.centres_mhz)
         return (centres_mhz - centres_mhz[:, None]) / self.widths_mhz[:, None]
 
     def usable(self, channels: Sequence[int | str] | None) -> tuple[str, ...]:
-        """The channels that devices may use, by rising frequency."""
+        """Return the channels that devices may use.
+
+        Parameters
+        ----------
+        channels
+            The scenario's `layout.channels`, or None for the plan's default.
+
+        Returns
+        -------
+        tuple[str, ...]
+            Their labels, by rising frequency.
+
+        Raises
+        ------
+        InputError
+            If the list is empty, or has a channel that the plan lacks or never allows.
+        """
         if channels is None:
             return self.default_usable
         known = {channel_label(label): label for label in self.labels}
@@ -61,7 +107,7 @@ class ChannelPlan:
         return tuple(label for key, label in known.items() if key in chosen)
 
     def summary(self) -> str:
-        """The labels in runs, such as "6-9, 9A, 10-12"."""
+        """Return the labels in runs, such as "6-9, 9A, 10-12"."""
         runs = [[self.labels[0]]]
         for before, label in pairwise(self.labels):
             if before.isdecimal() and label.isdecimal() and int(label) == int(before) + 1:
@@ -72,7 +118,25 @@ class ChannelPlan:
 
 
 def own_plan(width_mhz: float, centres_mhz: Mapping[str, float]) -> ChannelPlan:
-    """A user's plan, in which devices may use every channel."""
+    """Make a user's own plan, in which devices may use every channel.
+
+    Parameters
+    ----------
+    width_mhz
+        The width of each channel.
+    centres_mhz
+        The centre frequency of each, by its label.
+
+    Returns
+    -------
+    ChannelPlan
+        The plan.
+
+    Raises
+    ------
+    InputError
+        If channels overlap, share a label or have no valid frequency.
+    """
     if not 0 < width_mhz < math.inf:
         raise InputError(f"layout.channel_plan: the channel width must be above 0 MHz, not {width_mhz}.")
     if not 1 <= len(centres_mhz) <= limits.CHANNELS:
@@ -154,7 +218,18 @@ _HOMES = (
 
 
 def still_tv(centres_mhz: Floats) -> Bools:
-    """Which channels of the plan with these centres are still TV band. In a user's own plan, all are."""
+    """Return which channels of a plan are still in the TV band.
+
+    Parameters
+    ----------
+    centres_mhz : shape (channel,)
+        The centres of all its channels, by which the plan is recognised.
+
+    Returns
+    -------
+    ndarray of bool
+        False for a channel that has been given to other services. In a user's own plan, all are True.
+    """
     for plan in PLANS.values():
         if np.array_equal(plan.centres_mhz, centres_mhz):
             return np.isin(plan.labels, plan.default_usable) | (centres_mhz < _UHF_FROM_MHZ)
@@ -162,5 +237,5 @@ def still_tv(centres_mhz: Floats) -> Bools:
 
 
 def plan_of_place(latitude: float, longitude: float) -> ChannelPlan | None:
-    """None where it is not known."""
+    """Return the plan whose numbering holds at a place, given in degrees, or None where that is not known."""
     return next((PLANS[name] for name, w, s, e, n in _HOMES if w <= longitude <= e and s <= latitude <= n), None)

@@ -1,4 +1,8 @@
-"""ZIP and gzip archives, unpacked as streams and within limits, so that no name in one can reach the disk."""
+"""ZIP and gzip archives.
+
+Members are unpacked as streams and within stated limits, so a small archive cannot fill the memory. Their names are
+never used as paths on the disk.
+"""
 
 import gzip
 import io
@@ -25,8 +29,20 @@ _PIECE_BYTES = 4 * limits.MIB
 
 @dataclass(frozen=True)
 class Member:
-    path: str  # within the archive, with forward slashes
-    size: int  # 0 for the content of a gzip archive, until it is unpacked
+    """One file in an archive, which is not unpacked until it is read.
+
+    Attributes
+    ----------
+    path
+        Its path within the archive, with forward slashes.
+    size
+        Its unpacked size in bytes. For the content of a gzip archive it is 0 until that is unpacked.
+    pieces
+        A function that unpacks it a few MiB at a time.
+    """
+
+    path: str
+    size: int
     pieces: Callable[[], Iterator[bytes]]
 
     @property
@@ -35,6 +51,7 @@ class Member:
 
     @property
     def ending(self) -> str:
+        """The file name's ending in lower case, with its dot."""
         return self.name[self.name.rfind(".") :].lower() if "." in self.name else ""
 
     def read(self) -> bytes:
@@ -45,15 +62,32 @@ class Member:
 
 
 def is_zip(file: InputFile) -> bool:
+    """Return whether a file's content is a ZIP archive, as that of a workbook also is."""
     return file.data.startswith(_ZIP_STARTS)
 
 
 def is_archive(file: InputFile) -> bool:
+    """Return whether a file's content is a ZIP or gzip archive."""
     return file.data.startswith(STARTS)
 
 
 def entries(name: str, stream: IO[bytes], most_files: int = limits.ARCHIVE_FILES) -> list[Member]:
-    """All that an archive holds, in order of their paths. None is read yet, and the stream must stay open for that."""
+    """List all that an archive holds, without unpacking it.
+
+    Parameters
+    ----------
+    name
+        The archive's name, for messages.
+    stream
+        Its content, which must stay open while members are read.
+    most_files
+        An archive with more files is refused.
+
+    Returns
+    -------
+    list[Member]
+        The members, in order of their paths.
+    """
     if stream.read(2) == _GZIP_START:
         stream.seek(0)
         return [Member(re.sub(r"(?i)\.gz$", "", name), 0, partial(_pieces, name, partial(gzip.open, stream)))]
@@ -72,7 +106,20 @@ def entries(name: str, stream: IO[bytes], most_files: int = limits.ARCHIVE_FILES
 
 
 def members(file: InputFile, most_bytes: int = limits.ARCHIVE_BYTES) -> list[Member]:
-    """The entries of an archive that fits in memory, without those that macOS and Windows add."""
+    """List the files of an archive that is in memory, without those that macOS and Windows add.
+
+    Parameters
+    ----------
+    file
+        The archive.
+    most_bytes
+        An archive that unpacks to more is refused.
+
+    Returns
+    -------
+    list[Member]
+        The members, in order of their paths.
+    """
     found = entries(file.name, io.BytesIO(file.data))
     if is_zip(file):
         check_unpacked(file.name, sum(member.size for member in found), most_bytes)
@@ -85,7 +132,7 @@ def members(file: InputFile, most_bytes: int = limits.ARCHIVE_BYTES) -> list[Mem
 
 
 def only_grid(file: InputFile) -> InputFile:
-    """The GeoTIFF of an archive that has one; otherwise the file itself."""
+    """Return the GeoTIFF in an archive that holds one, and otherwise the file itself. Several are refused."""
     grids = [member for member in members(file) if member.ending in (".tif", ".tiff")] if is_archive(file) else []
     if len(grids) > 1:
         raise InputError(f"{file.name} holds {len(grids)} grids ({_names(grids)}). Give the one that is meant.")
@@ -93,6 +140,7 @@ def only_grid(file: InputFile) -> InputFile:
 
 
 def nothing_in(file: InputFile, found: list[Member], wanted: str) -> InputError:
+    """Return the error for an archive that lacks the `wanted` kind of file, naming what was `found` in it."""
     return InputError(f"{file.name} holds no {wanted}{f', only {_names(found)}' if found else ''}.")
 
 
@@ -106,6 +154,7 @@ def _is_content(member: Member) -> bool:
 
 
 def check_unpacked(name: str, size: int, most_bytes: int) -> None:
+    """Refuse an archive whose unpacked size in bytes is over the limit."""
     if size > most_bytes:
         raise InputError(f"{name} unpacks to more than the limit of {most_bytes // limits.MIB:,} MiB.")
 

@@ -1,6 +1,7 @@
-"""Which code page a text is in: the one in which its words are likeliest in some language.
+"""Guessing the code page of a text that is not Unicode.
 
-General detectors want running text, and a station list may hold three accented letters in all.
+The guess is the code page in which the text's words are likeliest in some language, by the frequencies of letters and
+their neighbours. General detectors need running text, whereas a station list may hold three accented letters in all.
 """
 
 import math
@@ -58,7 +59,18 @@ _WORDS = 300
 
 
 def likely_code_pages(sample: bytes) -> list[str]:
-    """All that are known, the likeliest first."""
+    """Rank the code pages by how well they explain some text.
+
+    Parameters
+    ----------
+    sample
+        Bytes of the text.
+
+    Returns
+    -------
+    list[str]
+        The names of Python's codecs for all the known code pages, the likeliest first.
+    """
     found = (word[:60] for word in re.split(rb"[\0-\x2f:;]", sample) if not word.isascii())
     words = [word for word, _ in Counter(found).most_common(_WORDS)]
 

@@ -1,4 +1,8 @@
-"""A file or a folder of tiles that stays on the disk, since it may be far larger than the memory."""
+"""An elevation file, or a folder of tiles, that stays on the disk.
+
+Other inputs are held as bytes, but terrain may be far larger than the memory. So a scenario keeps only where it is and
+a digest of it, and notices if it changes before it is read.
+"""
 
 import hashlib
 import os
@@ -15,6 +19,8 @@ _HASHED_BYTES = 64 * limits.MIB
 
 
 class Stamp(NamedTuple):
+    """A file's path, its size in bytes and the time of its last change."""
+
     path: Path
     size: int
     changed_ns: int
@@ -25,7 +31,9 @@ class Stamp(NamedTuple):
         return cls(path, status.st_size, max(status.st_mtime_ns, status.st_ctime_ns))
 
     def check(self) -> None:
-        """What is kept under the digest must come from the content that the digest was made of."""
+        """Refuse a file that has changed, since what is cached under a digest must come from the content that made
+        it.
+        """
         try:
             if Stamp.of(self.path) != self:
                 raise InputError(f"{self.path.name} has changed since the scenario was opened. Open that again.")
@@ -35,13 +43,41 @@ class Stamp(NamedTuple):
 
 @dataclass(frozen=True)
 class OnDisk:
+    """A file or a folder of tiles on the disk.
+
+    Attributes
+    ----------
+    name
+        Its name, for messages.
+    digest
+        The SHA-256 of its content, up to 64 MiB. Beyond that it is of the paths, sizes and times of change.
+    stamps
+        Its files.
+    """
+
     name: str
     digest: str
-    """The SHA-256 of the content up to 64 MiB. Beyond that, of the paths, sizes and times of change."""
     stamps: tuple[Stamp, ...] = field(repr=False)
 
     @classmethod
     def find(cls, path: Path) -> "OnDisk":
+        """Take stock of a file or a folder.
+
+        Parameters
+        ----------
+        path
+            Where it is. A folder is searched with its subfolders.
+
+        Returns
+        -------
+        OnDisk
+            Its files and their digest.
+
+        Raises
+        ------
+        InputError
+            If it cannot be read, or is a folder with no tiles or too many.
+        """
         try:
             path = path.absolute()
             if not (path.is_file() or path.is_dir()):
@@ -56,11 +92,12 @@ Source = InputFile | OnDisk
 
 
 def size_bytes(source: Source) -> int:
+    """Return the size of a file in memory, or of all the files of one on the disk."""
     return len(source.data) if isinstance(source, InputFile) else sum(stamp.size for stamp in source.stamps)
 
 
 def is_tile(name: str) -> bool:
-    """macOS puts a hidden ._ file beside each file that it copies or zips."""
+    """Return whether a name is that of an elevation tile, and not of the hidden file that macOS puts beside one."""
     last = name.replace("\\", "/").rpartition("/")[2]
     return last.lower().endswith(TILE_ENDINGS) and not last.startswith(".")
 

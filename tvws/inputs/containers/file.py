@@ -1,4 +1,7 @@
-"""A user's file, held as bytes so that it can be hashed, copied and sent to workers."""
+"""A user's file, held as bytes so that it can be hashed, stored with a result and sent to workers.
+
+A shapefile is several files, so its parts are put into one ZIP archive, and it is one file from then on.
+"""
 
 import hashlib
 import io
@@ -17,6 +20,8 @@ _INDEX_ENDINGS = (".sbn", ".sbx", ".qix", ".qpj", ".qmd", ".shp.xml")
 
 @dataclass(frozen=True)
 class InputFile:
+    """A file's `name`, without its folder, and its content. A file over the size limit is refused."""
+
     name: str
     data: bytes = field(repr=False)
 
@@ -25,11 +30,30 @@ class InputFile:
 
     @cached_property
     def digest(self) -> str:
+        """The SHA-256 of the content."""
         return hashlib.sha256(self.data).hexdigest()
 
     @classmethod
     def read(cls, path: Path, most_bytes: int = limits.FILE_BYTES) -> "InputFile":
-        """A .shp comes with its side files, as one file NAME.shp.zip."""
+        """Read a file from the disk.
+
+        Parameters
+        ----------
+        path
+            Where it is. A .shp is read with its side files, as one file NAME.shp.zip.
+        most_bytes
+            A larger file is refused before it is read.
+
+        Returns
+        -------
+        InputFile
+            The file.
+
+        Raises
+        ------
+        InputError
+            If it is missing, unreadable or too large.
+        """
         try:
             if not path.is_file():
                 raise InputError(f"{path}: {'this is not a file' if path.exists() else 'there is no such file'}.")
@@ -43,12 +67,24 @@ class InputFile:
 
 
 def check_size(name: str, size: int, most_bytes: int) -> None:
+    """Refuse a file whose size in bytes is over the limit."""
     if size > most_bytes:
         raise InputError(f"{name} has {size / limits.MIB:,.1f} MiB; the limit is {most_bytes // limits.MIB} MiB.")
 
 
 def bundled(files: Sequence[InputFile]) -> dict[str, InputFile]:
-    """Files given together, by name. Each .shp takes in its side files, as it does when read from the disk."""
+    """Put the parts of each shapefile together, among files that were uploaded at once.
+
+    Parameters
+    ----------
+    files
+        The files.
+
+    Returns
+    -------
+    dict[str, InputFile]
+        The files by name. Each .shp has taken in its side files, as it does when it is read from the disk.
+    """
     mains = [file for file in files if file.name.lower().endswith(".shp")]
     parts = {main.name[:-4].lower() + ending for main in mains for ending in (*SIDE_ENDINGS, *_INDEX_ENDINGS)}
     bundles = {main.name: _bundle(main, (f for f in files if _is_side_file(f.name, main.name))) for main in mains}
@@ -60,7 +96,7 @@ def _is_side_file(name: str, main: str) -> bool:
 
 
 def _bundle(main: InputFile, sides: Iterable[InputFile]) -> InputFile:
-    """The same parts give the same bytes, on any day and any system."""
+    """Zip a shapefile's parts. The same parts give the same bytes, on any day and any system."""
     parts = {main.name[:-4] + part.name[-4:].lower(): part.data for part in (main, *sides)}
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:

@@ -1,4 +1,8 @@
-"""Formats that are taken for tables or shapes but are not read as such, and how to convert each."""
+"""Formats that users bring but tvws does not read, and how to convert each.
+
+Recognising them lets the message say "this is a PDF document", where a reader would otherwise report nonsense about its
+rows.
+"""
 
 import re
 from collections.abc import Iterable
@@ -60,19 +64,35 @@ _FORMATS = (
 
 
 def not_read(name: str, kind: str) -> InputError:
+    """Return the error for a file in such a format.
+
+    Parameters
+    ----------
+    name
+        The file's name.
+    kind
+        The format's name, as `_FORMATS` has it.
+
+    Returns
+    -------
+    InputError
+        An error that says how to convert it.
+    """
     advice = next(each.advice for each in _FORMATS if each.name == kind)
     return InputError(f"{name} is {kind}, which cannot be read here. {advice}")
 
 
 def check_text(file: InputFile) -> None:
-    """Refuses a file that is about to be read as text, if its start shows it to be something else."""
+    """Refuse a file that is about to be read as text, if its first bytes show it to be something else."""
     for each in _FORMATS:
         if re.match(each.start, file.data[:2048], re.S):
             raise not_read(file.name, each.name)
 
 
 def check_members(archive: str, names: Iterable[str]) -> None:
-    """For an archive in which nothing can be read: names the format of what it holds, if that is known."""
+    """Refuse an archive with nothing readable by the format of what it holds, if the endings of its `names` show
+    that.
+    """
     by_ending = {name[name.rfind(".") :].lower(): name for name in names}
     for each in _FORMATS:
         for ending in by_ending.keys() & each.endings.split():

@@ -1,4 +1,8 @@
-"""Bytes to text, whatever program saved them."""
+"""From bytes to text, whatever program saved them.
+
+The encoding is the one that the user states, or else the one that the file shows by a byte-order mark, zero bytes or an
+XML declaration. Failing that it is UTF-8, and failing that the likeliest code page.
+"""
 
 import codecs
 import re
@@ -21,12 +25,30 @@ _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def decode(file: InputFile, encoding: str | None = None) -> str:
-    """The file's text with "\\n" line ends and no byte-order mark."""
+    """Return a file's text as `decode_and_guess` does, without the guess."""
     return decode_and_guess(file, encoding)[0]
 
 
 def decode_and_guess(file: InputFile, encoding: str | None = None) -> tuple[str, str | None]:
-    """The text, and the code page if the file left it to be guessed."""
+    """Decode a text file.
+
+    Parameters
+    ----------
+    file
+        The file.
+    encoding
+        The encoding that the user states, if any.
+
+    Returns
+    -------
+    tuple[str, str | None]
+        The text, with line feeds as line ends and no byte-order mark; and the code page, if it had to be guessed.
+
+    Raises
+    ------
+    InputError
+        If the file is not text, or is not valid in the stated encoding.
+    """
     check_text(file)
     encoding = _known(file.name, encoding) if encoding else _wide_encoding(file.data) or _xml_encoding(file)
     try:
@@ -41,7 +63,7 @@ def decode_and_guess(file: InputFile, encoding: str | None = None) -> tuple[str,
 
 
 def other_encodings(file: InputFile) -> list[str]:
-    """The next likeliest code pages, for a file whose own was guessed."""
+    """Return the next likeliest code pages, to offer for a file whose own was guessed."""
     lines = b"\n".join(line for line in file.data[: 16 * _SAMPLE_BYTES].splitlines() if not line.isascii())
     texts: dict[str, str] = {}
     for page in likely_code_pages(lines):
@@ -50,12 +72,27 @@ def other_encodings(file: InputFile) -> list[str]:
 
 
 def opening(file: InputFile) -> str:
-    """The start of the file, well enough to tell its format by."""
+    """Return the start of a file, decoded well enough to tell its format by."""
     return file.data[:8192].decode(_wide_encoding(file.data) or "utf-8", "replace").lstrip("\ufeff")
 
 
 def encoding_of(name: str, data: bytes, stated: str | None) -> str:
-    """For text from a binary file, whose fields may be cut off within a character."""
+    """Choose the encoding of text from a binary file, whose fields may be cut off within a character.
+
+    Parameters
+    ----------
+    name
+        The file's name, for messages.
+    data
+        The text.
+    stated
+        The encoding that the user or the file states, if any.
+
+    Returns
+    -------
+    str
+        The name of Python's codec.
+    """
     if stated:
         return _known(name, stated)
     guess = _narrow_text(data)[1]
@@ -63,7 +100,10 @@ def encoding_of(name: str, data: bytes, stated: str | None) -> str:
 
 
 def _known(name: str, encoding: str) -> str:
-    """Files said to be in GBK or Shift JIS hold the characters that Windows added to them, so the wider set is used."""
+    """Return the codec for a stated encoding.
+
+    Files that are said to be in GBK or Shift JIS hold the characters that Windows added, so the wider set is used.
+    """
     try:
         found = codecs.lookup(re.sub(r"^(windows|ansi|cp)?[ -]?(?=\d{3,4}$)", "cp", encoding.strip().lower())).name
         if re.search("escape|idna|punycode|utf-7|undefined", found):
@@ -77,13 +117,13 @@ def _known(name: str, encoding: str) -> str:
 
 
 def _xml_encoding(file: InputFile) -> str | None:
-    """What an XML declaration says, unless the file has since been saved as UTF-8."""
+    """Return the encoding of an XML declaration, unless the file has since been saved as UTF-8."""
     stated = re.match(rb"""<\?xml[^>]{0,40}encoding=["'](?!utf)([\w-]{1,30})""", file.data, re.I)
     return _known(file.name, stated[1].decode()) if stated and _narrow_text(file.data)[1] else None
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    """UTF-16 or UTF-32, from the mark or from the zero bytes that fill out ASCII characters."""
+    """Recognise UTF-16 or UTF-32, by the byte-order mark or by the zero bytes that fill out ASCII characters."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding

@@ -1,4 +1,8 @@
-"""Holds a grid of heights against what ground looks like, and against the stations that stand on it."""
+"""Plausibility checks on an elevation grid.
+
+A grid in feet, or a picture of shaded relief, reads without error and gives a wrong answer. So the heights are compared
+with what real ground looks like, and with the stations that stand on it. The checks give warnings, and change nothing.
+"""
 
 import math
 import re
@@ -17,7 +21,7 @@ from tvws.inputs.ground.mending import Heights
 
 _NAMED_AS_SHADING = re.compile("hill_?shad|shaded", re.I)
 _FLAT_SHADE = 255 * math.sin(math.radians(45))
-"""Of level ground, with the sun where shading tools put it."""
+"""The shade of level ground, with the sun at the 45° where shading tools put it."""
 _PROBES = 40_000
 _STEEP_SHARE = 0.1
 _OFFSHORE_KM, _RAISED_SEA_M = 3, 10
@@ -29,8 +33,24 @@ _SUMMIT_KM = np.array([0, 1, 2, 3])
 
 
 def is_picture_of_relief(name: str, cells: Heights, stored: np.dtype) -> bool:
-    """Heights that were stretched to bytes use the whole range. Shading is level at 180, and has no slopes of its own:
-    cells eight apart differ little more than neighbours, where ground goes on rising.
+    """Return whether values that are meant as heights look like a picture of them.
+
+    Heights that were stretched to bytes use the whole range from 0 to 255. Shaded relief is 180 on level ground, and
+    has no slopes of its own: cells eight apart differ little more than neighbours do, whereas ground goes on rising.
+
+    Parameters
+    ----------
+    name
+        The file's name, which may say so.
+    cells : shape (row, column)
+        Some of its values.
+    stored
+        Their type in the file.
+
+    Returns
+    -------
+    bool
+        True if they look like a picture.
     """
     low, high = np.fmin.reduce(cells, axis=None), np.fmax.reduce(cells, axis=None)
     if not 0 <= low < high <= 255:
@@ -51,7 +71,20 @@ def _mean(values: Heights) -> float:
 
 
 def of_shape(height_m: Heights, lattice: Lattice, land: Bools, shore: coast.Shore) -> list[Note]:
-    """Whether the land is as gentle, and the sea as low, as they are on earth."""
+    """Check that the land is no steeper, and the open sea no higher, than they are on earth.
+
+    Parameters
+    ----------
+    height_m, land : shape (row, column)
+        The heights, and which cells are land.
+    lattice, shore
+        Their grid, and its coastline.
+
+    Returns
+    -------
+    list[Note]
+        A warning for each check that fails.
+    """
     stride, notes = math.isqrt(height_m.size // _PROBES) + 1, list[Note]()
     row, column = (each.ravel() for each in np.mgrid[: len(land) - 1 : stride, : land.shape[1] - 1 : stride])
     own_m, is_land = height_m[row, column], land[row, column]
@@ -69,7 +102,22 @@ def of_shape(height_m: Heights, lattice: Lattice, land: Bools, shore: coast.Shor
 
 
 def against_stations(ground: Ground | None, stations: pd.DataFrame) -> tuple[Note, ...]:
-    """`stations` is the table of a `StationList`. Any list has wrong rows, so it takes a good share of sites."""
+    """Compare the terrain with the heights above sea level in the station file.
+
+    Any list has some wrong rows, so it takes half of the sites to give a warning, or a quarter and at least three.
+
+    Parameters
+    ----------
+    ground
+        The terrain, or None for a smooth earth.
+    stations
+        The table of a `StationList`.
+
+    Returns
+    -------
+    tuple[Note, ...]
+        One warning if the grid seems to be in feet or otherwise disagrees, and else nothing.
+    """
     if ground is None:
         return ()
     sites = stations.dropna(subset="height_above_sea_m").drop_duplicates(["latitude", "longitude"])

@@ -1,4 +1,8 @@
-"""From a scenario's elevation files to the ground around a region."""
+"""From a scenario's elevation files to the terrain around a region.
+
+`read_ground` takes the files through all the steps of this package. It then sets the sea and large lakes level, marks
+the radio-climatic zones of ITU-R P.1812, and refuses a grid that leaves ground unknown under the region.
+"""
 
 import math
 import tempfile
@@ -52,16 +56,37 @@ _STEPS_PER_METRE = 32
 
 
 def what_to_fetch(area: Area, reach_km: float) -> str:
+    """Return the sentences that tell a user for which bounds to download elevation, and where it is free."""
     return f"Fetch elevation for {Box.around(area, reach_km)}. Free sources are {FREE_SOURCES}."
 
 
 def read_ground(
     sources: Sequence[Source], area: Area, reach_km: float, step_km: float, unit: str = "unstated"
 ) -> Ground:
-    """The ground within `reach_km` of the area, as far as the files go, from the first source that has each place.
+    """Read the terrain within reach of a region, as far as the files go.
 
-    Ground must be known under the area. Cells are the finest file's own, or every n-th of
-    them so as to be at most `step_km` apart. `unit` is that of the files that state none.
+    Parameters
+    ----------
+    sources
+        The elevation files, archives or folders. The first that has a place gives its height.
+    area
+        The region, under which all ground must be known.
+    reach_km
+        How far beyond it to read.
+    step_km
+        The cells are the finest file's own, or every n-th of them so as to be at most this far apart.
+    unit
+        "m", "ft" or "unstated": the unit of heights in files that state none.
+
+    Returns
+    -------
+    Ground
+        The heights and zones, with notes on all that was repaired or looks implausible.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or ground is missing under the region.
     """
     wanted, needed = Box.around(area, reach_km), Box.around(area, 0)
     names = ", ".join(source.name for source in sources[:3]) + ", …" * (len(sources) > 3)
@@ -138,7 +163,7 @@ def _centres(tile: Tile) -> Box:
 
 
 def _spaced(tile: Tile, wanted: Box, cell_km: float) -> Lattice:
-    """One centre of the lattice, and its steps."""
+    """Return one cell of the grid on which the terrain is held, which fixes its spacing and its alignment."""
     placement = tile.placement
     latitude, longitude = (wanted.south + wanted.north) / 2, (wanted.west + wanted.east) / 2
     if not placement.in_degrees:
@@ -155,13 +180,13 @@ def _spaced(tile: Tile, wanted: Box, cell_km: float) -> Lattice:
 
 
 def _every_nth(centre_deg: float, own_deg: float, most_deg: float) -> tuple[float, float]:
-    """Counted from 0°, so that the same cells are taken however a grid is cut into tiles."""
+    """Return a centre and the step of every n-th cell. They are counted from 0°, so the tiling makes no difference."""
     nth = max(math.floor(most_deg / own_deg), 1)
     return centre_deg - math.floor(centre_deg / own_deg + 0.25) % nth * own_deg, nth * own_deg
 
 
 class _Lake(NamedTuple):
-    """One that counts as sea, within a window of the lattice that holds its coastal land too."""
+    """A lake that counts as sea, within a window of the grid that holds its coastal land too."""
 
     window: tuple[slice, slice]
     water: Bools
@@ -176,7 +201,7 @@ def _large_lakes(lattice: Lattice) -> Iterator[_Lake]:
 
 
 def _finish(height_m: Heights, lattice: Lattice, needed: Box, is_mended: bool) -> tuple[np.ndarray, list[Note]]:
-    """Holds the sea at 0 and large lakes at their level, and fills small holes, in place. Gives the zones."""
+    """Level the sea and large lakes, and fill small holes, in place. Return the radio-climatic zones, and notes."""
     land, lakes = coast.within("coasts", lattice), list(_large_lakes(lattice))
     shore = coast.Shore(lattice, coast.shores("coasts", lattice.box.padded(_COASTAL_KM)))
     notes = [] if is_mended else doubts.of_shape(height_m, lattice, land, shore)
@@ -230,9 +255,9 @@ def _fill(
 
 
 def _gap(height_m: Heights, lattice: Lattice, area: Area) -> Box | None:
-    """Bounds the unknown cells that a height under the area would be interpolated from.
+    """Return the bounds of the unknown cells from which a height under the region would be interpolated, if any.
 
-    Its very edge is let off, since a grid is often clipped to another drawing of the same border.
+    The region's very edge is excused, since a grid is often clipped to another drawing of the same border.
     """
     missing = np.isnan(height_m)
     if not missing.any():

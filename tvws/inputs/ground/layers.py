@@ -1,4 +1,9 @@
-"""Tiles with one footprint: which of them is the ground, and what is said where that is in doubt."""
+"""Choosing among elevation tiles that cover the same ground.
+
+A download often holds masks and error layers beside the heights, with the same footprint. Tiles that agree are all
+kept. Among those that disagree, the file names and the user's order decide, with a note; where nothing decides, the
+input is refused.
+"""
 
 import re
 from collections.abc import Iterator
@@ -27,7 +32,22 @@ _NO_SURVEY_M = 100
 
 
 def choose(found: list[list[Tile]], wanted: Box, left_out: list[str]) -> tuple[list[Tile], list[Note]]:
-    """The tiles to read, in order, of those of each source. The order of the sources is the user's own choice."""
+    """Choose the tiles to read.
+
+    Parameters
+    ----------
+    found
+        The tiles of each source. The order of the sources is the user's own choice, and is kept.
+    wanted
+        The bounds that are to be read.
+    left_out
+        The names of layers that were already left out, for the note.
+
+    Returns
+    -------
+    tuple[list[Tile], list[Note]]
+        The tiles in the order in which to read them, and notes on the choice.
+    """
     tiles = [(source, tile) for source, own in enumerate(found) for tile in own]
     dropped: set[int] = set()
     doubts: list[LayersDisagree] = []
@@ -60,7 +80,7 @@ def choose(found: list[list[Tile]], wanted: Box, left_out: list[str]) -> tuple[l
 
 
 def _by_footprint(tiles: list[Tile]) -> Iterator[list[int]]:
-    """The groups of more than one."""
+    """Yield the indices of each group of two or more tiles with the same footprint."""
     boxes = np.array([tile.placement.box for tile in tiles])
     tree, seen = KDTree(boxes), set[int]()
     for n, box in enumerate(boxes):
@@ -83,7 +103,9 @@ def _heights_m(tile: Tile, lattice: Lattice) -> Heights:
 
 
 def _apart_m(heights_m: Heights, tile: Tile, lattice: Lattice) -> float:
-    """What a tenth of the places that both know differ by. A layer that is refused as ground is far from it."""
+    """Return the difference that a tenth of the common places exceed. It is large for a layer that cannot be
+    heights.
+    """
     try:
         apart_m = np.abs(heights_m - _heights_m(tile, lattice))
     except InputError:

@@ -1,4 +1,8 @@
-"""Finds what is not ground in a grid of heights, and fills small holes."""
+"""Repairs to a grid of heights: spikes, zeros that stand for missing ground, lakes and small holes.
+
+Arrays are [row, column], with heights in m and NaN for unknown ground. `cell_km` is a cell's two sides, from south to
+north and from west to east. docs/elevation.md lists the repairs for users.
+"""
 
 import math
 
@@ -26,10 +30,22 @@ _AROUND = np.array([*_SIDES, (-1, -1), (-1, 1), (1, -1), (1, 1)])
 
 
 def level_spikes(cells: Heights, cell_m: float) -> Ints:
-    """Gives each lone spike or pit the median of its neighbours, and returns [spike, (row, column)].
+    """Give each lone spike or pit the median of its neighbours, in place.
 
-    A spike stands clear of all its neighbours by their own spread, plus 300 m or half a cell's width if that is more.
-    A summit does not, since the ground around it is rough too.
+    A spike stands clear of all its neighbours by their own spread, plus 300 m or half a cell's width if that is more. A
+    summit does not, since the ground around it is rough too.
+
+    Parameters
+    ----------
+    cells
+        The heights.
+    cell_m
+        A cell's width.
+
+    Returns
+    -------
+    ndarray of int
+        The cells that were changed, as [spike, (row, column)].
     """
     least_m = max(_SPIKE_M, _SPIKE_SLOPE * cell_m)
     suspect = ~np.isnan(cells)
@@ -47,11 +63,25 @@ def level_spikes(cells: Heights, cell_m: float) -> Ints:
 
 
 def false_zeros(height_m: Heights, zeros: Bools, by_the_sea: Bools, cell_km2: float) -> Bools:
-    """The patches of `zeros` that stand for missing ground: those whose rim is mostly more than 100 m up.
+    """Find the patches of zeros that stand for missing ground: those whose rim is mostly more than 100 m up.
 
-    Ground that is really at sea level rises from it gently. A plain that runs to the grid's edge and ends at a wall of
-    one height was drawn, not clipped, and stays. So does a fjord or tidal lake that the coastline lacks: a patch of
-    under 300 km², that reaches `by_the_sea`.
+    Ground that is really at sea level rises from it gently. Two kinds of patch are kept all the same. A plain that runs
+    to the grid's edge and ends at a wall of one height was drawn, not clipped. A patch of under 300 km² near the sea is
+    a fjord or a tidal lake that the coastline lacks.
+
+    Parameters
+    ----------
+    height_m
+        The heights.
+    zeros, by_the_sea
+        The cells of land that hold exactly 0, and those of them that are near the sea.
+    cell_km2
+        A cell's area.
+
+    Returns
+    -------
+    ndarray of bool
+        The cells that are to be read as missing.
     """
     if not zeros.any():
         return zeros
@@ -73,15 +103,16 @@ def false_zeros(height_m: Heights, zeros: Bools, by_the_sea: Bools, cell_km2: fl
 
 
 def beside(cells: Bools, cell_km: tuple[float, float]) -> Bools:
-    """The cells, and those within the reach of a small hole from them."""
+    """Return a mask widened by the reach of a small hole."""
     down, across = (max(math.floor(SMALL_HOLE_KM / side_km), 2) for side_km in cell_km)
     return ~_eroded(~cells, down, across, beyond=True)
 
 
 def flood(height_m: Heights, water: Bools, cell_km: tuple[float, float]) -> int:
-    """Raises a large lake to its level, in place, and counts the cells of it that had no data.
+    """Raise a large lake to its level, in place, and return how many of its cells had no data.
 
-    Most grids hold the surface, which is flat. Where one holds the floor, 0 or nothing, the lower shores tell.
+    Most grids hold the lake's surface, which is flat. Where one holds its floor, 0 or nothing, the lower shores give
+    the level.
     """
     known = water & np.isfinite(height_m) & (height_m != 0)
     flat_m = height_m[:, 1:][known[:, 1:] & (np.abs(np.diff(height_m, axis=1)) < _FLAT_M)]
@@ -97,7 +128,7 @@ def flood(height_m: Heights, water: Bools, cell_km: tuple[float, float]) -> int:
 
 
 def level_lakes(height_m: Heights, lakes: Bools, cell_km: tuple[float, float]) -> int:
-    """Gives what is missing of each lake the height of its lower shores, if most are known. Counts those cells."""
+    """Give the unknown cells of each lake the height of its lower shores, if most are known. Return their number."""
     patch, levelled = ndimage.label(lakes & np.isnan(height_m))[0], 0
     pad = max(math.floor(SMALL_HOLE_KM / min(cell_km)), 2)
     for number, found in enumerate(ndimage.find_objects(patch), 1):
@@ -111,7 +142,10 @@ def level_lakes(height_m: Heights, lakes: Bools, cell_km: tuple[float, float]) -
 
 
 def small_holes(missing: Bools, cell_km: tuple[float, float], needed: tuple[slice, slice]) -> Bools:
-    """A sliver along the grid's edge is where the files end. It counts only if it reaches the `needed` window."""
+    """Return the missing cells that may be filled.
+
+    A sliver along the grid's edge is only where the files end. It counts only if it reaches the `needed` window.
+    """
     if not missing.any():
         return missing
     deep = ~beside(~missing, cell_km)
@@ -125,7 +159,9 @@ def small_holes(missing: Bools, cell_km: tuple[float, float], needed: tuple[slic
 
 
 def fill(height_m: Heights, holes: Bools) -> None:
-    """Each cell of a hole becomes the mean of its four neighbours, as a membrane over the hole's edge would lie."""
+    """Fill holes in place, so that each cell is the mean of its four neighbours, as a membrane over the hole would
+    lie.
+    """
     flat = np.flatnonzero(holes)
     if not len(flat):
         return
@@ -140,7 +176,7 @@ def fill(height_m: Heights, holes: Bools) -> None:
 
 
 def _eroded(cells: Bools, down: int, across: int, beyond: bool) -> Bools:
-    """True where all cells up to so many rows and columns away are. Many times quicker than ndimage's filters."""
+    """Return where all cells up to so many rows and columns away are True. It is many times quicker than ndimage."""
     kept = np.pad(cells, ((down, down), (across, across)), constant_values=beyond)
     for _ in range(2 * down):
         kept = kept[1:] & kept[:-1]
@@ -150,7 +186,7 @@ def _eroded(cells: Bools, down: int, across: int, beyond: bool) -> Bools:
 
 
 def _neighbours(values: np.ndarray, row: Ints, column: Ints, steps: Ints) -> Heights:
-    """[step, cell], with NaN beyond the edge."""
+    """Return the values at these steps from some cells, as [step, cell], with NaN beyond the edge."""
     i, j = row + steps[:, :1], column + steps[:, 1:]
     inside = (i >= 0) & (i < values.shape[0]) & (j >= 0) & (j < values.shape[1])
     return np.where(inside, values[i * inside, j * inside], np.float32(np.nan))

@@ -1,4 +1,8 @@
-"""The ground that an answer used, as a GeoTIFF that gives the same ground when it is read again."""
+"""The terrain that an answer used, as a GeoTIFF that is stored with the result.
+
+The user's own elevation files may be far too large to copy. This file holds only the cells that were used, already
+repaired, with their notes in a tag. So the result can be solved again anywhere, with the same figures.
+"""
 
 import json
 
@@ -15,7 +19,18 @@ _NO_DATA = -32768
 
 
 def portable(used: Ground) -> bytes:
-    """`read_ground` of these bytes, with the same other arguments, gives the same digest and notes."""
+    """Write terrain as a GeoTIFF.
+
+    Parameters
+    ----------
+    used
+        The terrain.
+
+    Returns
+    -------
+    bytes
+        The file's content. `read_ground` of it, with the same other arguments, gives the same digest and notes.
+    """
     heights = np.nan_to_num(used.height_m[::-1], nan=_NO_DATA)
     whole = heights.astype(np.int16)
     stored = whole if (whole == heights).all() else heights
@@ -32,7 +47,7 @@ def portable(used: Ground) -> bytes:
 
 
 def carried_notes(tile: Tile) -> tuple[Note, ...] | None:
-    """What was said of the ground when it was first read. None for a file that `portable` did not write."""
+    """Return the notes from when the terrain was first read, or None for a file that `portable` did not write."""
     if tile.ground_tag is None:
         return None
     try:

@@ -1,4 +1,8 @@
-"""Takes a tile's heights at the centres of a lattice, a small window at a time."""
+"""Resampling an elevation tile onto the study's terrain grid.
+
+A tile is read a small window at a time, so the memory does not depend on its size. On the way its values are converted
+to metres, and spikes and impossible heights are taken out.
+"""
 
 from dataclasses import dataclass, field
 
@@ -25,14 +29,39 @@ _BAND_CELLS = 2**20
 
 @dataclass
 class Findings:
+    """What was noticed in the tiles, for the notes.
+
+    Attributes
+    ----------
+    spikes
+        The file, row and column of each spike that was levelled.
+    undeclared
+        The first file in which each undeclared marker of no data was met.
+    pictures
+        The files that look like pictures of relief.
+    """
+
     spikes: set[tuple[str, int, int]] = field(default_factory=set)
     undeclared: dict[float, str] = field(default_factory=dict)
-    """The first file in which each marker of no data was met."""
     pictures: list[str] = field(default_factory=list)
 
 
 def sample(tile: Tile, lattice: Lattice, height_m: Heights, findings: Findings) -> None:
-    """Fills what is NaN in `height_m`. A centre next to a void stays NaN; so does a deep sea floor."""
+    """Fill the unknown cells of a grid from one tile, by bilinear interpolation.
+
+    A cell next to missing data stays unknown, and so does one over a deep sea floor.
+
+    Parameters
+    ----------
+    tile
+        The tile.
+    lattice
+        The grid.
+    height_m : shape (row, column)
+        Its heights, with NaN for unknown cells. It is changed in place.
+    findings
+        What is noticed is added to this.
+    """
     latitudes, longitudes = lattice.latitudes[:, None], lattice.longitudes[None, :]
     with tile.reader() as read:
         sampler = _Sampler(tile, read, findings)
@@ -53,7 +82,7 @@ class _Sampler:
     findings: Findings
 
     def fill(self, out: Heights, row: Floats, column: Floats) -> None:
-        """`row` and `column` broadcast to the shape of `out`."""
+        """Fill the NaN in `out` from these fractional rows and columns of the tile, which broadcast to its shape."""
         placement = self.tile.placement
         wanted = placement.holds(row, column) & np.isnan(out)
         if not wanted.any():
@@ -101,7 +130,7 @@ class _Sampler:
         return cells
 
     def _explain(self, stored: np.ndarray, heights_m: Heights) -> None:
-        """Tells markers of no data from sea floors, and from heights in another unit."""
+        """Tell whether impossible heights are markers of no data, a sea floor, or in another unit, which is refused."""
         if len(np.unique(too_high := heights_m[heights_m > HIGHEST_LAND_M])) > 20:
             problem = f"{self.tile.name} has heights of up to {too_high.max():,.0f} m, above any mountain."
             if self.tile.has_unit or too_high.max() * _FOOT_M > HIGHEST_LAND_M:
@@ -116,7 +145,7 @@ class _Sampler:
 
 
 def _span(place: Floats, wanted: np.ndarray, count: int) -> tuple[int, int]:
-    """The cells that the wanted places lie between, and one more each way to tell a spike by."""
+    """Return the range of cells that the wanted places lie between, with one more each way by which to tell a spike."""
     used = place[wanted.any(axis=tuple(np.flatnonzero(np.array(place.shape) == 1)), keepdims=True)]
     return max(int(np.floor(used.min())) - 1, 0), min(int(np.ceil(used.max())) + 2, count)
 

@@ -1,4 +1,8 @@
-"""Finds the tiles of elevation that touch a box, in files, folders and archives. A file's content tells its kind."""
+"""Finding the elevation tiles that touch a region, in files, folders and archives.
+
+A tile is a GeoTIFF, a DTED file or an SRTM .hgt file. The first two are recognised by their content, and the last by
+its name. Only its header is read here: where it lies, and in which unit its heights are.
+"""
 
 import itertools
 import math
@@ -28,10 +32,10 @@ from tvws.inputs.rasters.placement import Placement
 
 T = TypeVar("T")
 Reader = Callable[[Window], tuple[np.ndarray, np.ndarray]]
-"""Gives a window's stored values, and which of them are declared to have no data."""
+"""A function that returns a window's stored values, and which of them are declared to have no data."""
 
 GROUND_TAG = "TVWS_GROUND_NOTES"
-"""Marks a GeoTIFF that tvws wrote from ground that it had already mended."""
+"""The tag of a GeoTIFF that tvws wrote from terrain that it had already repaired. It holds the notes."""
 
 _DTED_STARTS = (b"UHL1", b"VOL1", b"HDR1")
 _HGT_NAME = re.compile(r"([NS])(\d\d)[_ -]?([EW])(\d{3}).*\.hgt(\.gz|\.zip)?$", re.I)
@@ -56,6 +60,26 @@ _MOST_NESTING = 2
 
 @dataclass(frozen=True)
 class Tile:
+    """One elevation file, ready to be read.
+
+    Attributes
+    ----------
+    name, path
+        Its name for messages, and where it is on the disk.
+    kind, placement
+        Its format, and where its cells lie on the globe.
+    scale_m, offset_m
+        A height in m is the stored value times the scale, plus the offset.
+    in_strips
+        Whether it is stored in whole rows, and not in square blocks.
+    notes
+        What its header gave cause to say.
+    ground_tag
+        The value of `GROUND_TAG`, if it has one.
+    has_unit
+        False if neither the file, its format nor the user says what its values are.
+    """
+
     name: str
     path: Path
     kind: Literal["GTiff", "DTED", "hgt"]
@@ -66,10 +90,10 @@ class Tile:
     notes: tuple[Note, ...] = ()
     ground_tag: str | None = None
     has_unit: bool = True
-    """False if neither the file, its format nor the user says what its values are."""
 
     @contextmanager
     def reader(self) -> Iterator[Reader]:
+        """Open the file, and give the function that reads windows of it."""
         if self.kind == "hgt":
             yield self._hgt_values
         else:
@@ -84,7 +108,17 @@ class Tile:
 
 
 class Finder:
-    """What has to be unpacked goes to `scratch`, under names of our own."""
+    """A search for tiles, which holds all the sources of one scenario to the limits together.
+
+    Parameters
+    ----------
+    box
+        The bounds that a tile must touch.
+    scratch
+        An empty folder. Archives are unpacked into it under numbers, never under their own names.
+    unit
+        The unit of the heights in GeoTIFFs that state none.
+    """
 
     def __init__(self, box: Box, scratch: Path, unit: str | None) -> None:
         """`unit` is that of the GeoTIFFs that state none."""
@@ -97,7 +131,7 @@ class Finder:
         """Where the tiles lie that do not touch the box."""
 
     def tiles(self, source: Source) -> list[Tile]:
-        """The finest first."""
+        """Return the tiles of one file, archive or folder that touch the bounds, the finest first."""
         if isinstance(source, InputFile):
             found = list(self._unpacked(source.name, [source.data], 0))
         else:
@@ -111,7 +145,7 @@ class Finder:
         return sorted(found, key=lambda tile: float(f"{tile.placement.cell_km:.1g}"))
 
     def _without_companions(self, names: dict[T, str]) -> list[T]:
-        """Unless they are all that there is."""
+        """Leave out the masks, error layers and previews, by their names, unless they are all that there is."""
         companions = {one: name for one, name in names.items() if _COMPANION.search(name)}
         if len(companions) == len(names):
             return list(names)
@@ -187,7 +221,7 @@ class Finder:
 
 
 def _named_box(name: str) -> Box | None:
-    """An SRTM tile is named after its south-western corner."""
+    """Return the bounds of an SRTM tile, which is named after its south-western corner, or None for another name."""
     named = _HGT_NAME.search(re.split(r"[/\\]", name)[-1])
     if not named:
         return None
@@ -232,7 +266,7 @@ def _described(name: str, path: Path, kind: Literal["GTiff", "DTED"], unit: str 
 
 
 def _is_above_ellipsoid(name: str, tags: dict[str, str], crs: pyproj.CRS) -> bool:
-    """A vertical system that the file states goes before its name."""
+    """Return whether the heights are above the ellipsoid. A stated vertical system goes before the file's name."""
     if up := [axis.name for axis in crs.axis_info if axis.direction == "up"]:
         return "ellipsoid" in f"{up[0]} {crs.name}".lower()
     said = (f"{key:.80}={value:.1000}" for key, value in tags.items() if key != GROUND_TAG.lower())
@@ -242,7 +276,7 @@ def _is_above_ellipsoid(name: str, tags: dict[str, str], crs: pyproj.CRS) -> boo
 
 
 def _stated_unit(dataset: Any, tags: dict[str, str], crs: pyproj.CRS) -> str | None:
-    """By the band, its tags or the vertical coordinate system."""
+    """Return the unit of the heights, as the band, its tags or the vertical coordinate system states it."""
     stated = [dataset.units[0], *(tags.get(key) for key in ("units", "unit", "unittype", "vertical_units", "z_units"))]
     stated += [axis.unit_name for axis in crs.axis_info if axis.direction == "up"]
     return next((text.strip().lower() for text in stated if text and text.strip().lower() not in _NO_UNIT), None)

@@ -1,1 +1,3 @@
-"""Where people live, from places, areas or a grid."""
+"""Reading where people live, from a table of places, from polygons or from a grid. All three become points with
+people.
+"""

@@ -1,4 +1,7 @@
-"""People given by area, such as a census tract, spread evenly over its ground."""
+"""People who are given by area, such as a census tract, spread evenly over its ground.
+
+Each polygon becomes a regular pattern of points, finer than the pixels, which share its people.
+"""
 
 from typing import NamedTuple
 
@@ -18,16 +21,43 @@ _LEAST_ACROSS = 3
 
 
 class Spread(NamedTuple):
-    """Points inside the region."""
+    """The points that lie inside the region. Each array is [point].
 
-    rows: Ints  # the place of each point's row in the table
+    Attributes
+    ----------
+    rows
+        The index in the table of the row that the point comes from.
+    latitude, longitude
+        Its place in degrees.
+    shares
+        Its share of that row's people.
+    """
+
+    rows: Ints
     latitude: Floats
     longitude: Floats
-    shares: Floats  # of the row's people
+    shares: Floats
 
 
 def spread(table: Table, latitude: Floats, longitude: Floats, region: Area | None, cell_km: float) -> Spread:
-    """A row with an area becomes points at most `cell_km` apart. Any other stays at its latitude and longitude."""
+    """Turn the rows of a population table into points.
+
+    Parameters
+    ----------
+    table
+        The table, with the polygons of the rows that have any.
+    latitude, longitude : shape (row,)
+        The place of each row, at which one without a polygon stays.
+    region
+        The region, or None to keep all points.
+    cell_km
+        The greatest spacing of a polygon's points.
+
+    Returns
+    -------
+    Spread
+        The points.
+    """
     points = np.array([np.arange(len(table)), latitude, longitude, np.ones(len(table))])
     if table.areas:
         shapes = shapely.make_valid(np.array([table.areas.get(row) for row in table.row_numbers], dtype=object))

@@ -1,4 +1,9 @@
-"""Keeps a table of people from counting anyone twice: by year, by category, or in a total among the rows."""
+"""Checks that a population table counts nobody twice.
+
+Census tables often repeat the same people: for several years, by sex or age beside a total, or as towns and again as
+their district. Adding up all rows would multiply the demand. What is certain is left out with a note, and what is in
+doubt is put to the user as a question.
+"""
 
 import re
 
@@ -33,9 +38,25 @@ _MOST_KINDS = 250
 
 
 def check_categories(table: Table, latitude: Floats, longitude: Floats, people: Floats) -> Faults:
-    """Stops where a column sorts the rows into several counts of the same people.
+    """Look for a column that sorts the rows into several counts of the same people.
 
-    Gives the rows that are parts of a total which the table has too, such as men and women beside "Total".
+    Parameters
+    ----------
+    table
+        The table.
+    latitude, longitude, people : shape (row,)
+        Each row's place and people, with NaN where they are unreadable.
+
+    Returns
+    -------
+    Faults
+        The rows that are parts of a total which the table has too, such as men and women beside "Total", with the
+        reason for each.
+
+    Raises
+    ------
+    Question
+        If the user must choose a year, a category or a level.
     """
     rows = np.flatnonzero(np.isfinite(latitude + longitude + people))
     sites = pd.factorize(latitude[rows] + 1j * longitude[rows])[0]
@@ -68,20 +89,22 @@ def check_categories(table: Table, latitude: Floats, longitude: Floats, people: 
 
 
 def _kinds(table: Table, place: int, rows: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """Each row's place in the list of the column's values, and that list."""
+    """Return each row's index into the list of a column's distinct values, and that list."""
     codes, cells = pd.factorize(np.array(table.cells[place], dtype=object)[rows])
     merged, values = pd.factorize(np.array([cell.strip() for cell in cells], dtype=object))
     return merged[codes], values.tolist()
 
 
 def _divides(sites: np.ndarray, kinds: np.ndarray) -> bool:
-    """Whether a third of the rows or more are at sites that come with several kinds."""
+    """Return whether a third of the rows or more are at places that occur with several of a column's values."""
     pairs = np.unique(sites * (_MOST_KINDS + 1) + kinds)
     return bool(len(sites)) and 3 * (np.bincount(pairs // (_MOST_KINDS + 1))[sites] > 1).sum() >= len(sites)
 
 
 def _levels(kinds: np.ndarray, sums: Floats) -> list[int]:
-    """Kinds that come to the same sum in different numbers of rows, the finest first: districts and provinces."""
+    """Return the categories with the same sum in different numbers of rows, like districts and provinces, finest
+    first.
+    """
     sizes = np.bincount(kinds)
     if not 1 < len(sums) <= 6 or sizes.max() < 3:
         return []
@@ -90,14 +113,27 @@ def _levels(kinds: np.ndarray, sums: Floats) -> list[int]:
 
 
 def _named_levels(values: list[str]) -> list[list[str]]:
-    """The values by the size of what they name, the finest first, if they name several sizes."""
+    """Group the values by the administrative level that they name, the finest first, if they name several."""
     levels = [[value for value in values if re.fullmatch(names, squash(value))] for names in _LEVELS]
     levels = [level for level in levels if level]
     return levels if len(levels) > 1 else []
 
 
 def find_copies(table: Table, repeats: Bools) -> Faults:
-    """Of the rows that share a place and a population, those with a name that repeat an earlier one in every cell."""
+    """Find the rows that have a name and repeat an earlier row in every cell.
+
+    Parameters
+    ----------
+    table
+        The table.
+    repeats : shape (row,)
+        The rows that share their place and population with another.
+
+    Returns
+    -------
+    Faults
+        The copies, with the reason for each.
+    """
     named, firsts = table.candidates("name", "label"), dict[tuple[str, ...], int]()
     if not named or len(table.cells) < len(table.headers):
         return {}
@@ -110,7 +146,25 @@ def find_copies(table: Table, repeats: Bools) -> Faults:
 
 
 def find_totals(table: Table, people: Floats, placed: Bools) -> Faults:
-    """Rows that add up others. One that says so and does so is left out; one that only does so is asked about."""
+    """Find the rows that add up other rows.
+
+    Parameters
+    ----------
+    table
+        The table.
+    people, placed : shape (row,)
+        Each row's people, and whether it has a position.
+
+    Returns
+    -------
+    Faults
+        The rows to leave out: those that are called a total and are one, and those that the user has said to leave out.
+
+    Raises
+    ------
+    Question
+        If a row may be a total, and the user has not said.
+    """
     named = [place for column in table.candidates("name", "label") for place in column.places][:1] or table.spare()[:3]
     called = {cell for place in named for cell in set(table.cells[place]) if _TOTAL.search(cell[:100])}
     labelled = np.zeros(len(table), dtype=bool)
@@ -137,7 +191,7 @@ def find_totals(table: Table, people: Floats, placed: Bools) -> Faults:
 
 
 def _sums_of_others(values: Floats, labelled: Bools) -> Bools:
-    """Labelled rows that come to all the unlabelled ones, or to those since the last or up to the next such row."""
+    """Return the rows called totals that equal all other rows, or those since the last total or up to the next."""
     running = np.cumsum(np.where(labelled, 0, values))
     steps = np.diff(running[labelled], prepend=0, append=running[-1])
     sums = np.array([steps[:-1], steps[1:], np.full(labelled.sum(), running[-1])])
@@ -147,7 +201,9 @@ def _sums_of_others(values: Floats, labelled: Bools) -> Bools:
 
 
 def _grand_total(values: Floats) -> Bools:
-    """Rounding may leave a total a little off. Two or three round numbers can add up to another by chance."""
+    """Return the row that equals the sum of all others, allowing for rounding. A few round numbers may do so by
+    chance.
+    """
     parts = (values > 0).sum() - 1
     digits = len(f"{values.max():.12g}".replace(".", "").strip("0"))
     if parts < 2 or parts + digits < 5:
@@ -156,7 +212,7 @@ def _grand_total(values: Floats) -> Bools:
 
 
 def _subtotals(values: Floats) -> Bools:
-    """Rows that equal the run of rows after them, or before them, if such runs hold most of the people."""
+    """Return the rows that equal the run of rows after them, or before them, if such runs hold most of the people."""
     for order in (slice(None), slice(None, None, -1)):
         running = np.cumsum(values[order])
         ends = np.searchsorted(running, running + values[order] - 1e-6).clip(max=len(values) - 1)

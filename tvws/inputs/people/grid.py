@@ -1,4 +1,8 @@
-"""A GeoTIFF of people by cell, turned into points with its total conserved."""
+"""A population GeoTIFF, turned into points with its total conserved.
+
+Small cells are merged and large ones are split, so that the points are finer than the study's pixels but not needlessly
+many. Only the part within the region is held, and it is read a piece at a time.
+"""
 
 import math
 import re
@@ -32,6 +36,18 @@ _QUICK_POINTS = 400_000
 
 @dataclass(frozen=True)
 class GridPoints:
+    """The people of a grid.
+
+    Attributes
+    ----------
+    latitude, longitude, people : shape (point,)
+        The points inside the region, in degrees, and the people at each.
+    outside
+        The people of the grid who live outside the region.
+    notes
+        What was assumed in reading it.
+    """
+
     latitude: Floats
     longitude: Floats
     people: Floats
@@ -40,12 +56,30 @@ class GridPoints:
 
 
 def read_grid(file: InputFile, mapping: ColumnMapping, area: Area | None, cell_km: float) -> GridPoints:
+    """Read a population grid.
+
+    Parameters
+    ----------
+    file
+        The GeoTIFF.
+    mapping
+        The user's options: `band`, `crs`, `values` and `no_data`.
+    area
+        The region, or None to read the whole grid.
+    cell_km
+        The greatest spacing of the points.
+
+    Returns
+    -------
+    GridPoints
+        The points.
+    """
     with opened(file.name, file.data) as dataset:
         return _Grid(file.name, dataset, mapping).points(area, cell_km)
 
 
 class _Grid:
-    """Places on the grid are (column, row), in cells from its top left corner."""
+    """An open population grid. Places on it are (column, row), in cells from its top left corner."""
 
     def __init__(self, name: str, dataset: rasterio.DatasetReader, mapping: ColumnMapping) -> None:
         self.name, self.dataset = name, dataset
@@ -95,7 +129,9 @@ class _Grid:
         return latitude, wrap_deg(longitude)
 
     def _windows(self, area: Area) -> Iterator[Window]:
-        """The cells that the area touches: two runs where it crosses the edge of a grid in degrees."""
+        """Yield the cells that the region touches. There are two windows where it crosses the edge of a grid in
+        degrees.
+        """
         row, column = self.placement.cells(*area.unproject(*shapely.get_coordinates(area.shape_km).T))
         row, column = np.array([row, column])[:, np.isfinite(row + column)] + 0.5
         if not len(row):
@@ -113,7 +149,7 @@ class _Grid:
                 done = right
 
     def _chunks(self, window: Window, across: int, down: int) -> Iterator[Window]:
-        """Pieces that fit in little memory, with sides that are multiples of `across` and `down`."""
+        """Cut a window into pieces that need little memory, with sides that are multiples of `across` and `down`."""
         block_rows = min(self.dataset.block_shapes[0][0], 1024)
         width = min(window.width + across - 1, max(_CHUNK_CELLS // max(down, block_rows), across)) // across * across
         height = max(_CHUNK_CELLS // width // down, 1) * down
@@ -128,7 +164,7 @@ class _Grid:
         return people * 1000 if self.values == _THOUSANDS else people
 
     def _areas_km2(self, window: Window) -> Floats:
-        """Measured on up to 16 cells of each row, and interpolated along it."""
+        """Return each cell's area. It is measured on up to 16 cells of each row, and interpolated along the row."""
         columns = np.linspace(0, window.width - 1, min(window.width, 16))
         column, row = np.meshgrid(window.col_off + columns + 0.5, window.row_off + np.arange(window.height) + 0.5)
         corners = [
@@ -142,7 +178,7 @@ class _Grid:
         return np.array([np.interp(np.arange(window.width), columns, areas) for areas in measured])
 
     def _steps(self, window: Window, cell_km: float) -> tuple[Floats, Floats]:
-        """Across and down: how many cells merge into a point, and into how many points a cell splits."""
+        """Return how many cells merge into a point, and into how many points a cell splits, each across and down."""
         column, row = np.meshgrid(*(start + np.linspace(0.5, n - 0.5, 9) for start, n in _extents(window)))
         sides_km = self.placement.sides_km(row.ravel() - 0.5, column.ravel() - 0.5)
         sides_km = sides_km[:, (sides_km > 0).all(axis=0)]
@@ -157,7 +193,7 @@ class _Grid:
         return merge.astype(int), np.ceil(side_km / step_km)
 
     def _window_points(self, window: Window, cell_km: float) -> Iterator[Floats]:
-        """[latitude, longitude, people] for the cells that have people."""
+        """Yield the points of the cells that have people, as [(latitude, longitude, people), point]."""
         merge, split = self._steps(window, cell_km)
         if split.prod() > limits.POPULATION_POINTS:
             raise self._too_many_points()
@@ -177,7 +213,9 @@ def _extents(window: Window) -> tuple[tuple[int, int], tuple[int, int]]:
 
 
 def _merged(people: Floats, window: Window, across: int, down: int) -> Floats:
-    """[column, row, people] for each block of cells that has people, at their centre of mass."""
+    """Return a point at the centre of mass of each block of cells that has people, as [(column, row, people),
+    point].
+    """
     padded = np.pad(people, ((0, -window.height % down), (0, -window.width % across)))
     blocks = padded.reshape(-1, down, padded.shape[1] // across, across)
     totals = blocks.sum(axis=(1, 3))

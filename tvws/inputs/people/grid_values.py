@@ -1,4 +1,8 @@
-"""A population grid's stored values as people: scaled first, and then rid of what only marks an empty cell."""
+"""From the stored values of a population grid to numbers of people.
+
+Grids mark empty cells with values such as -9999 or 65535, and often do not declare them. A value that cannot be people
+is read as empty, with a note. One that could be either is put to the user as a question.
+"""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -20,7 +24,9 @@ _SUSPECTS = [marker for marker in MARKERS if marker > 0]  # markers in some grid
 
 @dataclass
 class GridValues:
-    """It sees the grid a piece at a time."""
+    """The conversion of one grid's values. It sees the grid a piece at a time, and counts the suspect values on the
+    way.
+    """
 
     name: str
     mapping: ColumnMapping
@@ -31,6 +37,18 @@ class GridValues:
     about: Counter[int] = field(default_factory=Counter)  # and how many hold a tenth less, or anything more
 
     def people(self, stored: np.ndarray, absent: Bools) -> Floats:
+        """Convert a piece of the grid.
+
+        Parameters
+        ----------
+        stored, absent : shape (row, column)
+            The values in the file, and which of them it declares to have no data.
+
+        Returns
+        -------
+        ndarray
+            The values after the file's scale and offset, with 0 for empty cells.
+        """
         valid = ~absent
         stated = self.mapping.option("no_data")
         if stated and stated.lower() != _NONE:
@@ -52,7 +70,9 @@ class GridValues:
         return people
 
     def check(self) -> None:
-        """A value that is far commoner than all those near or above it is no count."""
+        """Ask about a value that is far commoner than all those near or above it, since that is unlikely to be a
+        count.
+        """
         for value, cells in self.at.items():
             if cells > (self.about[value] * 3 + 2 if value < 2**31 - 1 else 0):
                 raise self.mapping.ask(
@@ -62,6 +82,7 @@ class GridValues:
                 )
 
     def notes(self) -> list[Note]:
+        """Return a note for each undeclared value that was read as no data."""
         return [UndeclaredNoData(self.name, value) for value in sorted(self.dropped)]
 
     def _count(self, values: Floats) -> None:

@@ -1,4 +1,8 @@
-"""Where people live, from a table of places or a GeoTIFF grid."""
+"""Reading a population file: a table of places, a layer of points or polygons, or a GeoTIFF grid.
+
+The population gives a region its demand, and says where its homes are. Every row of a table is accounted for as used,
+outside the region, a total, a copy or unreadable. docs/columns.md describes the columns for users.
+"""
 
 from dataclasses import dataclass
 
@@ -46,16 +50,32 @@ _MOST_PEOPLE = 2e9
 
 @dataclass(frozen=True, eq=False)
 class Population:
-    """The arrays hold the points inside the area."""
+    """The people of a region, as points.
+
+    Attributes
+    ----------
+    latitude, longitude, people : shape (point,)
+        The points inside the region, in degrees, and the people at each.
+    gridded
+        Whether the points come from a grid or from polygons, and so need no further spreading.
+    outside
+        The people of the file who live outside the region.
+    columns
+        The column mapping that was used.
+    remarks
+        Notes on what was assumed or left out.
+    rows
+        What became of each row: its row, name, status and detail. It is None for a grid.
+    """
 
     latitude: Floats
     longitude: Floats
     people: Floats
     gridded: bool
-    outside: float  # people in the file who live outside the area
+    outside: float
     columns: dict[str, str | int]
     remarks: tuple[Note, ...]
-    rows: pd.DataFrame | None  # row, name, status, detail; None for a grid
+    rows: pd.DataFrame | None
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -65,7 +85,31 @@ class Population:
 def read_population(
     file: InputFile, columns: Columns, area: Area | None, cell_km: float, skip_unreadable: bool = False
 ) -> Population:
-    """The people inside the area, or all of them without one. A grid becomes points at most `cell_km` apart."""
+    """Read a population file of any supported type.
+
+    Parameters
+    ----------
+    file
+        The file.
+    columns
+        The user's column mapping and options.
+    area
+        The region, or None to keep all the people.
+    cell_km
+        A grid or a polygon becomes points at most this far apart.
+    skip_unreadable
+        Whether unreadable rows are left out, and not refused.
+
+    Returns
+    -------
+    Population
+        The people inside the region.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is ambiguous, or has nobody in the region.
+    """
     mapping = ColumnMapping("layout.population_columns", columns)
     mapping.check_keys(POPULATION_KEYS)
     file = archives.only_grid(file)
@@ -132,7 +176,7 @@ def _from_table(table: Table, area: Area | None, cell_km: float, skip_unreadable
 
 
 def _people(table: Table) -> tuple[Floats, Faults]:
-    """A census writes a dash, or a marker such as -1, where nobody lives or too few to be told."""
+    """Return each row's people, and the faulty rows. A dash, or a marker such as -1, is how a census writes nobody."""
     column = table.find("population")
     if column is None:
         raise ask_for(table, "the population", ["population"])
@@ -157,7 +201,7 @@ def _people(table: Table) -> tuple[Floats, Faults]:
 
 
 def _check_title(table: Table, place: int) -> None:
-    """The multiple may stand above the table, or in a column of its own."""
+    """Ask whether the people are in thousands or millions, if a title or another column suggests it."""
     texts = [*table.above, *(min(table.values(each)) for each in table.spare() if len(table.words(each, 2)) == 1)]
     for each in table.spare():
         if says(table.headers[each], "mult|multiplier|scale|scaling") and table.words(each) - {"0", "1", "units"}:

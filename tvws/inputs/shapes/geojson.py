@@ -1,4 +1,8 @@
-"""GeoJSON. It does not go through GDAL, which would fetch a coordinate system that the file gives as a link."""
+"""The reader for GeoJSON.
+
+It does not go through GDAL, which would fetch a coordinate system that the file gives as a link. It also accepts the
+variants that programs really write, such as one feature to a line.
+"""
 
 import json
 from collections.abc import Iterator
@@ -16,7 +20,20 @@ from tvws.inputs.tables.mapping import quote
 
 
 def read_geojson(name: str, text: str) -> Layer:
-    """A collection, a feature or a bare geometry; or several, in a list or one to a line."""
+    """Read a collection, a feature or a bare geometry; or several of them, in a list or one to a line.
+
+    Parameters
+    ----------
+    name
+        The file's name, for messages.
+    text
+        Its content.
+
+    Returns
+    -------
+    Layer
+        All its features, in its own coordinates.
+    """
     try:
         roots = list(_documents(text))
         _check_kind(name, roots)

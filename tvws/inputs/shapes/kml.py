@@ -1,4 +1,8 @@
-"""KML placemarks. They do not go through GDAL, which picks its driver for XML by what the text mentions."""
+"""The reader for KML, as Google Earth and GIS programs write it.
+
+It does not go through GDAL, which picks its driver for XML by what the text mentions. Links to other files are never
+followed.
+"""
 
 import html
 import re
@@ -17,7 +21,20 @@ from tvws.inputs.tables.mapping import quote
 
 
 def read_kml(name: str, text: str) -> Layer:
-    """The placemarks of all folders. Links to other files are never followed."""
+    """Read the placemarks of all folders.
+
+    Parameters
+    ----------
+    name
+        The file's name, for messages.
+    text
+        Its content.
+
+    Returns
+    -------
+    Layer
+        A feature for each placemark, in WGS84 degrees.
+    """
     try:
         root = ElementTree.fromstring(_with_prefixes(re.sub(r"^\s*<\?xml[^>]*>", "", text)))
     except (ParseError, DefusedXmlException, ValueError) as error:
@@ -34,7 +51,7 @@ def read_kml(name: str, text: str) -> Layer:
 
 
 def _with_prefixes(text: str) -> str:
-    """Programs use prefixes such as xsi: and gx: without declaring them. Here any name for them will do."""
+    """Declare the prefixes, such as xsi: and gx:, that programs use without declaring them. Any namespace will do."""
     root = re.search(
         r"(<[A-Za-z][\w:.-]*)([^<>]*)", re.sub(r"(?s)<!--.*?(?:-->|$)", lambda c: " " * len(c[0]), text[:8192])
     )
@@ -55,7 +72,7 @@ def _fields(placemark: Element) -> Iterator[tuple[str, str]]:
 
 
 def _described(description: str) -> Iterator[tuple[str, str]]:
-    """ArcGIS writes the attributes into the description, as an HTML table of two columns."""
+    """Yield the attributes that ArcGIS writes into a description, as an HTML table of two columns."""
     for row in re.split(r"<tr\b", description, flags=re.I)[1:]:
         cells = [re.sub(r"<[^<>]*>", "", "<" + cell) for cell in re.split(r"<t[dh]\b", row, flags=re.I)[1:]]
         if len(cells) == 2:

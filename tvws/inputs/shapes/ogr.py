@@ -1,8 +1,9 @@
-"""Shapefiles and GeoPackages, through GDAL.
+"""The readers for Shapefile and GeoPackage, through GDAL.
 
-pyogrio cannot name the driver to use, so the choice is forced: GDAL sees only a copy, under a fixed name in an empty
-folder, that starts with the format's signature. Both signatures hold a zero byte, at which the drivers that search a
-file's first text for their own marks stop.
+A file must not be able to steer GDAL to another driver, which could open other files. pyogrio cannot name the driver to
+use, so the choice is forced: GDAL sees only a copy, under a fixed name in an empty folder, that starts with the
+format's signature. Both signatures hold a zero byte, which stops the drivers that search a file's first text for their
+own marks.
 """
 
 import codecs
@@ -49,7 +50,22 @@ _DEFAULT_MARKS = (1, 3, 27)  # which some programs also write over UTF-8
 
 
 def read_shapefile(name: str, parts: Mapping[str, bytes], encoding: str | None) -> Layer:
-    """`parts` holds the files by their endings. Only the .shp is needed."""
+    """Read a shapefile.
+
+    Parameters
+    ----------
+    name
+        The name of its .shp, for messages.
+    parts
+        The content of its files, by their endings. Only the .shp is needed.
+    encoding
+        The encoding of its attributes, if the user states one.
+
+    Returns
+    -------
+    Layer
+        Its features, in its own coordinates.
+    """
     if not parts[".shp"].startswith(SHAPEFILE_START):
         raise InputError(f"{name} is damaged, or is not a shapefile.")
     table = parts.get(".dbf", b"")
@@ -69,6 +85,18 @@ def read_shapefile(name: str, parts: Mapping[str, bytes], encoding: str | None) 
 
 
 def read_geopackage(file: InputFile) -> list[Layer]:
+    """Read a GeoPackage.
+
+    Parameters
+    ----------
+    file
+        The file.
+
+    Returns
+    -------
+    list[Layer]
+        Each layer that is a table, in its own coordinates. Views are not read, and a note names them.
+    """
     with _folder(file.name, "GeoPackage") as folder:
         path = folder / "layers.gpkg"
         path.write_bytes(file.data)
@@ -111,7 +139,7 @@ def _layer(name: str, path: Path, layer: str, encoding: str | None = None) -> La
 
 
 def _index(shapes: bytes) -> bytes:
-    """The .shx of a .shp that came without one: each record's place and length, in words of two bytes."""
+    """Make the .shx of a .shp that came without one: each record's offset and length, in words of two bytes."""
     records, place = bytearray(), 100
     while place + 8 <= len(shapes) and len(records) <= 8 * limits.TABLE_ROWS:
         (words,) = struct.unpack_from(">I", shapes, place + 4)
@@ -121,7 +149,7 @@ def _index(shapes: bytes) -> bytes:
 
 
 def _code_page(stated: bytes) -> str | None:
-    """A .cpg says "UTF-8", "1257", "ANSI 1251", "88591" or the like."""
+    """Return the codec for a .cpg file, which says "UTF-8", "1257", "ANSI 1251", "88591" or the like."""
     text = re.sub(r"^(ANSI|OEM) ?", "", stated[:40].decode("ascii", "ignore").strip().upper())
     text = re.sub(r"^8859-?", "ISO-8859-", text)
     try:
@@ -133,7 +161,7 @@ def _code_page(stated: bytes) -> str | None:
 def _decoded(
     name: str, attributes: pd.DataFrame, stated: str | None, mark: int
 ) -> tuple[pd.DataFrame, tuple[Note, ...]]:
-    """The text was read as Latin-1, which keeps every byte."""
+    """Decode the attributes in their true encoding. They were first read as Latin-1, which keeps every byte."""
     cells = [*attributes.columns, *attributes.to_numpy().ravel()]
     texts = [cell for cell in cells if isinstance(cell, str) and not cell.isascii()]
     if not texts:
@@ -151,7 +179,7 @@ def _decoded(
 
 
 def _keep_only_tables(name: str, path: Path) -> tuple[list[str], list[str]]:
-    """The layers that are tables, and those that are not. Views and the like are code, so they go from the copy."""
+    """Remove views and triggers, which are code, from the copy. Return the layers that are tables, and the others."""
     with closing(sqlite3.connect(path, isolation_level=None)) as database:
         database.executescript(
             """PRAGMA trusted_schema = OFF; PRAGMA writable_schema = ON;

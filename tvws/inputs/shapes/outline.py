@@ -1,4 +1,4 @@
-"""A region's outline from a file of shapes."""
+"""Reading a region's outline, `layout.outline`, from a GIS file."""
 
 from typing import NamedTuple
 
@@ -14,12 +14,30 @@ from tvws.inputs.shapes.reading import read_shapes
 
 
 class Outline(NamedTuple):
+    """A region's polygons in longitude and latitude, and notes on how they were read."""
+
     shape: BaseGeometry
     notes: tuple[Note, ...]
 
 
 def read_outline(file: InputFile) -> Outline:
-    """The union of the file's polygons, in longitude and latitude. Points and lines are passed over."""
+    """Read an outline. Points and lines in the file are passed over.
+
+    Parameters
+    ----------
+    file
+        A GIS file.
+
+    Returns
+    -------
+    Outline
+        The union of all its polygons.
+
+    Raises
+    ------
+    InputError
+        If it cannot be read, or has no polygon.
+    """
     check_size(file.name, len(file.data), limits.OUTLINE_BYTES)
     shapes = read_shapes(file)
     parts = shapes.geometries

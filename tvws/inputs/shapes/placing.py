@@ -1,4 +1,8 @@
-"""Shapes from a file's own coordinates to WGS84 degrees."""
+"""Converting shapes from a file's own coordinate system to WGS84 degrees.
+
+Long edges are divided first, so that they keep their course. A shape that crosses the 180th meridian uncut is given
+longitudes that run on past it.
+"""
 
 import numpy as np
 import pyproj
@@ -20,7 +24,27 @@ _MOST_NORTHING_M = 5e7  # beyond it lie only Mercator's poles; other maps wind r
 
 
 def in_degrees(name: str, layer: Layer, mapping: ColumnMapping) -> tuple[Geometries, tuple[Note, ...]]:
-    """The layer's shapes, and remarks on how they were placed."""
+    """Convert a layer's shapes.
+
+    Parameters
+    ----------
+    name
+        The file's name, for messages.
+    layer
+        The layer.
+    mapping
+        The user's options, whose `crs` overrules the file's.
+
+    Returns
+    -------
+    tuple[Geometries, tuple[Note, ...]]
+        The shapes in longitude and latitude, as [feature], and notes on how they were placed.
+
+    Raises
+    ------
+    InputError
+        If the coordinate system is unknown, or does not fit the coordinates.
+    """
     shapes = np.where(shapely.is_empty(layer.geometries), None, layer.geometries)  # type: ignore[call-overload]
     points = shapely.get_coordinates(shapes)
     if len(points) > limits.SHAPE_POINTS:
@@ -47,7 +71,7 @@ def in_degrees(name: str, layer: Layer, mapping: ColumnMapping) -> tuple[Geometr
 
 
 def _crs(name: str, layer: Layer, mapping: ColumnMapping, points: Floats) -> pyproj.CRS | None:
-    """None for WGS84 degrees. A scenario's word comes before the file's."""
+    """Return the layer's coordinate system, or None for WGS84 degrees. The scenario's goes before the file's."""
     crs = stated_crs(mapping) or declared_crs(layer.system)
     small = bool((np.abs(points) <= 360).all())
     if crs is None and (layer.system.strip() or not small):
@@ -85,7 +109,7 @@ def _transformed(name: str, shapes: Geometries, crs: pyproj.CRS) -> Geometries:
 
 
 def _divided(shapes: Geometries, step: float) -> Geometries:
-    """GEOS mends a crossed polygon as it divides its edges, and drops half of a bow tie: so it is mended first."""
+    """Divide long edges. Crossed polygons are repaired first, since GEOS would drop half of a bow tie on the way."""
     crossed = (shapely.get_dimensions(shapes) == 2) & ~shapely.is_valid(shapes)
     shapes = shapes.copy()
     shapes[crossed] = shapely.make_valid(shapes[crossed], method="structure")
@@ -95,7 +119,7 @@ def _divided(shapes: Geometries, step: float) -> Geometries:
 
 
 def _joined(shape: BaseGeometry, always: bool) -> BaseGeometry:
-    """With longitudes that run on past 180 where the shape crosses that meridian uncut."""
+    """Return a shape with longitudes that run on past 180°, if it crosses that meridian uncut."""
     if hasattr(shape, "geoms"):
         return type(shape)([_joined(part, always) for part in shape.geoms if not part.is_empty])
     points = shapely.get_coordinates(getattr(shape, "exterior", shape))

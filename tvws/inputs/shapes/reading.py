@@ -1,4 +1,8 @@
-"""Shapes and their attributes from GeoJSON, Shapefile, GeoPackage or KML, or from a zip of them."""
+"""The way in for all GIS files: GeoJSON, Shapefile, GeoPackage or KML, or a zip of them.
+
+The format is told from the content, and its reader gives layers, which are converted to WGS84 degrees. To add a format,
+write a reader that returns a `Layer`, and name it in `is_shapes` and `_layers`.
+"""
 
 import re
 from collections.abc import Iterator
@@ -32,16 +36,30 @@ _NO_MAPPING = ColumnMapping("", {})
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """Edges are straight in degrees. A shape that crosses the 180th meridian uncut has longitudes beyond ±180."""
+    """Features in WGS84 degrees.
 
-    geometries: Geometries  # longitude and latitude in WGS84, as drawn (perhaps not valid); None where there is none
-    attributes: pd.DataFrame  # a row for each geometry, as the file holds them: numbers, text, None or NaN
+    Edges are straight in degrees. A shape that crosses the 180th meridian uncut has longitudes beyond ±180°.
+
+    Attributes
+    ----------
+    geometries : shape (feature,)
+        Shapely geometries as they were drawn, so perhaps not valid, with None where a feature has none.
+    attributes
+        A row for each feature, as the file holds them: numbers, text, None or NaN.
+    notes
+        What was assumed in reading them.
+    layer
+        The name of their layer.
+    """
+
+    geometries: Geometries
+    attributes: pd.DataFrame
     notes: tuple[Note, ...] = ()
     layer: str = ""
 
 
 def is_shapes(file: InputFile) -> bool:
-    """Whether the file's content is that of a vector format, or of an archive that holds one."""
+    """Return whether a file's content is that of a GIS format, or of an archive that holds one."""
     if archives.is_archive(file):
         return any(member.ending in SHAPE_ENDINGS for member in archives.members(file))
     start = opening(file)
@@ -49,7 +67,18 @@ def is_shapes(file: InputFile) -> bool:
 
 
 def read_shapes(file: InputFile) -> Shapes:
-    """The features of all the file's layers."""
+    """Read a GIS file as one layer.
+
+    Parameters
+    ----------
+    file
+        The file.
+
+    Returns
+    -------
+    Shapes
+        The features of all its layers together.
+    """
     layers = read_layers(file)
     fields = {field for layer in layers for field in layer.attributes}
     check_features(file.name, sum(len(layer.geometries) for layer in layers), len(fields))
@@ -61,7 +90,20 @@ def read_shapes(file: InputFile) -> Shapes:
 
 
 def read_layers(file: InputFile, mapping: ColumnMapping = _NO_MAPPING) -> list[Shapes]:
-    """At least one. The mapping may give an `encoding` and a `crs`, which overrule the file's."""
+    """Read a GIS file layer by layer.
+
+    Parameters
+    ----------
+    file
+        The file.
+    mapping
+        The user's options, whose `encoding` and `crs` overrule the file's.
+
+    Returns
+    -------
+    list[Shapes]
+        The layers, of which there is at least one.
+    """
     found = []
     for layer in _layers(file, mapping.option("encoding"), depth=0):
         geometries, notes = in_degrees(file.name, layer, mapping)

@@ -1,4 +1,8 @@
-"""The zones of an exclusion: one point, or the shapes or rows of a file, each with its radius and channels."""
+"""Reading the zones of an exclusion: one point, or the shapes or rows of a file, each with its radius and channels.
+
+Each zone stands for somebody who must be protected, so an unreadable row stops the study and is never skipped. See
+"Exclusions" in docs/rules.md.
+"""
 
 import re
 from collections.abc import Sequence
@@ -39,26 +43,50 @@ _NEAR_KM = 200
 
 @dataclass(frozen=True, eq=False)
 class Zones:
+    """The zones of one exclusion.
+
+    Attributes
+    ----------
+    shapes : shape (zone,)
+        Shapely geometries.
+    in_km
+        True if they are in km on the study's map, and False if they are in longitude and latitude.
+    radius_km : shape (zone,)
+        How far around its shape each zone reaches.
+    channels : shape (zone, channel)
+        Which channels it bars.
+    notes
+        What was assumed in reading them.
+    """
+
     shapes: np.ndarray
-    """In longitude and latitude, or in km on the map."""
     in_km: bool
     radius_km: Floats
     channels: Bools
-    """[zone, channel]"""
     notes: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True)
 class Terms:
-    """What the scenario says of an exclusion. Its radius and channels hold for each zone that has none of its own."""
+    """What the scenario says of an exclusion.
+
+    Attributes
+    ----------
+    key
+        Its dotted key, for messages.
+    labels
+        The labels of all the study's channels, by rising frequency.
+    radius_km, channels
+        The radius and the barred channels of each zone that has none of its own. No channels means all.
+    """
 
     key: str
     labels: tuple[str, ...]
-    """Of all the study's channels, by rising frequency."""
     radius_km: float | None = None
     channels: tuple[int | str, ...] | None = None
 
     def barred(self) -> Bools:
+        """Return which channels the scenario bars, as [channel]."""
         barred = np.full(len(self.labels), self.channels is None)
         for entry in self.channels or ():
             if (named := _channels(str(entry), self.labels)) is None:
@@ -72,6 +100,22 @@ class Terms:
 
 
 def point_zone(east_and_north: Sequence[float | None], in_km: bool, terms: Terms) -> Zones:
+    """Make the zone of an exclusion that is one point.
+
+    Parameters
+    ----------
+    east_and_north
+        The point's longitude and latitude, or its x and y.
+    in_km
+        Whether those are x and y on the study's map.
+    terms
+        Its radius and channels.
+
+    Returns
+    -------
+    Zones
+        The one zone.
+    """
     return Zones(
         shapely.points(np.array([east_and_north], float)),
         in_km,
@@ -81,7 +125,29 @@ def point_zone(east_and_north: Sequence[float | None], in_km: bool, terms: Terms
 
 
 def read_zones(file: InputFile, columns: Columns, terms: Terms, area: Area | None) -> Zones:
-    """`area` is None on the square. No row is skipped, since each stands for somebody who must be protected."""
+    """Read the zones of an exclusion file.
+
+    Parameters
+    ----------
+    file
+        A table of points, or in a region a GIS file.
+    columns
+        The user's column mapping and options.
+    terms
+        The radius and channels for zones that have none of their own.
+    area
+        The region, or None on the wrap-around square.
+
+    Returns
+    -------
+    Zones
+        The zones.
+
+    Raises
+    ------
+    InputError
+        If any row cannot be read.
+    """
     mapping = ColumnMapping(f"{terms.key}.columns", columns)
     mapping.check_keys((*_COLUMN_KEYS, *POSITION_OPTIONS, *TABLE_OPTIONS))
 
@@ -118,7 +184,7 @@ def _nowhere(name: str) -> InputError:
 
 
 def _points(table: Table, area: Area | None) -> tuple[np.ndarray, bool, Faults]:
-    """x_km and y_km are those of the study's own map."""
+    """Return the rows' points, whether they are in km on the study's map, and the faulty rows."""
     on_the_globe = area is not None and table.candidates("latitude", "easting")
     if table.candidates("x") and table.candidates("y") and not on_the_globe:
         faults, places = dict(table.misshapen), []
@@ -203,7 +269,9 @@ def _barred(table: Table, terms: Terms) -> tuple[Bools, Faults]:
 
 
 def _channels(text: str, labels: Sequence[str]) -> Bools | None:
-    """Those that the likes of "14", "14, 16-18" and "all" name. None if one is not among the labels."""
+    """Return the channels that text such as "14", "14, 16-18" or "all" names, or None if one is not among the
+    labels.
+    """
     known = {channel_label(label): place for place, label in enumerate(labels)}
     if channel_label(text) in known:
         return np.arange(len(labels)) == known[channel_label(text)]
