@@ -40,7 +40,11 @@ _TABS = {
 }
 """The tab of the Scenario page that holds each table's controls."""
 _WITH_THE_FILES = ("stations", "population", "outline", "station_columns", "population_columns", "elevation")
-_CHART_TOOLS = {"displaylogo": False, "showSendToCloud": False, "modeBarButtonsToRemove": ["select2d", "lasso2d"]}
+_CHART_TOOLS = {
+    "displaylogo": False,
+    "showSendToCloud": False,
+    "modeBarButtonsToRemove": ["select2d", "lasso2d", "zoomIn2d", "zoomOut2d", "autoScale2d"],
+}
 
 # A column's heading, and its format.
 _COLUMNS = {

@@ -179,6 +179,6 @@ def _corrections(role: str, key: str, mapping: Columns, headers: list[str]) -> N
 
 
 def _account(role: str, rows: pd.DataFrame) -> None:
-    with st.expander(f"What became of each of the {len(rows):,} rows", key=f"rows_{role}", on_change="rerun") as box:
+    with st.expander(f"What became of each row ({len(rows):,} in all)", key=f"rows_{role}", on_change="rerun") as box:
         if box.open:
             display.table(f"{role}_rows", rows)

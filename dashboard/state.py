@@ -31,7 +31,6 @@ from tvws.answers.editing.coverage import coverage_key
 from tvws.answers.editing.uploads import Opened, named
 from tvws.answers.editing.whatif import Changes
 from tvws.base.errors import InputError
-from tvws.inputs.containers.disk import Source
 from tvws.inputs.containers.file import InputFile
 from tvws.scenario import Scenario
 
@@ -70,17 +69,21 @@ class Work(NamedTuple):
     """The parts of a session that an edit can lose, as they were at one moment. The names are those of `Session`."""
 
     scenario: Scenario
+    pinned: Scenario | None
     opened: Opened | None
     unplaced: dict[str, InputFile | None]
     areas: InputFile | None
     readings: InputFile | None
     reading_answers: dict[str, str | int]
 
-    @property
-    def files(self) -> dict[str, Source]:
-        """Every file that it holds, by its digest."""
-        held = (*self.scenario.files.values(), *self.unplaced.values(), self.areas, self.readings)
-        return {file.digest: file for file in held if file}
+    def uploads(self, catalogue: Catalogue, with_pinned: bool = True) -> dict[str, InputFile]:
+        """Return the user's own files by their digests. Those of an unchanged preset or published study are not."""
+        scenarios = (self.scenario, self.pinned if with_pinned else None)
+        held = [
+            file for each in scenarios if each and links.needs_uploads(each, catalogue) for file in each.files.values()
+        ]
+        held += [file for file in (*self.unplaced.values(), self.areas, self.readings) if file]
+        return {file.digest: file for file in held if isinstance(file, InputFile)}
 
 
 class Undo(NamedTuple):
@@ -204,11 +207,20 @@ class Session:
             edit()
         except InputError as error:  # Its control has no place of its own for the message.
             self.problems = [str(error)]
-        spared = {*self._work().files, *self.refused_files, readings.example().digest}
-        dropped = [file for digest, file in before.files.items() if digest not in spared]
-        if dropped and not links.needs_uploads(before.scenario, self.catalogue):
-            dropped = [file for file in dropped if file not in before.scenario.files.values()]
-        said = [f"This study no longer has {named(dropped)}."] if dropped else []
+        after, said = self._work(), []
+        if any(old is not new for old, new in zip(before, after, strict=True)):
+            spared = {
+                *self.refused_files,
+                readings.example().digest,
+                *(file.digest for file in after.scenario.files.values()),
+            }
+            for whole, subject in ((False, "This study"), (True, "The pinned study")):
+                spared |= after.uploads(self.catalogue, whole).keys()
+                dropped = {
+                    key: file for key, file in before.uploads(self.catalogue, whole).items() if key not in spared
+                }
+                said += [f"{subject} no longer has {named(list(dropped.values()))}."] if dropped else []
+                spared |= dropped.keys()
         if words := " ".join([*said, self._taken_out]).strip():
             self.undo = Undo(words, before)
 
@@ -353,10 +365,12 @@ def write_address() -> None:
     own = [each for each in (here.scenario, here.pinned) if each and links.needs_uploads(each, here.catalogue)]
     loose = [each for each in (*vars(here).values(), *here.unplaced.values()) if isinstance(each, InputFile)]
     files = [*loose, *(file for each in own for file in each.files.values() if isinstance(file, InputFile))]
-    files += [each for each in here.undo.before.files.values() if isinstance(each, InputFile)] if here.undo else []
+    files += here.undo.before.uploads(here.catalogue).values() if here.undo else ()
     if files or here.opened:
         here.kept = here.kept or Kept(here, _connection())
-        here.kept.size_bytes = sum(len(file.data) for file in files) + (here.opened.size_bytes if here.opened else 0)
+        here.kept.size_bytes = sum({file.digest: len(file.data) for file in files}.values()) + (
+            here.opened.size_bytes if here.opened else 0
+        )
         KEEPER.keep(here.kept)
         query[_TAB] = here.kept.tab
     elif here.kept:

@@ -9,7 +9,7 @@ import streamlit as st
 from dashboard import choices, display, forms, shell, waiting, work
 from dashboard.jobs import Kind, call
 from tvws.allocate.optimise.optimum import CONSTRAINTS
-from tvws.answers.editing import sweeps
+from tvws.answers.editing import readings, sweeps
 from tvws.answers.editing.entries import number_text
 from tvws.answers.editing.labels import value_label
 from tvws.answers.editing.presets import CASES
@@ -40,8 +40,9 @@ def vary_parameters(study: work.Study) -> None:
     task = study.task("sweep", repr(vary), title, call(sweep, scenario, vary, workers=1), seconds, Kind.APART)
     table = waiting.on_request(task, "Run the sweep")
     if table is not None:
-        display.bullets(sweeps.remarks(table, list(vary)))
-        display.charts("sweep", sweep_charts(table, list(vary)))
+        display.bullets([*readings.caution_for_sweep(scenario, vary), *sweeps.remarks(table, list(vary))])
+        worded = {key: table[key].map(value_label) for key, values in vary.items() if isinstance(values[0], str | bool)}
+        display.charts("sweep", sweep_charts(table.assign(**worded), list(vary)))
         first = [*vary, "constraint", "admitted", "demand"]
         table = table[[*first, *table.columns.drop(first)]]
         display.table("sweep", table.dropna(axis="columns", how="all"))

@@ -86,6 +86,25 @@ def test_a_preset_that_replaces_no_upload_offers_no_undo(app):
     assert user.scenario == preset("sample") and user.session.undo is None
 
 
+def test_uploads_that_only_the_pin_still_holds_can_be_had_back(app):
+    user = app(page="scenario")
+    user.session.adopt(region)
+    user.run().click("Pin").click("Start again").click("Dismiss")
+    assert "The pinned study no longer has list.csv" in user.click("Remove pin").text
+    assert user.click("Undo").session.pinned == region()
+
+
+def test_a_question_on_an_exclusion_file_is_answered_with_a_click(app):
+    user = app(COARSE, page="compare").go("compare", "Exclusions")
+    user.widget("file_uploader", "Exclusion file").set_value(
+        [("zones.csv", b"x_km,y_km,radius\n30,30,9\n", "text/csv")]
+    )
+    assert "does not give its unit" in user.run().text and not SYNTAX.search(
+        user.text.replace("x_km", "").replace("y_km", "")
+    )
+    assert user.click("Use this").scenario.exclusions[0].columns == {"radius_km": "radius"}
+
+
 def test_a_scenario_waits_for_its_files_but_not_for_a_refused_one():
     first, second, stations = (InputFile(name, b"x") for name in ("a.toml", "b.toml", "list.csv"))
     assert uploads.with_awaited([first], [stations]) == (first, stations)

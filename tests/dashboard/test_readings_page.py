@@ -60,6 +60,13 @@ def test_an_error_that_was_assumed_and_not_fitted_stays():
     assert readings.without_stale_fit(before, after, has_measurements=True)[0].calibration.tv_error_db == 0
 
 
+def test_a_sweep_over_the_model_says_that_it_keeps_the_fit():
+    fitted = preset("terrain").replace(FIT)
+    assert "keeps the TV offset of -3.3 dB" in readings.caution_for_sweep(fitted, ["terrain.model"])[0]
+    assert not readings.caution_for_sweep(fitted, ["devices.power_dbm"])
+    assert not readings.caution_for_sweep(preset("terrain"), ["terrain.model"])
+
+
 def test_the_slider_for_the_tv_error_leaves_that_of_interference_alone(app):
     user = app({"preset": "terrain", "calibration.cci_error_db": "3"}, page="readings")
     given = user.set("select_slider", "TV prediction error", 8.0).scenario.calibration

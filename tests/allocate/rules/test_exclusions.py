@@ -165,12 +165,17 @@ def test_a_small_cost_is_not_drowned_by_the_solvers_gap(monkeypatch):
 
 
 def test_editing_refuses_what_cannot_be_placed_and_keeps_names_apart():
-    layout, terms = pose(region()).layout, editing.terms("", 2, " 21, 23-24")
-    place = editing.place(layout, 0, 0)
-    twice = editing.added(editing.added(region(), layout, terms | place), layout, terms | place)
+    layout = pose(region()).layout
+    terms, place = (
+        {"radius_km": 2, "channels": editing.typed_channels(layout, " 21, 23-24")},
+        editing.place(layout, 0, 0),
+    )
+    once = editing.added(region(), layout, terms | place)
+    assert editing.added(once, layout, terms | place) is once
+    twice = editing.added(once, layout, terms | place | {"radius_km": 3})
     assert [each.name for each in twice.exclusions] == ["Exclusion", "Exclusion 2"]
     assert set(barred(twice)) == {21, 23, 24}
     assert editing.removed(editing.removed(twice, 2), 1) == region()
     for wrong in ("99", "0"):
         with pytest.raises(tvws.InputError, match="is no channel"):
-            editing.added(region(), layout, editing.terms("", 2, wrong) | place)
+            editing.typed_channels(layout, wrong)

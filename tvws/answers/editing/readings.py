@@ -9,7 +9,7 @@ import io
 import json
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import NamedTuple
 
@@ -110,6 +110,17 @@ def without_stale_fit(before: Scenario, after: Scenario, has_measurements: bool 
         f"it was made for {'flat ground' if on_flat_ground else changed[0]}. "
         "Fit it again to field measurements of this study."
     )
+
+
+def caution_for_sweep(scenario: Scenario, keys: Iterable[str]) -> list[str]:
+    """Return a caution if a sweep varies, under a TV calibration, one of the keys on which that depends."""
+    beginnings = tuple(beginning for group in _FITTED_FOR.values() for beginning in group)
+    if not (scenario.calibration.tv_offset_db and any(key.startswith(beginnings) for key in keys)):
+        return []
+    return [
+        f"Every point keeps the TV offset of {scenario.calibration.tv_offset_db:+g} dB, although this sweep changes the "
+        "predictions that it was fitted to."
+    ]
 
 
 def _settings(scenario: Scenario, beginnings: tuple[str, ...]) -> dict[str, object]:
