@@ -76,6 +76,7 @@ def test_channels_are_read_and_written_as_ranges():
             '[terrain] needs a real region: kind = "region" under [layout].',
             "Terrain needs a real region, made from a station file.",
         ),
+        ("If not, set header_row = 0.", "If not, set “Header row” to 0."),
         ("signals.1 and signals.2 clash.", "Signal grid 1 and signal grid 2 clash."),
         ("layout.station_columns.erp_kw is wrong.", "“ERP in kW” in “Station columns” is wrong."),
         (str(Question("It has no unit.", [Choice("kW", {"layout.station_columns.erp_kw": "P"})])), "It has no unit."),

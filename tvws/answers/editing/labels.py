@@ -58,6 +58,8 @@ _FILE_SYNTAX = (
     (rf"\[\[({'|'.join(REPEATED)})\]\]", lambda found: f"the {_noun(found[1])}"),
     (rf"\[({'|'.join(NAMES)})\]", r"\1"),
     (rf"(?<![\w./-])({'|'.join(REPEATED)})\.([0-9]+)(?!\.?\w)", lambda found: f"{_noun(found[1])} {found[2]}"),
+    (rf"\bset ({'|'.join(OPTIONS)}) = ", lambda found: f"set “{column_label(found[1])}” to "),
+    (rf"(?<![\w./-])columns\.({'|'.join(OPTIONS)}|\w+_\w+)(?!\.?\w)", lambda found: f"“{column_label(found[1])}”"),
     (r"\[west, south, east, north\]", "west, south, east, north"),
     (r", without quotes", ""),
     (r"leave the key out", "leave the field empty"),

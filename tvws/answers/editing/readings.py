@@ -118,8 +118,8 @@ def caution_for_sweep(scenario: Scenario, keys: Iterable[str]) -> list[str]:
     if not (scenario.calibration.tv_offset_db and any(key.startswith(beginnings) for key in keys)):
         return []
     return [
-        f"Every point keeps the TV offset of {scenario.calibration.tv_offset_db:+g} dB, although this sweep changes the "
-        "predictions that it was fitted to."
+        f"Every point keeps the TV offset of {scenario.calibration.tv_offset_db:+g} dB, although this sweep changes "
+        "the predictions that it was fitted to."
     ]
 
 
