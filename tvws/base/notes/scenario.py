@@ -1,5 +1,6 @@
 """Notes that follow from a scenario's parameters alone."""
 
+from tvws.base.notes.lists import Few, listed
 from tvws.base.notes.note import Note
 
 
@@ -58,4 +59,22 @@ class OnlyAtHomes(Note, severity="warning"):
         return (
             f"Only homes count {' and '.join(self.keys)}. This solve has another scope and does without; a check at "
             'homes does not. Set protection.scope = "homes", in a region.'
+        )
+
+
+class CountriesWithoutStations(Note, severity="warning"):
+    countries: Few[str]
+    channels_without_stations: int
+    usable_channels: int
+
+    def __str__(self) -> str:
+        unused = (
+            f" Of the {self.usable_channels} usable channels, {self.channels_without_stations} have no station in the "
+            "file, and are taken as free everywhere."
+        )
+        return (
+            f"The region or its guard ring reaches into {listed(self.countries)}, and the station file has no station "
+            f"there within reach. TV from there is not protected, so the answer may be too high."
+            f"{unused if self.channels_without_stations else ''} Add those stations to the file, or keep their "
+            "channels free with exclusions."
         )

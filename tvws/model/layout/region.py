@@ -11,10 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tvws.base.notes.lists import few
 from tvws.base.notes.note import Note
+from tvws.base.notes.scenario import CountriesWithoutStations
 from tvws.base.runtime import memo, progress
 from tvws.base.scope import Scope
 from tvws.base.units import Floats, Ints
+from tvws.base.world import countries
 from tvws.base.world.geography import Area, Bounds
 from tvws.base.world.ground import Ground
 from tvws.base.world.plans import ChannelPlan
@@ -244,6 +247,10 @@ class Territory:
         latitude, longitude = area.unproject(*grid.centres_km(cells))
         input_rows = {"stations": stations.rows}
         notes: tuple[Note, ...] = (*area.remarks, *stations.remarks, *against_stations(ground, stations.table))
+        sites = stations.table.latitude.to_numpy(float), stations.table.longitude.to_numpy(float)
+        if abroad := countries.without_stations(area, self.files.guard_km, *sites):
+            unused = channels.usable & ~np.isin(np.arange(len(channels.labels)), sending.channel)
+            notes += (CountriesWithoutStations(few(abroad), int(unused.sum()), int(channels.usable.sum())),)
         if population := inputs.population:
             notes += population.remarks
             if population.rows is not None:
