@@ -105,7 +105,8 @@ def doubts(
     """
     if meaning.holds == "loss" and len(own) > 1:
         raise InputError(
-            f"{key} is a grid of loss, which is from one station, and stands for {len(own)}. Give its station."
+            f"{key} holds path loss, which is from one station, but its channel has {len(own)}. "
+            f"Name the station in {key}.station."
         )
     sites = own.nlargest(_RINGED_STATIONS, "eirp_dbw")[["latitude", "longitude"]].to_numpy(float)
     rings = destination(sites[:, :1, None], sites[:, 1:, None], _BEARINGS_DEG[:, None], _RINGS_KM)
@@ -117,14 +118,14 @@ def doubts(
         raise InputError(f"{file.name} says that its values are in {found.unit!r:.40}. They must be in decibels.")
     if len(probes.values) and np.percentile(np.abs(probes.values + meaning.offset_db), 90) > _MOST_DB:
         raise InputError(
-            f"{file.name} holds values such as {max(probes.values, key=abs):g}, which are no decibels. If they are "
-            "scaled, state the scale in the file: gdal_edit -scale 0.1 FILE."
+            f"{file.name} holds values such as {max(probes.values, key=abs):g}, which cannot be decibels. If they "
+            "are scaled, state the scale in the file: gdal_edit -scale 0.1 FILE."
         )
     problem = None
     if meaning.holds == "unstated":
         field_dbuv = meaning.field_dbuv(found.values)
         if not _FIELD_UNIT.fullmatch(unit):
-            problem = f"{file.name} says that its values are in {found.unit!r:.40}, which is no unit of field strength."
+            problem = f"{file.name} says that its values are in {found.unit!r:.40}, not in a unit of field strength."
         elif len(field_dbuv) and field_dbuv.max() < 0:
             problem = f"{file.name} holds {field_dbuv.min():g} to {field_dbuv.max():g}, which look like dBm."
         elif (fit.trend > 0 and fit.median_db > 0) or (fit.trend < 0 and fit.median_db > _IMPOSSIBLE_DB):

@@ -146,7 +146,7 @@ class _Grid:
             raise InputError(f"{name} is a picture in colours. Export the field strengths themselves, in dB(µV/m).")
         bands = sum(colour.name != "alpha" for colour in dataset.colorinterp)
         if (band is None and bands > 1) or (band or 1) > bands:
-            raise InputError(f"{name} has {bands} band{'s' * (bands > 1)}. Give band, from 1 to {bands}, with it.")
+            raise InputError(f"{name} has {bands} band{'s' * (bands > 1)}. Set band to a number from 1 to {bands}.")
         self.name, self.dataset, self.band, self.meaning = name, dataset, band or 1, meaning
         self.placement = Placement.of(name, dataset)
         self.undeclared: set[float] = set()
@@ -182,7 +182,7 @@ class _Grid:
         self.undeclared.update(np.unique(stored[~absent & (odd | (cells > _MOST_DBUV))])[:9].tolist())
         if len(self.undeclared) > _MOST_MARKERS:
             raise InputError(
-                f"{self.name} holds values such as {max(self.undeclared):g}, which are no {self.meaning}. "
+                f"{self.name} holds values such as {max(self.undeclared):g}, which cannot be {self.meaning}. "
                 "If they are scaled, state the scale in the file: gdal_edit -scale 0.1 FILE."
             )
         cells[(cells > _MOST_DBUV) | (cells < _LEAST_DBUV)] = np.nan

@@ -57,7 +57,7 @@ def signal_grid(scenario):
         (-LOSS, {}, "look like dBm", {"holds": "loss"}),
         (POWER, {}, "look like dBm", {"holds": "received power"}),
         (POWER, {"edit": setting(units="dBm")}, "are in 'dBm'", {"holds": "received power"}),
-        (FIELD, {"edit": setting(units="dB")}, "no unit of field strength", {"holds": "field strength"}),
+        (FIELD, {"edit": setting(units="dB")}, "not in a unit of field strength", {"holds": "field strength"}),
         (FIELD + 100, {}, "more signal than its stations could", {"holds": "field strength", "offset_db": -100}),
         (POWER - 30, {"edit": setting(units="dBW")}, "dBW", {"holds": "received power", "offset_db": 30}),
         (LOSS - 50, {}, "rises with the distance", {"holds": "loss", "offset_db": 50}),
@@ -107,7 +107,7 @@ def test_a_grid_of_loss_takes_the_pattern_of_its_one_station():
     grid = signal_grid(with_signal(LOSS, {"holds": "loss"}, stations))
     found = grid.field_dbuv(np.array([39.5, 39.5]), np.array([-104.25, -104.75]))[0]
     assert found == pytest.approx([FIELD[60, 90], FIELD[60, 30] - 20], abs=0.01)
-    with pytest.raises(InputError, match=r"stands for 2\. Give its station"):
+    with pytest.raises(InputError, match=r"its channel has 2\. Name the station"):
         signal_grid(with_signal(LOSS, {"holds": "loss"}, ONE + "B,39,-104,25,1,50\n"))
 
 

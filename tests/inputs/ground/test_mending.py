@@ -74,7 +74,7 @@ def test_missing_ground_under_the_region_gives_the_bounds_to_fetch(marker):
 
 def test_a_grid_that_stops_short_is_refused_under_the_region_and_unknown_beyond():
     west_half = tif(*cells(columns=61))
-    with pytest.raises(InputError, match=r"lacks ground under the region, within west -104\.5,"):
+    with pytest.raises(InputError, match=r"no heights for part of the region, within west -104\.5,"):
         read(west_half)
     values, transform = cells()
     values[:, 95:] = 0  # as a tool leaves what it clips away

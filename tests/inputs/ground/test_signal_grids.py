@@ -53,7 +53,7 @@ def test_each_bad_grid_is_told_its_cause():
     bad = {
         "not a GeoTIFF": InputFile("a.tif", b"<VRTDataset/>"),
         "state the scale": tif(values * 10, transform),
-        "Give band, from 1 to 2": tif(np.stack([values] * 2), transform),
+        "Set band to a number from 1 to 2": tif(np.stack([values] * 2), transform),
         "picture in colours": tif(np.stack([values] * 3), transform, dtype="uint8", photometric="rgb"),
     }
     for words, file in bad.items():

@@ -23,7 +23,10 @@ class LakesLevelled(Note, severity="info"):
     area_km2: float
 
     def __str__(self) -> str:
-        return f"The elevation grid has no data on {self.area_km2:,.1f} km² of lakes. They got their shores' height."
+        return (
+            f"The elevation grid has no data on {self.area_km2:,.1f} km² of lakes. They were given the height of their "
+            "shores."
+        )
 
 
 class SpikesRemoved(Note):
@@ -64,8 +67,8 @@ class HeightUnitAssumed(Note, severity="warning"):
 
     def __str__(self) -> str:
         return (
-            f"{self.file} gives positions in feet and no unit for its heights, which were read as metres. State it: "
-            'terrain.elevation_unit = "ft" or "m".'
+            f"{self.file} gives positions in feet and no unit for its heights, which were read as metres. To state "
+            'their unit, set terrain.elevation_unit = "ft" or "m".'
         )
 
 
@@ -79,8 +82,9 @@ class GroundInFeet(Note, severity="warning"):
     def __str__(self) -> str:
         return (
             f"The elevation grid seems to be in feet, and was read as metres. At {self.count:,} of "
-            f"{count(self.sites, 'site')} it has about 3.28 times the ground of the station file: at {self.station}, "
-            f'{self.grid_m:,.0f} for {self.ground_m:,.0f} m. If so, set terrain.elevation_unit = "ft".'
+            f"{count(self.sites, 'site')} its height is about 3.28 times the ground height in the station file. At "
+            f"{self.station} the grid has {self.grid_m:,.0f} and the station file {self.ground_m:,.0f} m. "
+            'If the grid is in feet, set terrain.elevation_unit = "ft".'
         )
 
 
@@ -95,8 +99,8 @@ class GroundDisagrees(Note, severity="warning"):
         return (
             f"The elevation grid disagrees with the station file at {self.count:,} of {count(self.sites, 'site')}: "
             f"{self.station} has its antenna {self.antenna_m:,.0f} m above sea level, and the grid has "
-            f"{self.grid_m:,.0f} m there. Check that the grid holds heights, terrain.elevation_unit, and the "
-            "stations' positions and units."
+            f"{self.grid_m:,.0f} m there. Check that the grid holds heights, that terrain.elevation_unit is right, "
+            "and that the stations' positions and units are right."
         )
 
 
@@ -115,7 +119,7 @@ class GroundTooSteep(Note, severity="warning"):
 
     def __str__(self) -> str:
         return (
-            f"{percent(self.share)} of the elevation grid's land is steeper than 45°, which is not like ground. If "
+            f"{percent(self.share)} of the elevation grid's land is steeper than 45°, which is implausible. If "
             'its heights are in feet, set terrain.elevation_unit = "ft".'
         )
 
@@ -145,7 +149,7 @@ class LayersLeftOut(Note, severity="info"):
     files: Few[str]
 
     def __str__(self) -> str:
-        return f"Going by their names, these lie beside the elevation and were not read as it: {listed(self.files)}."
+        return f"Going by their names, these files are masks or other layers and were not read: {listed(self.files)}."
 
 
 class LayersDisagree(Note, severity="warning"):
@@ -166,8 +170,8 @@ class GroundCoarsened(Note):
 
     def __str__(self) -> str:
         return (
-            f"The ground was read every {self.cell_km:.2g} km, not every {self.step_km:g} km as terrain.step_km asks, "
-            "to fit in memory. A smaller region is read more finely."
+            f"To fit in memory, the terrain was read every {self.cell_km:.2g} km, not every {self.step_km:g} km as "
+            "terrain.step_km asks. A smaller region is read more finely."
         )
 
 
@@ -176,7 +180,7 @@ class BeyondSignalGrid(Note):
     share: float
 
     def __str__(self) -> str:
-        return f"{percent(self.share)} of the places judged lie beyond {self.file}, and get no signal from it."
+        return f"{percent(self.share)} of the study's places lie beyond {self.file}, and get no signal from it."
 
 
 class SignalGridElsewhere(Note, severity="warning"):

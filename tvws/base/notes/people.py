@@ -71,7 +71,10 @@ class PartsLeftOut(OnFile):
     whole: str
 
     def __str__(self) -> str:
-        return f"{self.file}: only rows where {self.column} is {self.whole} were counted, not their parts."
+        return (
+            f"{self.file}: only rows where {self.column} is {self.whole} were counted, since the other rows divide up "
+            "the same people."
+        )
 
 
 class CellsWithoutData(UndeclaredNoData):
@@ -80,4 +83,7 @@ class CellsWithoutData(UndeclaredNoData):
 
 class TooLargeToTotal(OnFile, severity="info"):
     def __str__(self) -> str:
-        return f"{self.file} is too large to total: only people at the region's edge count as outside it."
+        return (
+            f"{self.file} is too large to total, so the number of people left out covers only those just outside the "
+            "region. The people inside it are all counted."
+        )

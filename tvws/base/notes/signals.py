@@ -12,8 +12,8 @@ class StationsOffGrid(Note):
 
     def __str__(self) -> str:
         return (
-            f"{self.count:,} of {self.stations:,} station channels stand where the elevation grid has no ground. "
-            "Their signals are those of P.1546 on a smooth earth."
+            f"{self.count:,} of {self.stations:,} stations stand where the elevation grid has no data. "
+            "Their signals are predicted with P.1546 over flat ground."
         )
 
 
@@ -24,7 +24,7 @@ class PixelsOffGrid(Note):
     def __str__(self) -> str:
         return (
             f"{self.count:,} of {self.pixels:,} pixels, at the region's edge or in its guard ring, reach beyond the "
-            "elevation grid. Their signals are those of P.1546 on a smooth earth."
+            "elevation grid. Their signals are predicted with P.1546 over flat ground."
         )
 
 
@@ -53,8 +53,8 @@ class PathsBridged(Note):
 
     def __str__(self) -> str:
         return (
-            f"Paths from {self.count:,} of {self.stations:,} station channels cross ground that the elevation grid "
-            "lacks. It is taken as a straight slope between the known ground on each side."
+            f"Paths from {self.count:,} of {self.stations:,} stations cross gaps in the elevation grid. "
+            "The terrain in each gap is taken as a straight slope between the known heights on each side."
         )
 
 
@@ -64,14 +64,17 @@ class OwnSignals(Note, severity="info"):
 
     def __str__(self) -> str:
         return (
-            f"Your own signal grids ({self.grids}) replace the predictions of tvws for {self.stations:,} station "
-            f"channel{'s' * (self.stations != 1)}. Where they have no data, those send no signal."
+            f"Your own signal grids ({self.grids}) replace the predictions of tvws for {self.stations:,} "
+            f"station{'s' * (self.stations != 1)}. Where a grid has no data, its stations are taken to give no signal."
         )
 
 
 class SignalsLowered(Note):
     def __str__(self) -> str:
-        return "Signal grids are for rooftop height, so set-top antennas take P.1546's height loss and a wall off them."
+        return (
+            "Your signal grids are for rooftop height. For the set-top antenna, P.1546's height loss and the loss of "
+            "one wall were subtracted from them."
+        )
 
 
 class JudgedElsewhere(Note, severity="warning"):
@@ -82,6 +85,7 @@ class JudgedElsewhere(Note, severity="warning"):
     def __str__(self) -> str:
         models = f" It was made with {self.made_under}, and is judged with {self.judged_under}."
         return (
-            f"This allocation was made by {self.constraint} for another scenario, and is only judged under this one: "
-            f"it is not its optimum, and may harm reception.{models * (self.made_under != self.judged_under)}"
+            f"This allocation was made by {self.constraint} for another scenario, and was not solved again for this "
+            "one. So it is not this scenario's optimum, and may harm reception."
+            f"{models * (self.made_under != self.judged_under)}"
         )

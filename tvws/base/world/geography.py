@@ -133,7 +133,7 @@ class Area:
             turns = [translate(part, turn) for part in parts for turn in (-360, 0, 360)]
             parts = shapely.get_parts(valid_polygons(shapely.union_all(shapely.intersection(turns, _box(bounds)))))
         if shapely.is_empty(parts).all():
-            raise InputError("layout.outline encloses no ground" + (" within layout.bounds." if bounds else "."))
+            raise InputError("layout.outline encloses no area" + (" within layout.bounds." if bounds else "."))
         middles = shapely.get_x(shapely.centroid(parts))
         shifts = wrap_deg(middles, sum(_span_deg(middles)) / 2) - middles
         return cls(shapely.union_all([translate(part, shift) for part, shift in zip(parts, shifts, strict=True)]))
@@ -258,7 +258,7 @@ def _box(bounds: Bounds) -> BaseGeometry:
     width_deg = (east - west) % 360 or max(east - west, 0)
     if not (-90 <= south < north <= 90 and -180 <= west <= 360 and -180 <= east <= 360 and width_deg > 0):
         raise InputError(
-            f"layout.bounds = {list(bounds)} encloses no ground. Give west, south, east, north in degrees, with "
+            f"layout.bounds = {list(bounds)} encloses no area. Give west, south, east, north in degrees, with "
             "longitudes from -180 to 180, latitudes from -90 to 90, and south below north."
         )
     return shapely.box(west, south, east if east > west else east + 360, north)

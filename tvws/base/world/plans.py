@@ -145,7 +145,7 @@ def own_plan(width_mhz: float, centres_mhz: Mapping[str, float]) -> ChannelPlan:
     for channel, centre_mhz in centres_mhz.items():
         label = channel_label(channel)
         if not label or label in centres:
-            raise InputError(f'layout.channel_plan: each channel needs a label of its own, and "{channel}" is not.')
+            raise InputError(f'layout.channel_plan: each channel needs its own label; "{channel}" is empty or taken.')
         if not 0 < centre_mhz < math.inf:
             raise InputError(f"layout.channel_plan: channel {label} needs a centre above 0 MHz, not {centre_mhz}.")
         centres[label] = centre_mhz

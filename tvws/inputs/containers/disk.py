@@ -36,7 +36,9 @@ class Stamp(NamedTuple):
         """
         try:
             if Stamp.of(self.path) != self:
-                raise InputError(f"{self.path.name} has changed since the scenario was opened. Open that again.")
+                raise InputError(
+                    f"{self.path.name} has changed since the scenario was opened. Open the scenario again."
+                )
         except OSError as error:
             raise InputError(f"{self.path.name} cannot be read: {error.strerror}.") from None
 

@@ -96,7 +96,7 @@ def read_ground(
             finder = Finder(wanted, Path(scratch), None if unit == "unstated" else unit)
             found = [finder.tiles(source) for source in sources]
             if not any(found):
-                lies = f"lies at {Box.holding(finder.elsewhere)}, away from" if finder.elsewhere else "has nothing of"
+                lies = f"lies at {Box.holding(finder.elsewhere)}, away from" if finder.elsewhere else "does not cover"
                 raise InputError(f"terrain.elevation ({names}) {lies} the region. {what_to_fetch(area, reach_km)}")
             _check_work(names, list(chain(*found)), wanted)
             tiles, chosen = choose(found, wanted, finder.left_out)
@@ -111,7 +111,7 @@ def read_ground(
     if gap := _gap(height_m, lattice, area):
         why = "".join(f" {note}" for note in mended if isinstance(note, ZerosAreMissing))
         raise InputError(
-            f"terrain.elevation ({names}) lacks ground under the region, within {gap}.{why} "
+            f"terrain.elevation ({names}) has no heights for part of the region, within {gap}.{why} "
             + what_to_fetch(area, reach_km)
         )
     notes += {type(note): note for tile in reversed(tiles) for note in tile.notes + _shift(tile, wanted)}.values()

@@ -97,7 +97,7 @@ class _Sampler:
                 cut = (slice(None),) * axis + (half,)
                 self.fill(out[cut], *(one[cut] if one.shape[axis] > 1 else one for one in (row, column)))
             return
-        progress.report("Reading the ground")
+        progress.report("Reading the terrain")
         cells = self._heights(Window(left, top, right - left, bottom - top))
         np.copyto(out, _bilinear(cells, row - top, column - left), where=wanted)
 

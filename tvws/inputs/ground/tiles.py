@@ -137,7 +137,7 @@ class Finder:
         else:
             found = []
             for stamp in self._without_companions({one: one.path.name for one in source.stamps}):
-                progress.report("Reading the ground")
+                progress.report("Reading the terrain")
                 name = stamp.path.name
                 if len(source.stamps) == 1 or not self._named_elsewhere(name):
                     stamp.check()
@@ -211,7 +211,7 @@ class Finder:
         path = self._scratch / str(next(self._numbers))
         with path.open("wb") as file:
             for piece in pieces:
-                progress.report("Reading the ground")
+                progress.report("Reading the terrain")
                 self._check_room(name, len(piece))
                 self._unpacked_bytes += file.write(piece)
         tiles = list(self._in_file(name, path, depth))

@@ -45,5 +45,5 @@ def read_outline(file: InputFile) -> Outline:
         parts = shapely.get_parts(parts)
     outline = valid_polygons(shapely.GeometryCollection([part for part in parts if part is not None]))
     if outline.is_empty:
-        raise InputError(f"{file.name} has no Polygon or MultiPolygon that encloses any ground.")
+        raise InputError(f"{file.name} has no Polygon or MultiPolygon that encloses any area.")
     return Outline(outline, shapes.notes)

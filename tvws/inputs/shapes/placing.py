@@ -50,7 +50,7 @@ def in_degrees(name: str, layer: Layer, mapping: ColumnMapping) -> tuple[Geometr
     if len(points) > limits.SHAPE_POINTS:
         raise InputError(f"{name} has {len(points):,} points; the limit is {limits.SHAPE_POINTS:,}. Simplify it.")
     if not (np.abs(points) < 1e10).all():
-        raise InputError(f"{name} is damaged: it has coordinates that are no numbers, or far off any map.")
+        raise InputError(f"{name} is damaged: it has coordinates that are not numbers, or are far off any map.")
     crs = _crs(name, layer, mapping, points)
     notes: tuple[Note, ...] = ()
     if crs is not None:
@@ -91,7 +91,7 @@ def _crs(name: str, layer: Layer, mapping: ColumnMapping, points: Floats) -> pyp
 
 def _transformed(name: str, shapes: Geometries, crs: pyproj.CRS) -> Geometries:
     transformer = transformer_to_degrees(crs)
-    off_the_globe = InputError(f"{name} has positions that do not lie on the globe in {crs.name}. Check its system.")
+    off_the_globe = InputError(f"{name} has positions that do not lie on the globe in {crs.name}. Check its crs.")
     if crs.is_projected:  # edges are straight on the file's own map
         x, y = shapely.get_coordinates(shapes).T
         beyond = np.abs(y) * unit_m(crs) > _MOST_NORTHING_M

@@ -180,7 +180,9 @@ def _read(file: InputFile, terms: Terms, area: Area | None, mapping: ColumnMappi
 
 
 def _nowhere(name: str) -> InputError:
-    return InputError(f"{name}: the square lies nowhere on the globe, so it needs a table with x_km and y_km.")
+    return InputError(
+        f"{name}: the wrap-around square has no latitudes or longitudes. Give a table with x_km and y_km."
+    )
 
 
 def _points(table: Table, area: Area | None) -> tuple[np.ndarray, bool, Faults]:
@@ -246,7 +248,9 @@ def _radii_km(table: Table, is_point: Bools, terms: Terms) -> tuple[Floats, Faul
         raise table.ask(f"{table.title(column.place)} does not give its unit.", *choices)
     radius_km = np.where(table.missing(column.place, values), default_km, np.where(values == 0, 0, values * scale))
     wrong = ~((radius_km >= 0) & (radius_km <= limits.EXCLUSION_RADIUS_KM))
-    return radius_km, table.blame(wrong, column.place, f"which is no radius from 0 to {limits.EXCLUSION_RADIUS_KM} km")
+    return radius_km, table.blame(
+        wrong, column.place, f"which is not a radius from 0 to {limits.EXCLUSION_RADIUS_KM} km"
+    )
 
 
 def _barred(table: Table, terms: Terms) -> tuple[Bools, Faults]:
@@ -261,7 +265,7 @@ def _barred(table: Table, terms: Terms) -> tuple[Bools, Faults]:
         cells = table.cells[place]
         parsed = {cell: _channels(cell, terms.labels) for cell in set(cells) if not is_missing(cell)}
         unread = np.array([parsed.get(cell, default) is None for cell in cells])
-        faults |= table.blame(unread, place, f"which is no list of the study's channels ({terms.summary})")
+        faults |= table.blame(unread, place, f"which is not a list of the study's channels ({terms.summary})")
         for row, cell in enumerate(cells):
             if (named := parsed.get(cell)) is not None:
                 barred[row] |= named

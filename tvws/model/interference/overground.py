@@ -88,12 +88,12 @@ def batches(links: CciLinks, link: Link, layout: Layout, counts: Floats, pairs: 
     width = len(counts) * len(sources)
     if width * len(pairs.pixel) > limits.LINKS_OVER_GROUND:
         raise InputError(
-            f'terrain.cci_model = "p1812" would follow {width * len(pairs.pixel):.2g} links over the ground; the limit '
-            f"is {limits.LINKS_OVER_GROUND:.0g}. Take larger pixels, a smaller region, or less refinement."
+            f'terrain.cci_model = "p1812" would follow {width * len(pairs.pixel):.2g} links over terrain; the limit '
+            f"is {limits.LINKS_OVER_GROUND:.0g}. Use larger pixels, a smaller region, or a smaller --refine."
         )
     by_pixel, counts = np.argsort(pairs.pixel, kind="stable"), counts[:, :, sources]
     for part in threads.slices(len(by_pixel), _LINKS_AT_A_TIME // max(width, 1)):
-        progress.report("Following CCI over the ground", part.start / len(by_pixel))
+        progress.report("Following CCI over terrain", part.start / len(by_pixel))
         chosen = np.sort(by_pixel[part])
         some = pairs.take(chosen)
         devices = counts[:, some.channel].transpose(1, 0, 2).reshape(len(chosen), width)
