@@ -9,6 +9,7 @@ from tvws.base.errors import InputError
 from tvws.base.runtime import limits
 from tvws.inputs.containers.file import InputFile
 from tvws.inputs.people.population import POPULATION_KEYS
+from tvws.inputs.stations.patterns import BEAM_KEYS
 from tvws.inputs.stations.station_list import STATION_KEYS
 from tvws.inputs.tables.headers import meaning_of_key, recognise
 from tvws.inputs.tables.mapping import OPTIONS
@@ -134,6 +135,7 @@ def test_plain_decimals_are_not(stations, cells):
 
 def test_each_key_is_its_own_header():
     by_cells = {"position", "position_reversed", "datum", "height_datum"}
+    by_cells |= {"gain_db", "relative_power", *BEAM_KEYS, "polarisation", "multiplex", "licence"}  # see test_patterns
     keys = {*STATION_KEYS, *POPULATION_KEYS} - {*OPTIONS, *by_cells}
     assert {key for key in keys if recognise(key) != meaning_of_key(key)} == set()
 

@@ -74,6 +74,18 @@ class HeadersSupplied(OnFile, severity="info"):
         return f"{self.file} has no header, and was read as {self.title}. If it is something else, set header_row = 0."
 
 
+class RowsRunOn(OnFile, severity="info"):
+    """Some rows have more cells than the header, and the extra cells were taken to continue the last columns."""
+
+    rows: Few[int]
+    columns: str
+
+    def __str__(self) -> str:
+        return (
+            f"{self.file}: in {numbered(self.rows)}, the cells past the header were taken to continue {self.columns}."
+        )
+
+
 class ViewsUnread(OnFile):
     views: Few[str]
 

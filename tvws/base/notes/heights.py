@@ -78,6 +78,18 @@ class MastAssumed(OnSomeStations):
         return f"{super().__str__()} no mast height, so {self.height_m:g} m was used."
 
 
+class PlacedAboveSea(OnSomeStations, severity="info"):
+    """Over terrain, antennas with no mast height were placed by their height above sea level."""
+
+    least_m: float
+
+    def __str__(self) -> str:
+        return (
+            f"{super().__str__()} no mast height, so the antenna was placed at its height above sea level, and at "
+            f"least {self.least_m:g} m above the ground."
+        )
+
+
 class MastTooTall(OnSomeStations):
     tallest_m: int
 

@@ -103,6 +103,111 @@ class PatternAsAttenuation(OnFile):
         return f"{self.file}: the pattern in {self.columns} was read in dB below its peak."
 
 
+class PatternAsGain(OnFile):
+    """A pattern was read as gains, and scaled so that its peak has the station's stated power."""
+
+    columns: str
+
+    def __str__(self) -> str:
+        return (
+            f"{self.file}: the antenna pattern in {self.columns} was read as gains in dB. The station's power was "
+            "taken to be that on the bearing of the greatest gain."
+        )
+
+
+class PatternAsPower(OnFile):
+    """A pattern was read as the power relative to its peak."""
+
+    columns: str
+
+    def __str__(self) -> str:
+        return f"{self.file}: the antenna pattern in {self.columns} was read as the power relative to its peak."
+
+
+class PatternInPairs(OnFile, severity="info"):
+    """A pattern was read as pairs of a bearing and a value."""
+
+    columns: str
+
+    def __str__(self) -> str:
+        return f"{self.file}: the antenna pattern in {self.columns} was read as pairs of a bearing and its value."
+
+
+class PatternRepeatsNorth(OnFile):
+    """A list of values was read as running from 0° to 360° inclusive."""
+
+    columns: str
+
+    def __str__(self) -> str:
+        return (
+            f"{self.file}: the values in {self.columns} were read in equal steps clockwise from 0° to 360°, since the "
+            "last value repeats the first."
+        )
+
+
+class VerticalPatternUnread(OnFile, severity="info"):
+    """Columns were recognised as a vertical pattern, which the models do not use."""
+
+    columns: str
+
+    def __str__(self) -> str:
+        return (
+            f"{self.file}: the pattern in {self.columns} was taken to be a vertical one, by the angle from the "
+            "horizon, and was not used. tvws applies only the horizontal pattern, by bearing."
+        )
+
+
+class PatternFromBeamwidth(OnFile):
+    """Patterns were made from a bearing and a beamwidth. `assumed` of the `stations` give no front-to-back ratio."""
+
+    columns: str
+    stations: int
+    assumed: int
+    front_to_back_db: float
+
+    def __str__(self) -> str:
+        ratio = f" For {self.assumed:,} of them a front-to-back ratio of {self.front_to_back_db:g} dB was assumed."
+        return (
+            f"{self.file}: the antenna patterns of {count(self.stations, 'station')} were made from the bearing and "
+            f"the half-power beamwidth in {self.columns}.{ratio * bool(self.assumed)}"
+        )
+
+
+class PolarisationUnknown(OnFile, severity="info"):
+    """Some cells of the column of polarisations were not understood."""
+
+    column: str
+    cells: Few[str]
+
+    def __str__(self) -> str:
+        return (
+            f"{self.file}: {self.column} has {listed(self.cells)}, which tvws does not know as a polarisation. Those "
+            "stations are treated as having none stated. Write H or V."
+        )
+
+
+class CellsFromAbove(OnFile):
+    """Some rows leave out what they share with their station's earlier rows, and took it from those."""
+
+    rows: Few[int]
+
+    def __str__(self) -> str:
+        return (
+            f"{self.file}: {numbered(self.rows)} took the channel, position or other cells that were left out from an "
+            "earlier row of the same station, as a further site or channel of it."
+        )
+
+
+class ReadAsTvStudy(OnFile, severity="info"):
+    """The file was recognised as the parameters file of the FCC's TVStudy program."""
+
+    def __str__(self) -> str:
+        return (
+            f"{self.file} was read as the output of the FCC's TVStudy: longitudes are positive to the west, ERP is in "
+            "kW and heights are in metres, unless the scenario says otherwise."
+        )
+
+
 class ValuesInEvenSteps(OnFile):
     column: str
 

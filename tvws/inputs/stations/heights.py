@@ -20,6 +20,7 @@ from tvws.base.notes.heights import (
     MastFromSeaLevel,
     MastTooTall,
     MetresByCustom,
+    PlacedAboveSea,
 )
 from tvws.base.notes.lists import count
 from tvws.base.units import Bools, Floats
@@ -54,36 +55,79 @@ _METRIC_BY_CUSTOM = re.compile("haat|heff|^rc|magl|masl|^hgtagl|^effhgt")  # the
 
 @dataclass(frozen=True)
 class Heights:
-    """As the file gives them: 0 where a height is not known."""
+    """The heights of every row of a station list, in metres. Each array has shape [rows].
+
+    Attributes
+    ----------
+    given_mast_m, given_effective_m
+        The antenna's height above the ground and above average terrain, as the file gives them. 0 is not known.
+    above_sea_m
+        The antenna's height above sea level. NaN is not known.
+    default_mast_m
+        The mast height of a station for which nothing better is known.
+    faults
+        Why the heights of some rows cannot be read.
+    terrain
+        Whether the study has an elevation grid.
+    """
 
     given_mast_m: Floats
     given_effective_m: Floats
-    above_sea_m: Floats  # NaN where it is not known
+    above_sea_m: Floats
     default_mast_m: float
     faults: Faults
+    terrain: bool
 
     @property
     def mast_m(self) -> Floats:
-        fallback_m = np.where(self.given_effective_m > 0, self.given_effective_m, self.default_mast_m)
+        """The height above the ground that the study uses."""
+        fallback_m = np.where(self._effective_as_mast, self.given_effective_m, self.default_mast_m)
         return np.where(self.given_mast_m == 0, fallback_m, self.given_mast_m)
 
     @property
     def effective_m(self) -> Floats:
+        """The height above average terrain that the study uses."""
         return np.where(self.given_effective_m == 0, self.mast_m, self.given_effective_m)
 
-    def notes(self, file: str, used: Bools, terrain: bool) -> list[Note]:
-        mast_m, effective_m = self.given_mast_m[used], self.given_effective_m[used]
+    @property
+    def _placed_above_sea(self) -> Bools:
+        return np.isfinite(self.above_sea_m) & self.terrain
+
+    @property
+    def _effective_as_mast(self) -> Bools:
+        """Over terrain, a mast as tall as the effective height would lift an antenna whose true height is known."""
+        return (self.given_effective_m > 0) & ~self._placed_above_sea
+
+    def notes(self, file: str, used: Bools) -> list[Note]:
+        """Return notes on the heights that were filled in, for the rows that are marked in `used`."""
+        no_mast = self.given_mast_m == 0
         cases: dict[Callable[[str, int, int], Note], Bools] = {
-            MastForEffectiveHeight: (effective_m == 0) & (not terrain),
-            EffectiveHeightForMast: (mast_m == 0) & (effective_m > 0),
-            partial(MastAssumed, height_m=self.default_mast_m): (mast_m == 0) & (effective_m <= 0),
-            partial(MastTooTall, tallest_m=_TALLEST_MAST_M): mast_m > _TALLEST_MAST_M,
+            MastForEffectiveHeight: (self.given_effective_m == 0) & (not self.terrain),
+            EffectiveHeightForMast: no_mast & self._effective_as_mast,
+            partial(MastAssumed, height_m=self.default_mast_m): no_mast
+            & ~self._effective_as_mast
+            & ~self._placed_above_sea,
+            partial(PlacedAboveSea, least_m=self.default_mast_m): no_mast & self._placed_above_sea,
+            partial(MastTooTall, tallest_m=_TALLEST_MAST_M): self.given_mast_m > _TALLEST_MAST_M,
         }
-        return [kind(file, int(rows.sum()), len(rows)) for kind, rows in cases.items() if rows.any()]
+        return [kind(file, int(rows[used].sum()), int(used.sum())) for kind, rows in cases.items() if rows[used].any()]
 
 
 def read_heights(table: Table, terrain: bool) -> Heights:
-    """With `terrain`, a height above sea level is enough."""
+    """Read every row's heights, from whichever kinds the list gives.
+
+    Parameters
+    ----------
+    table
+        The station list. The columns that are read are recorded in it, with notes on how.
+    terrain
+        Whether the study has an elevation grid. If so, a height above sea level is enough by itself.
+
+    Returns
+    -------
+    Heights
+        The heights in metres.
+    """
     assumed_m = table.mapping.whole_number("assumed_height_m", 1, 3000)
     mast, effective = table.find("height"), table.find("effective_height", several=True)
     unknown_m = np.zeros(len(table))
@@ -113,7 +157,7 @@ def read_heights(table: Table, terrain: bool) -> Heights:
     if not (mast and effective):
         _note_unread_heights(table)
     mast_m, effective_m = np.nan_to_num(mast_m), np.nan_to_num(effective_m)
-    heights = Heights(mast_m, effective_m, unknown_m, assumed_m or _DEFAULT_MAST_M, faults | mast_faults)
+    heights = Heights(mast_m, effective_m, unknown_m, assumed_m or _DEFAULT_MAST_M, faults | mast_faults, terrain)
     if mast and datum is not None:
         return _by_datum(table, heights, mast.place, datum, bool(terrain or assumed_m), terrain)
     if mast and not mast.mapped:
@@ -167,7 +211,7 @@ def _by_datum(table: Table, read: Heights, mast: int, place: int, may_lack_mast:
             table.mapping.choice("One mast height for those rows", {"assumed_height_m": 100}, complete=False),
         )
     above_sea_m = np.where(from_sea, given_m, _above_sea_m(table, mast_m, terrain))
-    return Heights(mast_m, effective_m, above_sea_m, read.default_mast_m, faults)
+    return Heights(mast_m, effective_m, above_sea_m, read.default_mast_m, faults, terrain)
 
 
 def _check_above_ground(table: Table, mast: Column, mast_m: Floats) -> None:

@@ -112,6 +112,9 @@ def _unstack_columns(table: Table) -> None:
         for slot in [slot for slot, place in enumerate(places) if not _is_unused(table.cells[place][row])] or [0]
     ]
     table.repeat([row for row, _ in entries])
+    if not table.candidates("multiplex") and all(_MULTIPLEX.search(table.headers[place]) for place in places):
+        tags = [_MULTIPLEX.findall(table.headers[place])[0] for place in places]
+        table.adopt("multiplex", table.derive("multiplex", [tags[slot] for _, slot in entries], *places))
     named = any(
         column.by_multiplex for column in table.columns if column.meaning.quantity not in ("channel", "frequency")
     )

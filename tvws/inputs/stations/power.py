@@ -1,12 +1,17 @@
-"""Each station's peak EIRP and its pattern by bearing."""
+"""Read each station's radiated power: its peak EIRP, and how that varies with the bearing.
+
+A list may give ERP or EIRP, in watts or decibels, for one polarisation or two, and as one figure or as a figure for
+each bearing. All become EIRP in dBW here. A power with no unit is never guessed, since kW and W both look plausible.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tvws.base.notes.stations import PowerChosen, StrongerPolarisation
-from tvws.base.units import Floats
+from tvws.base.units import Bools, Floats
 from tvws.inputs.stations import patterns
+from tvws.inputs.stations.patterns import Beam, Curve, Curves
 from tvws.inputs.tables.columns import Column
 from tvws.inputs.tables.headers import POWER_UNITS, Meaning, bearing_deg, polarisation, squash
 from tvws.inputs.tables.hunches import ask_for
@@ -24,59 +29,120 @@ _DEEPEST_NULL_DB = -60.0
 
 @dataclass(frozen=True)
 class Power:
-    eirp_dbw: Floats  # the peak
-    bearings_deg: Floats
-    relative_db: Floats  # [rows, bearings]; no bearings where the file has no pattern
+    """The radiated power of every row of a station list.
+
+    Attributes
+    ----------
+    eirp_dbw
+        The EIRP on the strongest bearing, with shape [rows].
+    curves
+        Each row's tabulated pattern in dB relative to that peak, before it is turned. Empty if the list has none.
+    rotation_deg
+        The angle by which each tabulated pattern is turned clockwise, with shape [rows].
+    beams
+        The antennas that are given by a bearing and a beamwidth, by row.
+    polarisation
+        "h" or "v" where the list gives powers by polarisation and that one is the stronger, else "". Shape [rows].
+    faults
+        Why some rows cannot be read.
+    """
+
+    eirp_dbw: Floats
+    curves: Curves
     rotation_deg: Floats
+    beams: dict[int, Beam]
+    polarisation: np.ndarray
     faults: Faults
 
-    def pattern_db(self, rows: np.ndarray) -> Floats | None:
-        """[rows, 360]: turned, and interpolated in dB around the circle."""
-        if not len(self.bearings_deg):
+    @property
+    def has_patterns(self) -> bool:
+        """Whether the list gives antenna patterns in any layout."""
+        return bool(self.curves or self.beams)
+
+    def pattern_db(self, rows: Bools) -> Floats | None:
+        """Return the patterns of the rows that are marked, or None if the list has no patterns.
+
+        The result has shape [marked rows, 360]. It is the gain in dB relative to the peak at each whole degree
+        clockwise from true north, turned by the row's rotation and interpolated in dB.
+        """
+        if not self.has_patterns:
             return None
-        patterns_db = [
-            np.interp(np.arange(360), self.bearings_deg + rotation_deg, relative_db, period=360)
-            for rotation_deg, relative_db in zip(self.rotation_deg[rows], self.relative_db[rows], strict=True)
-        ]
-        return np.array(patterns_db).reshape(-1, 360)
+        patterns_db = np.zeros((int(rows.sum()), 360))
+        for pattern_db, row in zip(patterns_db, np.flatnonzero(rows).tolist(), strict=True):
+            if self.curves and (curve := self.curves[row]):
+                pattern_db[:] = Curve(curve.bearings_deg + self.rotation_deg[row], curve.values).at(np.arange(360.0))
+            elif row in self.beams:
+                pattern_db[:] = self.beams[row].pattern_db()
+        return patterns_db
 
 
 def read_power(table: Table) -> Power:
-    """Of two polarisations the stronger counts on each bearing, since a viewer's antenna receives one."""
+    """Read the radiated power and the antenna pattern of every row.
+
+    Of two polarisations the stronger counts on each bearing, since a viewer's antenna receives only one.
+
+    Parameters
+    ----------
+    table
+        The station list. The columns that are read are recorded in it, with notes on how.
+
+    Returns
+    -------
+    Power
+        A row that cannot be read has NaN for its power, or is listed in the faults.
+    """
     column = _power_column(table)
     sides = patterns.by_polarisation(table, column)
     levels_dbw, faults = _levels_by_side(table, column, sides)
     is_by_bearing = any(len(places) > 1 for places in sides.values())
+    radiated: list[list[Curve]] = []
     if is_by_bearing:
-        bearings_deg, *others = (patterns.read_bearings(table, column, places) for places in sides.values())
-        if any(not np.array_equal(other, bearings_deg) for other in others):
-            raise table.ask(
-                f"{table.title(*column.places)} do not give the same bearings for both polarisations.",
-                *({column.meaning.key: table.reference(*places)} for places in sides.values()),
-            )
+        bearings = {side: patterns.read_bearings(table, column, places) for side, places in sides.items()}
+        radiated = [[Curve(bearings[side], levels_dbw[side][row]) for side in sides] for row in range(len(table))]
     else:
-        patterns.adopt_pattern(table)
-        bearings_deg, gains_db, pattern_faults = patterns.read_pattern(table) or (np.empty(0), {}, {})
-        levels_dbw = {side: level + _gain_db(gains_db, side) for side, level in levels_dbw.items()}
+        gains_db, pattern_faults = patterns.read_patterns(table)
         faults = pattern_faults | faults
-    stacked_dbw = np.maximum.reduce(list(levels_dbw.values()))
-    peak_dbw = stacked_dbw.max(axis=1)
+        radiated = [_radiated(levels_dbw, gains_db, row) for row in range(len(table) if gains_db else 0)]
+    peaks_dbw = np.array([level.max(axis=1) for level in levels_dbw.values()])
+    peak_dbw = peaks_dbw.max(axis=0)
+    curves: Curves = [None] * len(radiated)
+    for row, each in enumerate(radiated):
+        if each and np.isfinite(peak_dbw[row]):
+            peak_dbw[row], curves[row] = _envelope(each)
     low, high = _EIRP_RANGE_DBW
     unreal = (peak_dbw < low) | (peak_dbw > high)
     faults = table.blame(unreal, column.place, f"which as {column.meaning.key} is no TV station's power") | faults
-    if not len(bearings_deg):
-        return Power(peak_dbw, bearings_deg, np.empty((len(table), 0)), np.zeros(len(table)), faults)
-    relative_db = np.maximum(stacked_dbw - np.where(np.isfinite(peak_dbw), peak_dbw, 0)[:, None], _DEEPEST_NULL_DB)
-    rotation_deg, rotation_faults = patterns.read_rotation(table, bearings_deg, relative_db, is_by_bearing)
-    return Power(peak_dbw, bearings_deg, relative_db, rotation_deg, rotation_faults | faults)
+    rotation_deg = np.zeros(len(table))
+    if curves:
+        rotation_deg, rotation_faults = patterns.read_rotation(table, curves, is_by_bearing)
+        faults = rotation_faults | faults
+    beams, beam_faults = patterns.read_beams(table, [curve is None for curve in curves] or [True] * len(table))
+    stronger = np.array(list(sides))[peaks_dbw.argmax(axis=0)]
+    return Power(peak_dbw, curves, rotation_deg, beams, stronger, beam_faults | faults)
 
 
-def _gain_db(gains_db: dict[str, Floats], side: str) -> Floats | float:
-    """A power for no one polarisation gets the greater gain of those that are given."""
-    if side in gains_db or not gains_db:
-        return gains_db.get(side, 0.0)
-    given = [np.where((gain == 0).all(axis=1, keepdims=True), np.nan, gain) for gain in gains_db.values()]
-    return np.nan_to_num(np.fmax.reduce(given), neginf=_DEEPEST_NULL_DB)
+def _radiated(levels_dbw: dict[str, Floats], gains_db: dict[str, Curves], row: int) -> list[Curve]:
+    """Return one row's EIRP by bearing for each polarisation, or nothing if the row has no pattern.
+
+    A power that names no polarisation goes with every pattern that the row gives.
+    """
+    given = {side: curve for side, curves in gains_db.items() if (curve := curves[row])}
+    all_around = Curve(np.zeros(1), np.zeros(1))
+    return [
+        Curve(curve.bearings_deg, curve.values + level_dbw[row, 0])
+        for side, level_dbw in (levels_dbw.items() if given else ())
+        for curve in ([given.get(side, all_around)] if side in gains_db else given.values())
+    ]
+
+
+def _envelope(curves: list[Curve]) -> tuple[float, Curve]:
+    """Return the peak of some curves of EIRP, and the strongest of them on each bearing, in dB relative to it."""
+    peak_dbw = max(curve.values.max() for curve in curves)
+    relative = [Curve(each.bearings_deg, np.maximum(each.values - peak_dbw, _DEEPEST_NULL_DB)) for each in curves]
+    if len(relative) == 1:
+        return peak_dbw, relative[0]
+    bearings_deg = np.unique(np.concatenate([curve.bearings_deg for curve in relative]) % 360)
+    return peak_dbw, Curve(bearings_deg, np.max([curve.at(bearings_deg) for curve in relative], axis=0))
 
 
 def _power_column(table: Table) -> Column:

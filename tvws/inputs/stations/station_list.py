@@ -17,12 +17,19 @@ from tvws.base.world.plans import ChannelPlan
 from tvws.inputs.containers.file import InputFile
 from tvws.inputs.positions.locating import check_reading, read_positions, strays, unstack_points
 from tvws.inputs.positions.placed import Positions
-from tvws.inputs.stations import multiplexes
+from tvws.inputs.stations import multiplexes, sites
 from tvws.inputs.stations.channels import Channels, read_tuning
 from tvws.inputs.stations.heights import HEIGHT_KEYS, read_heights
-from tvws.inputs.stations.patterns import check_patterns_elsewhere
+from tvws.inputs.stations.patterns import BEAM_KEYS, PATTERN_KEYS, check_patterns_elsewhere
 from tvws.inputs.stations.power import POWER_KEYS, read_power
-from tvws.inputs.stations.service import read_analogue, read_networks
+from tvws.inputs.stations.service import (
+    read_analogue,
+    read_licences,
+    read_low_power,
+    read_multiplexes,
+    read_networks,
+    read_polarisations,
+)
 from tvws.inputs.tables import selection, stated_units
 from tvws.inputs.tables.accounting import DUPLICATE, UNREADABLE, USED, Account, yield_of
 from tvws.inputs.tables.advice import advised
@@ -38,15 +45,18 @@ _COLUMN_KEYS = (
     "channel",
     *_FREQUENCY_KEYS,
     *POWER_KEYS,
-    "attenuation_db",
-    "relative_field",
+    *PATTERN_KEYS,
     "pattern_rotation",
+    *BEAM_KEYS,
+    "polarisation",
     *HEIGHT_KEYS,
     "height_datum",
     "analogue",
     "network",
+    "multiplex",
+    "licence",
 )
-STATION_KEYS = (*_COLUMN_KEYS, "assumed_height_m", *LIST_OPTIONS)
+STATION_KEYS = (*_COLUMN_KEYS, "assumed_height_m", "empty_cells", *LIST_OPTIONS)
 _QUANTITIES = {"label", "power", *(meaning_of_key(key).quantity for key in _COLUMN_KEYS)}
 
 TOO_FAR = "too far"
@@ -55,15 +65,35 @@ OUTSIDE_PLAN = "outside the plan"
 
 @dataclass(frozen=True, eq=False)
 class StationList:
-    """The table's columns are row, name, latitude, longitude, channel, height_m, effective_height_m, eirp_dbw (the
-    peak), height_above_sea_m (the antenna's; NaN where not known), analogue and network (empty for none).
+    """The stations of a list that matter to a region, and what became of every row of the file.
+
+    Attributes
+    ----------
+    plan
+        The channel plan by which the channels were read.
+    table
+        One row for each transmitter and channel. Its columns are `row` (the number of its row in the file), `name`,
+        `latitude` and `longitude` (WGS84 degrees), `channel` (the plan's label), `height_m` (above the ground),
+        `effective_height_m` (above average terrain), `eirp_dbw` (on the strongest bearing), `height_above_sea_m` (the
+        antenna's; NaN where it is not known), `analogue`, `low_power` (the FCC's Class A, low-power and translator
+        stations), and four texts that are empty where the file gives none: `network` (single-frequency), `multiplex`,
+        `licence`, and `polarisation` ("horizontal", "vertical" or "mixed").
+    pattern_db
+        The gain in dB relative to the peak, at each whole degree clockwise from true north, with shape
+        [stations, 360]. It is None if the file has no antenna patterns.
+    rows
+        The `row`, `name`, `status` and `detail` of every row of data in the file, whether or not it was used.
+    columns
+        A column mapping that reads the file as it was read here.
+    remarks
+        The notes on how the file was read.
     """
 
     plan: ChannelPlan
     table: pd.DataFrame
-    pattern_db: Floats | None  # [stations, 360]: relative to the peak, by true bearing
-    rows: pd.DataFrame  # row, name, status, detail: every row of data in the file
-    columns: dict[str, str | int]  # a mapping that reads the file as it was read here
+    pattern_db: Floats | None
+    rows: pd.DataFrame
+    columns: dict[str, str | int]
     remarks: tuple[Note, ...]
 
     @property
@@ -97,6 +127,7 @@ def _from_table(
     table: Table, area: Area, plan: ChannelPlan | None, skip_unreadable: bool, reach_km: float, terrain: bool
 ) -> StationList:
     stated_units.check_mapped(table)
+    sites.join_rows(table)
     selection.apply_only(table)
     statuses = selection.leave_out_closed(table)
     unstack_points(table)
@@ -115,7 +146,7 @@ def _from_table(
     channels = tuning.in_plan(plan)
     _check_plan(table, plan, channels, near)
     selection.check_editions(table, positions.latitude + 1j * positions.longitude)
-    if not len(power.bearings_deg):
+    if not power.has_patterns:
         check_patterns_elsewhere(
             table, list(zip(positions.latitude, positions.longitude, channels.labels, strict=True))
         )
@@ -139,21 +170,29 @@ def _from_table(
             "eirp_dbw": power.eirp_dbw,
         }
     )
-    firsts = _first_alike(stations[account.having(USED)], np.column_stack([power.relative_db, power.rotation_deg]))
+    readable = account.having(USED)
+    pattern_db = power.pattern_db(readable)
+    firsts = _first_alike(stations[readable], pattern_db)
     same = "the same place, channel, heights and power as row"
     account.mark(DUPLICATE, {row: f"{same} {table.row_numbers[first]}" for row, first in firsts.items()})
-    above_sea_m, analogue, network = heights.above_sea_m.copy(), read_analogue(table), read_networks(table)
+    above_sea_m, analogue = heights.above_sea_m.copy(), read_analogue(table)
+    low_power = read_low_power(table)
+    texts = {"network": read_networks(table), "multiplex": read_multiplexes(table), "licence": read_licences(table)}
+    texts["polarisation"] = read_polarisations(table, power.polarisation)
     for row, first in firsts.items():  # the one that is kept reaches as far as either
         above_sea_m[first] = np.fmax(above_sea_m[first], above_sea_m[row])
         analogue[first] &= analogue[row]
-        network[first] = network[first] or network[row]
-    stations = stations.assign(height_above_sea_m=above_sea_m, analogue=analogue, network=network)
+        low_power[first] &= low_power[row]
+        for cells in texts.values():
+            cells[first] = cells[first] or cells[row]
+    stations = stations.assign(height_above_sea_m=above_sea_m, analogue=analogue, low_power=low_power, **texts)
     used = account.having(USED)
     _note_outcome(table, account, plan, far, reach_km)
-    table.notes += heights.notes(table.name, used, terrain)
+    table.notes += heights.notes(table.name, used)
     table.notes += filter(None, [tuning.foreign(plan, area, channels.labels[used])])
     stations = stations[used].reset_index(drop=True)
-    return StationList(plan, stations, power.pattern_db(used), account.frame(), table.mapping_used(), table.remarks())
+    pattern_db = None if pattern_db is None else pattern_db[used[readable]]
+    return StationList(plan, stations, pattern_db, account.frame(), table.mapping_used(), table.remarks())
 
 
 def _near_and_far(table: Table, positions: Positions, area: Area, reach_km: float) -> tuple[Bools, Bools, Faults]:
@@ -192,12 +231,13 @@ def _check_plan(table: Table, plan: ChannelPlan, channels: Channels, near: Bools
         )
 
 
-def _first_alike(stations: pd.DataFrame, relative_db: Floats) -> dict[int, int]:
-    """For each row that differs from an earlier one in nothing but the name, that one."""
+def _first_alike(stations: pd.DataFrame, pattern_db: Floats | None) -> dict[int, int]:
+    """Map each row that differs from an earlier one in nothing but the name to that one."""
+    shapes = [b""] * len(stations) if pattern_db is None else [(each.round(7) + 0.0).tobytes() for each in pattern_db]
     firsts: dict[tuple, int] = {}
     alike = {
-        place: firsts.setdefault((*values, relative_db[place].round(7).tobytes()), place)
-        for place, _, _, *values in stations.round(7).itertuples()
+        place: firsts.setdefault((*values, shape), place)
+        for (place, _, _, *values), shape in zip(stations.round(7).itertuples(), shapes, strict=True)
     }
     return {place: first for place, first in alike.items() if first != place}
 

@@ -9,6 +9,7 @@ from tvws.base.notes.files import LOSSES, UnreadableSkipped
 from tvws.base.notes.lists import Few, count, few, numbered
 from tvws.base.units import Bools
 from tvws.inputs.tables.hunches import for_unreadable
+from tvws.inputs.tables.long_rows import RUN_ON, may_run_on
 from tvws.inputs.tables.mapping import Columns
 from tvws.inputs.tables.questions import Choice, Question, Yield
 from tvws.inputs.tables.selection import NOT_CHOSEN
@@ -69,16 +70,20 @@ class Account:
             + "\n".join([*lines, advice]),
             leave_out,
             table.excerpt([column.place for column in table.columns if column.places], list(rows)),
-            list(map(table.mapping.answer, self._hunches(rows, found.mostly_fails))),
+            list(map(table.mapping.answer, self._hunches(rows, found.mostly_fails, holds))),
             found,
         )
 
-    def _hunches(self, rows: np.ndarray, mostly: bool) -> Iterator[Columns]:
+    def _hunches(self, rows: np.ndarray, mostly: bool, holds: str) -> Iterator[Columns]:
         """For the columns that the faults name."""
         faults = "\n".join(self._detail[rows[:100]])
+        if self._table.misshapen and may_run_on(self._table):
+            yield {"long_rows": RUN_ON}
         for column in self._table.columns:
             if column.places and any(f"{self._table.title(place)} " in faults for place in column.places):
                 yield from for_unreadable(self._table, column, mostly)
+        if holds == "stations" and " is empty" in faults:
+            yield {"empty_cells": "as above"}
 
     def numbers(self, rows: np.ndarray) -> Few[int]:
         return few(np.unique(self.row_numbers[rows]).tolist())

@@ -76,6 +76,8 @@ def _divisions(text: str, stated: str | None, mapping: ColumnMapping) -> list[_D
     """The likeliest first. A header that is understood counts most, then having the columns that are numbered."""
     lines = [line[:100_000] for line in text[:_SAMPLE_CHARACTERS].split("\n") if line.strip()][:HEAD_ROWS]
     found = [_division(lines, separator, mapping) for separator in stated or _SEPARATORS]
+    if not stated and found[0].known > 2:  # the header is understood between tabs, so its spaces only part words
+        found = [each for each in found if each.separator != " "]
     rare = [_division(lines, mark, mapping) for mark in _RARE_SEPARATORS if not stated and mark in "".join(lines[:20])]
     found += [each for each in rare if each.known]
     for rewrite, separators in _REWRITES:

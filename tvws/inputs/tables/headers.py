@@ -83,7 +83,7 @@ _QUANTITIES: dict[str, tuple[str, dict[str, str]]] = {
     "power": (_PEAK + "(?:radiated)?(?:power|pwr|leistung|puissance|potencia)", POWER_UNITS),
     "attenuation": ("attenuation|atten|attn|att", {"db": "db"}),
     "relative_field": ("rel(?:ative)?field|fieldvalue|fv", {}),
-    "pattern_rotation": ("(?:antenna|ant|pattern)?(?:rotation|rot)(?:deg|degrees)?", {}),
+    "pattern_rotation": ("(?:antenna|ant)?(?:pattern)?(?:rotation|rot)(?:angle)?(?:deg|degrees)?(?:cw|clockwise)?", {}),
     "height": (
         f"{_ANTENNA}?{_HEIGHT}(?:m?{_ABOVE_GROUND})?|{_ANTENNA}?(?:rc|h)?{_ABOVE_GROUND}{_HEIGHT}?|{_MAST}",
         LENGTH_UNITS,
@@ -115,6 +115,9 @@ _QUANTITIES: dict[str, tuple[str, dict[str, str]]] = {
         {},
     ),
     **dict.fromkeys(("position", "datum", "height_datum"), ("(?!)", {})),  # known by their cells
+    # The reader of station lists finds these by looser words, and only where it has a use for them.
+    **dict.fromkeys(("relative_power", "azimuth", "beamwidth", "polarisation", "multiplex", "licence"), ("(?!)", {})),
+    **dict.fromkeys(("gain", "front_to_back"), ("(?!)", {"db": "db"})),
     "offset": ("(?:signed)?(?:channel|frequency|freq)?(?:offset|separation)(?:channels?)?", FREQUENCY_UNITS),
     "ratio": ("(?:protection)?ratio|pr|protection|du", {"db": "db"}),
     "radius": ("(?:exclusion|protection|zone|keepout)?(?:radius|buffer|rayon)", DISTANCE_UNITS),
@@ -133,8 +136,10 @@ _SPELT_OUT = {
     r"(?i)(?<![^\W\d_])(?:millions?|millionen|millones|mio|mln|млн)(?![^\W\d_])|1[ ,.]?000[ ,.]?000": " millions ",
 }
 _UNIT_ROW = "|".join([*POWER_UNITS.values(), *LENGTH_UNITS.values(), *FREQUENCY_UNITS.values(), "db|deg(?:rees)?"])
-_COMPASS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
+COMPASS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
 _WORDS = {"erp": "ERP", "eirp": "EIRP", "height": "height above ground"}
+_WORDS |= {"gain": "antenna's gain by bearing", "azimuth": "bearing of the main beam"}
+_WORDS |= {"front_to_back": "front-to-back ratio"}
 _UNIT_WORDS = {unit.lower(): f"in {unit}" for unit in ("W", "kW", "dBW", "dBm", "dBk", "dB", "Hz", "kHz", "MHz", "GHz")}
 _UNIT_WORDS |= {"m": "in metres", "ft": "in feet", "south": "counted south", "west": "counted west"}
 _UNIT_WORDS |= {"reversed": "with the longitude first"}
@@ -231,8 +236,8 @@ def is_unit(cell: str) -> bool:
 
 def bearing_deg(header: str) -> float | None:
     """The one number in a header such as "ERP_120 (dBW)", or a point of the compass."""
-    if header.strip().upper() in _COMPASS:
-        return 22.5 * _COMPASS.index(header.strip().upper())
+    if header.strip().upper() in COMPASS:
+        return 22.5 * COMPASS.index(header.strip().upper())
     numbers = re.findall(r"\d+(?:[.,]\d+)?", header)
     return float(numbers[0].replace(",", ".")) if len(numbers) == 1 else None
 

@@ -14,6 +14,7 @@ from tvws.inputs.containers.file import InputFile
 from tvws.inputs.tables.columns import Recogniser, find_columns
 from tvws.inputs.tables.framing import Frame, clean, find_frames, is_remark, is_total
 from tvws.inputs.tables.headers import recognise
+from tvws.inputs.tables.long_rows import settle_long_rows
 from tvws.inputs.tables.mapping import ColumnMapping, Columns, quote
 from tvws.inputs.tables.questions import Excerpt
 from tvws.inputs.tables.rows import Row
@@ -98,9 +99,10 @@ def _fill(table: Table, frame: Frame) -> None:
             raise InputError(f"{table.name} has more rows than the limit of {most_rows:,} for a table this wide.")
         if checks_width and (len(cells) > frame.most_cells or any(map(str.strip, cells[width:]))):
             table.misshapen[len(table)] = (
-                f"it has {len(cells)} cells where the header has {width}; "
-                f"a value that holds {quote(table.separator)} needs quotation marks"
+                f"it has {len(cells)} cells where the header has {width}. Either a list at its end runs on past the "
+                f"header, or a value was split at a {quote(table.separator)} and the later ones have moved"
             )
+            table.overflow[number] = cells[width:]
         cells += [""] * (width - len(cells))
         table.row_numbers.append(number)
         last_rows.append((number, cells))
@@ -109,6 +111,7 @@ def _fill(table: Table, frame: Frame) -> None:
         if len(table) == thin_at:
             _thin(table, known)
     _drop_footer(table, last_rows)
+    settle_long_rows(table)
 
 
 def _thin(table: Table, known: set[int]) -> None:

@@ -14,8 +14,8 @@ Columns = Mapping[str, str | int]
 
 TABLE_OPTIONS = ("sheet", "header_row", "encoding", "separator", "decimal")
 POSITION_OPTIONS = ("crs", "angles", "positions")
-LIST_OPTIONS = (*POSITION_OPTIONS, "ignore", "only", "units", *TABLE_OPTIONS)  # for stations and people
-OPTIONS = (*LIST_OPTIONS, "totals", "assumed_height_m", "band", "values", "no_data")
+LIST_OPTIONS = (*POSITION_OPTIONS, "ignore", "only", "units", "long_rows", *TABLE_OPTIONS)  # for stations and people
+OPTIONS = (*LIST_OPTIONS, "totals", "assumed_height_m", "empty_cells", "band", "values", "no_data")
 POSITION_KEYS = (
     *("latitude", "longitude", "latitude_south", "longitude_west", "easting", "northing", "grid_reference"),
     *("position", "position_reversed", "zone", "datum"),
@@ -37,6 +37,8 @@ _OPTION_WORDS: dict[tuple[str, str | int], str] = {
     ("angles", "radians"): "Radians",
     ("angles", "days"): "Times that a spreadsheet turned into days: 2.125 is 51°",
     ("units", "as mapped"): "The file is wrong: read the column as the scenario says",
+    ("long_rows", "run on"): "The extra cells continue the last column, and the other cells are in their places",
+    ("empty_cells", "as above"): "An empty position, channel or power repeats that of the row above",
     ("totals", "left out"): "These rows are totals: leave them out",
     ("totals", "counted"): "These rows are places of their own: count them",
 }

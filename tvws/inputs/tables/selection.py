@@ -57,9 +57,8 @@ _NOT_SENDING = (
 def apply_only(table: Table) -> None:
     """`only = "Year = 2021; Sex = Men | Women"` keeps the rows that meet every condition."""
     for condition in _conditions(table):
-        name, equals, wanted = (part.strip() for part in condition.partition("="))
-        numbered = [int(name) - 1] if re.fullmatch("[0-9]{1,4}", name) else []
-        places = [place for place in matching_columns(name, table.headers) or numbered if place in table.cells]
+        _, equals, wanted = (part.strip() for part in condition.partition("="))
+        places = _columns_of(table, condition)
         if not equals or len(places) != 1:
             raise InputError(
                 f'{table.mapping.section}.only needs a column of {table.name} and its values, as in "Year = 2021" '
@@ -77,6 +76,26 @@ def apply_only(table: Table) -> None:
         if others.any():
             table.note(OnlyKept, int(others.sum()), quote(condition.strip()))
             table.leave_out(NOT_CHOSEN, table.blame(others, place, "which the scenario does not keep"))
+
+
+def _columns_of(table: Table, condition: str) -> list[int]:
+    name = condition.partition("=")[0].strip()
+    numbered = [int(name) - 1] if re.fullmatch("[0-9]{1,4}", name) else []
+    return [place for place in matching_columns(name, table.headers) or numbered if place in table.cells]
+
+
+def deciding_columns(table: Table) -> list[int]:
+    """Return the columns that decide whether a station counts: those that `only` names, and those of its status."""
+    return [place for condition in _conditions(table) for place in _columns_of(table, condition)] + _statuses(table)
+
+
+def _statuses(table: Table) -> list[int]:
+    return [
+        place
+        for place in table.spare()
+        if says(table.headers[place], f"{_STATUS}|{_WHETHER_ON}|{_ENDED}")
+        or (table.words(place) and any(_not_sending(table.headers[place], value) for value in table.values(place)))
+    ]
 
 
 def keeping(table: Table, place: int, values: Sequence[str]) -> Choice:
@@ -101,12 +120,7 @@ def _plain(value: str) -> str:
 
 def leave_out_closed(table: Table) -> list[int]:
     """Takes out the stations whose status says that they are gone for good. Gives the columns that tell a status."""
-    places = [
-        place
-        for place in table.spare()
-        if says(table.headers[place], f"{_STATUS}|{_WHETHER_ON}|{_ENDED}")
-        or (table.words(place) and any(_not_sending(table.headers[place], value) for value in table.values(place)))
-    ]
+    places = _statuses(table)
     for place in places:
         if not says(table.headers[place], _ENDED) and any(
             word and _LIVE.fullmatch(word) for word in table.words(place)

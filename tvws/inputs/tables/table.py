@@ -51,6 +51,7 @@ class Table:
     row_numbers: list[int] = field(default_factory=list)
     cells: dict[int, list[str]] = field(default_factory=dict)
     misshapen: Faults = field(default_factory=dict)
+    overflow: dict[int, list[str]] = field(default_factory=dict)  # by row number, the cells past the header
     aliases: dict[int, str | int] = field(default_factory=dict)  # mapping values of columns made from several
     notes: list[Note] = field(default_factory=list)
     understood: dict[str, str | int] = field(default_factory=dict)
@@ -248,12 +249,14 @@ class Table:
         empty[empty] = [numerals.is_missing(cell) or numerals.is_bare_unit(cell) for cell in cells]
         return empty
 
+    def fault(self, row: int, place: int, problem: str) -> str:
+        """Say what is wrong with one cell. `problem` is a clause such as "which is not a power"."""
+        title, cell = self.title(place), self.cells[place][row].strip()
+        return f"{title} has {quote(cell)}, {problem}" if cell else f"{title} is empty"
+
     def blame(self, rows: Bools, place: int, problem: str) -> Faults:
-        title, cells = self.title(place), self.cells[place]
-        return {
-            row: f"{title} has {quote(cells[row].strip())}, {problem}" if cells[row].strip() else f"{title} is empty"
-            for row in np.flatnonzero(rows).tolist()
-        }
+        """Return the same `fault` for each of the rows that are marked in `rows`, which has shape [rows]."""
+        return {row: self.fault(row, place, problem) for row in np.flatnonzero(rows).tolist()}
 
     def title(self, *places: int) -> str:
         """How a message names columns."""
