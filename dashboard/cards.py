@@ -10,7 +10,6 @@ from tvws.answers.wording import claims, losses
 from tvws.answers.wording import headline as words
 from tvws.answers.wording import results as wording
 from tvws.base.notes.numbers import about, percent
-from tvws.base.scope import Scope
 from tvws.scenario import Scenario
 from tvws.show.figures.style import COLOURS, LABELS
 
@@ -28,11 +27,8 @@ def headline(scenario: Scenario, answer: Outcome | None, asides: dict[str, Aside
 
 def figure(scenario: Scenario, answer: Outcome | None) -> str:
     """Return the framed answer as HTML."""
-    protecting = words.PROTECTING[scope := scenario.protection.scope]
-    harms = answer and answer.claim.protection == "violated"
-    title = "The figure to quote" if (scope is Scope.HOMES or not scenario.terrain) and not harms else "The answer"
-    content = _leading(answer) if answer else _pending(SOLVING)
-    return f'<section class="figure"><h3>{title}: p{protecting[1:]}</h3>{content}</section>'
+    title, content = words.title(scenario, answer and answer.claim), _leading(answer) if answer else _pending(SOLVING)
+    return f'<section class="figure"><h3>{title}</h3>{content}</section>'
 
 
 def _leading(outcome: Outcome) -> str:

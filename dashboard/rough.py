@@ -1,4 +1,8 @@
-"""A first figure at a looser gap, for the square with a table of ratios, which has lost most of its symmetry."""
+"""A quick first figure, solved to a looser gap.
+
+The wrap-around square with a table of protection ratios has lost most of its symmetry, and so takes seconds to solve.
+The first page shows this figure meanwhile, and says that it may still rise.
+"""
 
 from dashboard import waiting
 from dashboard.work import Study
@@ -12,7 +16,7 @@ _WORTH_IT_S = 1.0
 
 
 def linear_outcomes(given: Study) -> dict[str, Outcome]:
-    """Those of the linear constraints that are ready, Combined first. While that one is rough, the page says so."""
+    """Return the outcomes of the linear constraints that are ready, by constraint, with Combined first."""
     scenario, names = given.scenario, tuple(reversed(LINEAR))
     slow = scenario.layout.kind == "wraparound" and not scenario.flat_ratios and not scenario.solver.gap
     if not slow or given.seconds("combined") < _WORTH_IT_S or is_cached(scenario, "combined"):

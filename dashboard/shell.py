@@ -18,6 +18,7 @@ from tvws.answers.editing import links
 from tvws.answers.wording import headline
 from tvws.base.errors import TvwsError
 from tvws.inputs.tables.questions import Question
+from tvws.show.figures.style import LABELS
 
 PAGES = {
     "answer": "Answer",
@@ -54,7 +55,7 @@ def run() -> None:
     pages += [st.Page(f"pages/{name}.py", visibility="hidden") for name in TABS_WITH_AN_ADDRESS]
     page = st.navigation(pages, position="top")
     with st.sidebar:
-        sidebar.draw()
+        for_the_answer = sidebar.draw()
     with st.bottom:
         sidebar.dock()
     token = _shown.set(page.url_path)
@@ -62,6 +63,9 @@ def run() -> None:
         page.run()
     finally:
         _shown.reset(token)
+    if outcome := answers.answer_at_hand():
+        with for_the_answer:
+            display.text(f"Answer: {headline.admits(outcome)}, {LABELS[outcome.constraint]}.", "small")
     here.awaited = list({task.key: task for task in reversed(here.awaited)}.values())[::-1]
     waiting.watch()
 

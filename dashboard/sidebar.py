@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from dashboard import choices, display, studies
 from dashboard.state import Session, button, session, show_refusal
@@ -17,7 +18,8 @@ _SCRIPT = (
 )
 
 
-def draw() -> None:
+def draw() -> DeltaGenerator:
+    """Draw the sidebar, and return the place in it for the study's answer, which is known only after the page."""
     here = session()
     with st.container(key="sliders", gap="xsmall"):
         studies.choice()
@@ -28,6 +30,7 @@ def draw() -> None:
             _slider(here, dial, "whatif", dial.title)
         _scope(here, "whatif", "Protect")
         choices.constraint("whatif", "Constraint")
+        for_the_answer = st.container()
     with st.container(horizontal=True):
         if not (pinned := here.pinned == here.scenario):
             button("Pin", pin, icon=":material/keep:", key="pin")
@@ -42,6 +45,7 @@ def draw() -> None:
     if links.needs_uploads(here.scenario, here.catalogue):
         st.caption("Your files cannot travel in a link, and are dropped an hour after you leave. Keep the archive.")
         st.page_link("pages/share.py", label="Download the archive", icon=":material/folder_zip:")
+    return for_the_answer
 
 
 def dock() -> None:

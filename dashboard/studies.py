@@ -18,7 +18,7 @@ _MOST_CHANGES = 4
 
 
 def heading(described: bool) -> None:
-    """A changed study must not pass for the host's own."""
+    """Name the published study, with what the visitor has changed, so that it cannot pass for the host's own."""
     here = session()
     if study := here.catalogue.origin(here.scenario):
         changes = _changes(study.scenario, here.scenario)
@@ -36,6 +36,7 @@ def _changes(published: Scenario, scenario: Scenario) -> list[str]:
 
 
 def start(name: str | None) -> None:
+    """Open a published study or a preset in place of the present scenario."""
     here = session()
     if name:
         here.adopt(partial(here.catalogue.open, name))
@@ -43,6 +44,7 @@ def start(name: str | None) -> None:
 
 
 def choice() -> None:
+    """Draw the choice among the published studies, if there is one to go to."""
     here = session()
     names, study = list(here.catalogue.studies), here.catalogue.origin(here.scenario)
     if len(names) > (study is not None):
@@ -58,6 +60,7 @@ def choice() -> None:
 
 
 def way_out() -> None:
+    """Draw the button that leads from a published study to the paper's sample study."""
     here = session()
     if here.catalogue.origin(here.scenario):
         sample = here.catalogue.built_in("sample")
@@ -65,7 +68,7 @@ def way_out() -> None:
 
 
 def cost_of_a_move() -> None:
-    """Before a slider is touched: which stops are ready, and how long the others take."""
+    """Say which slider values are solved already and how long any other takes, where a solve is slow."""
     here = session()
     study = here.catalogue.origin(here.scenario)
     if study is None or (seconds := work.first_figure_s(here.scenario)) <= LONG_S:

@@ -1,4 +1,9 @@
-"""The computations that pages ask for, as tasks for the queue."""
+"""The computations that pages ask for, as tasks for the server's queue.
+
+A page never solves anything itself. It gets a `Study` from `study`, and asks that for outcomes. Each request returns
+what is ready, and notes the rest as awaited, so that the page is drawn again when it arrives. The estimates from
+`effort` decide whether a task runs in the server or in a separate process.
+"""
 
 import threading
 from collections.abc import Callable, Hashable
@@ -49,7 +54,10 @@ _compiled = threading.Event()
 
 @dataclass(frozen=True)
 class Study:
-    """A scenario whose files have been read, and whose grid fits this machine."""
+    """A scenario whose files have been read, and whose grid fits this machine.
+
+    `role` keeps the work for several scenarios on one page apart, such as the "current" and the "pinned" one.
+    """
 
     scenario: Scenario
     size: Size
@@ -66,15 +74,38 @@ class Study:
     def task(
         self, slot: str, key: Hashable, title: str, work: Work[T], seconds: float, kind: Kind = Kind.NEEDED
     ) -> Task[T]:
+        """Return a task for work on this scenario, which is stopped when the visitor changes the scenario.
+
+        Parameters
+        ----------
+        slot : str
+            A new task in the same slot replaces the old one.
+        key : hashable
+            All that the result depends on besides the scenario. Visitors with the same key share one job.
+        title : str
+            What the progress bar says.
+        work : callable
+            The computation, from `jobs.call`.
+        seconds : float
+            How long it is expected to take.
+        kind : Kind
+            Whether the page needs it or can do without it.
+
+        Returns
+        -------
+        Task
+            To be given to one of the functions in `waiting`.
+        """
         whole_key = (self.scenario.digest, self.opened and self.opened.digest, key)
         return Task(f"{self.role} {slot}", whole_key, title, work, seconds, kind, self._held.digest)
 
     def on_coverage(self, name: str, title: str, work: Work[T], seconds: float, kind: Kind = Kind.NEEDED) -> Task[T]:
-        """Work that depends on `name` and the TV coverage alone, and so goes on while device sliders move."""
+        """Return a task that depends only on `name` and the TV coverage, and so goes on while device sliders move."""
         key = f"{name} {coverage_key(self.scenario)}"
         return Task(key, key, title, work, seconds, kind, coverage_key(self._held))
 
     def seconds(self, *constraints: str) -> float:
+        """Estimate how many seconds it takes to solve and check these constraints."""
         return sum(effort.outcome_s(self.scenario, self.size, name) for name in constraints if not self._stored(name))
 
     def _left_s(self, constraint: str) -> float:
@@ -82,7 +113,10 @@ class Study:
         return min(seconds, _FROM_THE_CACHE_S) if is_cached(self.scenario, constraint) else seconds
 
     def outcomes(self, *constraints: str, wait: bool = True) -> dict[str, Outcome]:
-        """Those that are ready. Unless told to wait a moment, this waits only for what the cache holds."""
+        """Ask for outcomes, and return those that are ready, by constraint.
+
+        With `wait`, this waits a moment for quick solves. Without it, it waits only for what the cache holds.
+        """
         cached = all(self._stored(name) or is_cached(self.scenario, name) for name in constraints)
         patience_s = waiting.PATIENCE_S if cached or (wait and _compiled.is_set()) else 0
         if not cached and not self._surveyed(wait, patience_s):
@@ -92,7 +126,7 @@ class Study:
         return {name: outcome for name, outcome in found if outcome}
 
     def outcome(self, constraint: str) -> Outcome | None:
-        """With a word on the page while it is missing."""
+        """Return the outcome under one constraint. While it is being solved, say so on the page and return None."""
         found = self.outcomes(constraint).get(constraint)
         if found is None:
             self.announce(constraint)
@@ -104,10 +138,11 @@ class Study:
             return waiting.results([task])[0]
         quick = not needs_homes(self.scenario) and self.seconds(constraint) <= _QUICK_S
         if quick or self._stored(constraint) or is_cached(self.scenario, constraint):
-            return self.outcomes(constraint).get(constraint)
+            return self.outcomes(constraint, wait=not session().awaited).get(constraint)
         return None
 
     def announce(self, *constraints: str) -> None:
+        """Say on the page that these constraints are being solved, and how long that takes if it is long."""
         seconds = sum(map(self._left_s, constraints))
         if (survey := self._surveying(True)) and survey.key in (task.key for task in session().awaited):
             seconds += survey.seconds
@@ -140,6 +175,7 @@ class Study:
         return outcome
 
     def layout(self) -> Layout | None:
+        """Return the layout with its TV coverage, or None while that is being predicted."""
         return waiting.announced(self._laying_out())
 
     def _laying_out(self) -> Task[Layout]:
@@ -151,7 +187,7 @@ class Study:
         solve_s, scope = effort.outcome_s(self.scenario, self.size, "combined"), self.scenario.protection.scope
         if not (self.scenario.terrain or scope is Scope.HOMES or solve_s > _VERY_LONG_S):
             return None
-        title = "Following TV signals over the ground" if self.scenario.terrain else "Following TV signals"
+        title = "Predicting TV coverage over the terrain" if self.scenario.terrain else "Predicting TV coverage"
         seconds = effort.survey_s(self.scenario, self.size)
         return self.on_coverage(f"survey {scope}", title, call(_survey, self.scenario), seconds, _kind(needed, solve_s))
 
@@ -163,10 +199,14 @@ class Study:
         return all(waiting.results([each], patience_s)[0] is not None for each in tasks)
 
     def budgets(self, outcome: Outcome) -> pd.DataFrame | None:
+        """Return the outcome's table from `tvws.budget_shares`, or None while it is being computed."""
         work, key = call(budget_shares, outcome.solution), ("budgets", *identity(outcome))
-        return waiting.announced(self.task("budgets", key, "Sharing out the budgets", work, self.size.seconds / 3))
+        return waiting.announced(
+            self.task("budgets", key, "Finding what uses the interference budgets", work, self.size.seconds / 3)
+        )
 
     def validation(self, outcome: Outcome, method: str, trials: int, seed: int, refine: int = 1) -> Task[Validation]:
+        """Return the task that validates an outcome, with the arguments of `tvws.validate`."""
         sampling = (trials, seed) if method == "montecarlo" else ()
         return self.task(
             f"validation {outcome.constraint} {method}",
@@ -198,14 +238,14 @@ def _survey(scenario: Scenario) -> bool:
 
 
 def identity(outcome: Outcome) -> tuple[str, float]:
-    """A time limit can give one scenario different allocations."""
+    """Return what tells an outcome from others of its scenario. A time limit can give it different allocations."""
     return outcome.constraint, outcome.solution.objective
 
 
 def reading(
     scenario: Scenario, name: str, function: Callable[..., T], *arguments: object, announce: bool = True
 ) -> T | None:
-    """The result of work on the scenario's files."""
+    """Return `function(*arguments)`, which reads the scenario's files, or None while it runs."""
     key, work = f"{name} {scenario.digest}", call(function, *arguments)
     task = Task(key, key, "Reading the files", work, effort.reading_s(scenario), basis=scenario.digest)
     return waiting.announced(task) if announce else waiting.results([task])[0]
@@ -249,7 +289,10 @@ def on_study(view: Callable[[Study], None]) -> Callable[[], None]:
 
 
 def study(scenario: Scenario, role: str = "current") -> Study | None:
-    """None while the files are being read. Raises InputError if they cannot be, or if the grid is too large."""
+    """Return the study of a scenario, or None while its files are being read.
+
+    This raises InputError if they cannot be read, or if the grid is too large.
+    """
     size = _size(scenario, role)
     if size is None:
         return None

@@ -161,8 +161,8 @@ def test_only_exact_over_whole_pixels_is_called_a_guarantee(scope, constraint):
 def test_the_headline_admits_harm():
     outcome = judge(preset("sample"), "combined")
     harmful = Outcome(outcome.solution, replace(outcome.validation, violated_share=0.012))
-    assert headline.whole_pixels(outcome).endswith("No violation found.")
-    assert headline.whole_pixels(harmful).endswith("Harms TV reception.")
+    assert headline.beside(outcome).endswith("No violation found.")
+    assert "Harms TV reception." in headline.beside(harmful)
 
 
 def test_a_sweep_says_which_points_failed_and_which_are_coarse():

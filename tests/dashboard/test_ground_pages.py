@@ -103,7 +103,7 @@ def test_a_survey_under_way_outlives_a_device_slider_but_not_the_terrain(app, mo
     monkeypatch.setattr(work.waiting, "PATIENCE_S", 0.01)
     try:
         user.session.change({"receiver.height_m": 11})
-        while "Following" not in user.run(wait=False).session.awaited[0].title:
+        while "Predicting" not in user.run(wait=False).session.awaited[0].title:
             survey().done.wait(120)
         first = survey()
         user.set("select_slider", "Device power", 9.0, wait=False)

@@ -111,7 +111,7 @@ def test_an_area_file_gives_a_table_a_map_and_a_geotiff(visit):
     assert 0 < inside <= 1 and outside is np.ma.masked
 
 
-def test_a_real_coast_is_drawn_offline_and_the_report_compares_and_guarantees(visit):
+def test_a_real_coast_is_drawn_offline_and_the_report_opens_on_the_answer(visit):
     page = visit("scenario?protection.subdivisions=1", maps=False)
     page.get_by_role("tab", name="Your files").click()
     station = b"name,latitude,longitude,channel,erp_kw,height_m\nKlaipeda,55.7,21.15,21,0.05,60\n"
@@ -127,8 +127,8 @@ def test_a_real_coast_is_drawn_offline_and_the_report_compares_and_guarantees(vi
     width = float(re.search(r'width="([\d.]+)"', drawn)[1])
     east = np.array(re.findall(r"([\d.]+),", coast), float) / width
     assert 0.35 < np.median(east) < 0.7  # The Baltic shore runs along 21.05 to 21.2° E here.
-    expect(page.locator(".aside.scope")).to_contain_text("Guaranteed")
-    guaranteed = re.search(": (.+) devices", page.locator(".aside.scope").inner_text())[1]
+    settle(page)
+    total = re.match("(.+) devices", page.locator(".figure .count").inner_text())[1]
     go(page, "share")
     report = download(page, "Report").decode()
-    assert "The constraints side by side" in report and f"The guaranteed figure is {guaranteed} devices" in report
+    assert "The constraints side by side" in report and re.search("<b>(.+?)</b>devices admitted", report)[1] == total

@@ -112,13 +112,18 @@ def without_rules(monkeypatch):
     monkeypatch.setattr(full, "compare_rules", lambda *_, **__: None)
 
 
-def test_the_full_report_sets_the_constraints_and_the_guaranteed_figure_beside_the_result(coarse, without_rules):
+def test_the_full_report_opens_on_its_result_and_changes_one_thing_for_each_comparison(coarse, without_rules):
     text = words(full.report(tvws.solve(coarse, "aci")))
     for name in ("cci", "aci", "combined", "exact"):
         assert f"{LABELS[name]} {about(tvws.solve(coarse, name).admitted)}" in text
-    whole = tvws.solve(coarse.replace({"protection.scope": "pixel"}), "exact")
-    assert f"whole pixels {about(whole.admitted)} {whole.admission_ratio:.1%}" in text
-    assert text.index("The guaranteed figure") < text.index("Findings") and "This allocation" not in text
+    whole = tvws.solve(coarse.replace({"protection.scope": "pixel"}), "aci")
+    assert text.index(f"centres only {about(tvws.solve(coarse, 'aci').admitted)} devices") < text.index(
+        "For comparison"
+    )
+    assert (
+        text.index(f"whole pixels: {about(whole.admitted)} devices") < text.index("Findings")
+        and "This allocation" not in text
+    )
 
 
 def test_an_edited_allocation_does_not_stand_for_its_constraint(coarse, without_rules):
@@ -127,7 +132,9 @@ def test_an_edited_allocation_does_not_stand_for_its_constraint(coarse, without_
     assert f"This allocation {about(len(solved.allocation))}" in text and f"Combined {about(solved.admitted)}" in text
 
 
-def test_over_terrain_it_leads_with_homes_and_shows_the_relief_a_signal_and_what_flat_ground_would_say(without_rules):
+def test_over_terrain_it_compares_with_homes_and_flat_ground_and_shows_the_relief_and_a_signal(
+    without_rules,
+):
     scenario = preset("terrain").replace({"layout.pixel_km": 12, "protection.scope": "pixel", "terrain.sample_km": 6})
     scenario = scenario.replace({"layout.guard_km": 12, "sampling": {"homes": 2, "links": 40}})
     flat = tvws.solve(scenario.replace({"terrain": None}))
@@ -140,10 +147,12 @@ def test_over_terrain_it_leads_with_homes_and_shows_the_relief_a_signal_and_what
     )
     assert "at sampled points at most 6 km apart" in text and "at the worst point of each pixel" not in text
     lead, lost = tvws.solve(scenario.replace({"protection.scope": "homes"})), tvws.check_homes(tvws.solve(scenario))
-    assert text.index(f"protecting TV at homes {about(lead.admitted)} devices") < text.index(
-        "The subject of this report"
+    assert f"Protecting TV at homes: {about(lead.admitted)} devices" in text and "figure to quote" not in text
+    assert (
+        f"{about(lost.viewers_lost, 2)} viewers lost" in text
+        and "TVStudy" in text
+        and "always p1812 in the check" in text
     )
-    assert f"{about(lost.viewers_lost, 2)} viewers lost" in text and "TVStudy" in text and "off by 10 dB" in text
     assert "One of its paths" in text and "Fresnel" in page.rpartition("</figure>")[0]
     assert "Refractivity" in text and "GeoNames" not in text and "data:image" in page.rpartition("</figure>")[0]
 
@@ -156,4 +165,4 @@ def test_what_cannot_be_solved_is_named(coarse, without_rules, monkeypatch):
 
     monkeypatch.setattr(full, "judge", refuse_exact)
     text = words(full.report(tvws.solve(coarse)))
-    assert "exact is left out. Too little shadowing." in text and "guaranteed figure" not in text
+    assert "exact is left out. Too little shadowing." in text

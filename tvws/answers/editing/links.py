@@ -34,7 +34,7 @@ _UNPUBLISHED = Catalogue()
 
 
 def needs_uploads(scenario: Scenario, catalogue: Catalogue = _UNPUBLISHED) -> bool:
-    """Whether the scenario has files that no link can carry."""
+    """Say whether the scenario has files that no link can carry."""
     return _base(scenario, catalogue) is None
 
 
@@ -57,7 +57,22 @@ def _files(scenario: Scenario) -> dict[str, str]:
 
 
 def to_query(scenario: Scenario, catalogue: Catalogue = _UNPUBLISHED, pinned: Scenario | None = None) -> dict[str, str]:
-    """A pinned scenario comes along, unless it needs uploads."""
+    """Write a scenario as the query of a link.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The study. If it needs uploads, the link says so, and holds only the settings that apply without them.
+    catalogue : Catalogue
+        The published studies and the presets that a link may start from.
+    pinned : Scenario, optional
+        A pinned scenario, which comes along unless it needs uploads.
+
+    Returns
+    -------
+    dict of str to str
+        The preset's name, and each setting that differs from the preset.
+    """
     found = _base(scenario, catalogue)
     name, base = found or ("", catalogue.open(catalogue.built_in("sample")))
     query = {_PRESET: name} if found else {_UPLOADS: "missing"}
@@ -100,9 +115,23 @@ def _changes(scenario: Scenario, base: Scenario) -> dict[str, Any]:
 
 
 def from_query(query: Mapping[str, str], catalogue: Catalogue = _UNPUBLISHED) -> tuple[Scenario, list[str]]:
-    """The scenario with every setting that can be used, and a sentence for each that cannot.
+    """Read a scenario from the query of a link.
 
-    Settings without a preset are those of the sample study. An address with neither opens the first on offer.
+    Settings without a preset are those of the sample study. An address with neither opens the first study on offer.
+
+    Parameters
+    ----------
+    query : mapping of str to str
+        The link's keys and values.
+    catalogue : Catalogue
+        The published studies and the presets.
+
+    Returns
+    -------
+    scenario : Scenario
+        The scenario with every setting that can be used.
+    problems : list of str
+        A sentence for each setting that was left out.
     """
     own = [(key, text) for key, text in query.items() if not key.startswith(_PINNED) and key not in CHOICES]
     given, problems, sample = dict(own[:_MOST_KEYS]), [], catalogue.built_in("sample")
@@ -128,7 +157,7 @@ def from_query(query: Mapping[str, str], catalogue: Catalogue = _UNPUBLISHED) ->
 
 
 def pinned_in(query: Mapping[str, str], catalogue: Catalogue = _UNPUBLISHED) -> tuple[Scenario | None, list[str]]:
-    """As `from_query`, for the pinned scenario, if there is one."""
+    """Read the pinned scenario of a link, or None if it has none, in the way of `from_query`."""
     own = {key.removeprefix(_PINNED): text for key, text in query.items() if key.startswith(_PINNED)}
     scenario, problems = from_query(own, catalogue) if own else (None, [])
     return scenario, [f"In the pinned study: {problem}" for problem in problems]
@@ -170,7 +199,10 @@ def revisited(query: Mapping[str, str], scenario: Scenario, catalogue: Catalogue
 
 
 def carried_over(scenario: Scenario, old: Catalogue, new: Catalogue) -> tuple[Scenario, list[str]]:
-    """A visitor's changes to a study, made again on what its files now say. Others stay the very same object."""
+    """Make a visitor's changes again on a published study whose files have changed, and say which were lost.
+
+    Any other scenario is returned as the very same object.
+    """
     study = old.origin(scenario)
     if study is None or new.studies[study.name] is study:
         return scenario, []
@@ -196,7 +228,7 @@ def _apply(scenario: Scenario, changes: dict[str, Any], catalogue: Catalogue) ->
 
 
 def from_text(text: str) -> Any:
-    """JSON or TOML where it is that, else the text itself."""
+    """Read a value of a link as JSON or TOML where it is that, and otherwise as plain text."""
     try:
         return json.loads(text)
     except (ValueError, RecursionError):

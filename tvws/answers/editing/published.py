@@ -1,4 +1,8 @@
-"""A study that a host puts on the dashboard: a scenario file or a stored result, and when to read it again."""
+"""A study that a host puts on the dashboard: a scenario file or a stored result.
+
+A published study remembers the size and time of every file that it was read from, so that it can be read again when one
+changes. Its scenario holds no path of the server, so nothing that a visitor derives from it can reach another file.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -20,6 +24,8 @@ from tvws.scenario import Scenario
 
 @dataclass(frozen=True, eq=False)
 class Published:
+    """One study as it was last read. `opened` is its stored result, if it has one."""
+
     path: Path = field(repr=False)
     scenario: Scenario
     """It has no folder, and knows its files by their bare names."""
@@ -31,14 +37,16 @@ class Published:
 
     @property
     def name(self) -> str:
+        """The name by which a link asks for it: that of its file or folder."""
         return self.scenario.about.origin
 
     @property
     def title(self) -> str:
+        """The title that its scenario gives, or else its name."""
         return self.scenario.about.title or self.name
 
     def refreshed(self) -> "Published":
-        """Itself, unless one of its files has changed."""
+        """Return the study read again if one of its files has changed, and otherwise this very object."""
         stamps = _stamps(self.stamps)
         if stamps == self.stamps:
             return self
@@ -49,7 +57,10 @@ class Published:
 
 
 def find(paths: Iterable[Path]) -> Iterator[Path]:
-    """A folder that is no result stands for the scenario files and results directly in it."""
+    """Yield the studies that the paths stand for.
+
+    A folder that is not itself a result stands for the scenario files and results directly in it.
+    """
     for path in paths:
         if not path.is_dir() or _is_result(path):
             yield path
@@ -62,7 +73,20 @@ def find(paths: Iterable[Path]) -> Iterator[Path]:
 
 
 def publish(path: Path) -> Published:
-    """Only reading a scenario tells which files it has, so it is read again once they have been stamped."""
+    """Read a study for the dashboard.
+
+    Only reading a scenario tells which files it has, so it is read once more after their times have been noted.
+
+    Parameters
+    ----------
+    path : Path
+        A scenario file, a result folder, or a ZIP archive of one.
+
+    Returns
+    -------
+    Published
+        The study. A scenario file over terrain that states no scope is protected at homes.
+    """
     path = path.absolute()
     stamps = _stamps(_parts(path))
     while True:

@@ -1,4 +1,7 @@
-"""The slider stops that a host has solved before any visitor asks."""
+"""The slider values that a host has solved before any visitor asks for them.
+
+They come from `tvws dashboard --ahead KEY=A,B`. Each value, called a stop, is one move away from a published study.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -22,7 +25,7 @@ def moved(scenario: Scenario, key: str, value: Any) -> Scenario:
 
 
 def of_study(scenario: Scenario, stops: Stops) -> Iterator[tuple[str, Scenario]]:
-    """Those that apply to it and change it, each as KEY=VALUE and as a scenario."""
+    """Yield the stops that apply to a study and change it, each as the text KEY=VALUE and as a scenario."""
     for key, value in stops:
         with suppress(InputError):
             if (stop := moved(scenario, key, value)) != scenario:
@@ -30,7 +33,7 @@ def of_study(scenario: Scenario, stops: Stops) -> Iterator[tuple[str, Scenario]]
 
 
 def check(scenarios: Sequence[Scenario], stops: Stops) -> None:
-    """A stop may be meant for some of the studies only, but must fit one."""
+    """Raise InputError for a stop that fits none of the studies. A stop may be meant for only some of them."""
     for key, value in stops:
         errors = []
         for scenario in scenarios:

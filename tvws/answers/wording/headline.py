@@ -2,6 +2,7 @@
 
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.editing.presets import is_invented
+from tvws.answers.results.claim import Claim
 from tvws.answers.wording import claims, losses
 from tvws.base.notes.numbers import about, percent
 from tvws.base.scope import Scope
@@ -43,6 +44,13 @@ def introduction(scenario: Scenario) -> str:
         f"This study asks how many {kinds} can transmit at once on the TV channels of {place} without harming TV "
         f"reception. “No harm” means that {allowed}."
     )
+
+
+def title(scenario: Scenario, claim: Claim | None) -> str:
+    """Return the heading of an answer. It is fit to quote unless it harms TV, or protects pixels among hills."""
+    scope, harms = scenario.protection.scope, claim is not None and claim.protection == "violated"
+    quotable = (scope is Scope.HOMES or not scenario.terrain) and not harms
+    return f"{'The figure to quote' if quotable else 'The answer'}: p{PROTECTING[scope][1:]}"
 
 
 def in_one_line(outcome: Outcome) -> str:
@@ -89,12 +97,3 @@ def counted(scenario: Scenario) -> str:
     if scenario.protection.service == "contour":
         said.append(f"Only {claims.SERVICES['contour']} are protected and counted.")
     return " ".join(said)
-
-
-def whole_pixels(outcome: Outcome) -> str:
-    """The exact constraint's answer for whole pixels, to stand beside another result and not be taken for it."""
-    if outcome.claim.guaranteed:
-        return (
-            f"The guaranteed figure is {admits(outcome)}. That other allocation protects every point, within the model."
-        )
-    return f"Another allocation, by the exact constraint for whole pixels, admits {beside(outcome)}"

@@ -11,7 +11,7 @@ from tvws.show.figures.outlines import Outline
 
 
 def layer(solution: Solution, areas: Areas) -> layers.Layer:
-    """Each pixel shows the admitted share of the whole area that has most of it."""
+    """Return the map in which each pixel shows the admitted share of the whole area that holds most of it."""
     by_pixel = layers.admitted(solution)
     within = shares(by_pixel.layout, areas)
     admitted, demand = (within @ solution.pixels[name].to_numpy(float) for name in ("admitted", "demand"))

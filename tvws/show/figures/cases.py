@@ -9,7 +9,7 @@ from tvws.show.figures.sweep import MEASURES
 
 
 def cases_charts(table: pd.DataFrame) -> list[go.Figure]:
-    """Admission, the violated share, and what takes the binding budgets, from the table of `compare_cases`."""
+    """Draw the admitted share, the violated share, and what uses up the budgets, from the table of `compare_cases`."""
     table = table.assign(label="<b>" + table.case + "</b><br>" + table.title.str.replace(", ", "<br>"))
     return [_by_constraint(table, "admission_ratio"), _by_constraint(table, "violated_share"), _budgets(table)]
 

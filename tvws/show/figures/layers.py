@@ -1,4 +1,9 @@
-"""What a map can show: a figure for each pixel, with its colour scale."""
+"""Map layers: a value for each pixel, together with its colour scale.
+
+Each function here turns a layout or a result into a `Layer`. A layer does not know how it is drawn: `maps.py` draws it
+as an interactive map, `still.py` as a picture, and `report/maps.py` as a chart that prints. To add a map, write one
+more function here.
+"""
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -60,7 +65,7 @@ _CHANGE_EDGES = (-25, -10, -3, -0.5, 0.5, 3, 10, 25)
 
 
 class Dots(NamedTuple):
-    """Places with a figure of their own, drawn over the pixels in this order."""
+    """Points with a value of their own, drawn over the pixels in this order. `points_km` has the shape (points, 2)."""
 
     points_km: Floats
     values: Floats
@@ -71,6 +76,8 @@ class Dots(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Layer:
+    """All that one map shows: the pixels' values, their colour scale, and any lines and points on top."""
+
     layout: Layout
     raster: Raster
     scale: Scale
@@ -78,12 +85,33 @@ class Layer:
     dots: Dots | None = None
 
     def outlined(self, *outlines: Outline) -> "Layer":
+        """Return the layer with further lines drawn over it."""
         return replace(self, outlines=(*self.outlines, *outlines))
 
 
 def of_pixels(
     layout: Layout, values: ArrayLike, scale: Scale, merge: Merge = "mean", weights: Floats | None = None
 ) -> Layer:
+    """Make a layer from one value for each pixel.
+
+    Parameters
+    ----------
+    layout : Layout
+        The pixels.
+    values : array_like, shape (pixels,)
+        NaN where a pixel has no value.
+    scale : Scale
+        The colours and the legend.
+    merge : str
+        How pixels are joined into blocks on a map that is too small for all of them; see `Raster`.
+    weights : ndarray, shape (pixels,), optional
+        The weights of a block's mean.
+
+    Returns
+    -------
+    Layer
+        The layer, without lines or points.
+    """
     return Layer(layout, Raster(layout.grid, layout.cells, np.asarray(values, float), merge, weights), scale)
 
 
@@ -96,13 +124,14 @@ def _share(rows: pd.DataFrame) -> Floats:
 
 
 def coverage(layout: Layout) -> Layer:
+    """Return the map of the number of TV channels that each pixel receives."""
     pixel = layout.pairs.pixel
     covered = np.bincount(pixel, np.broadcast_to(layout.receiving, len(pixel)), len(layout.cells))
     return _counted(layout, covered, "TV channels received", "TV channels")
 
 
 def free_channels(layout: Layout, *beside: Layout) -> Layer:
-    """On one scale with those of the layouts `beside` it."""
+    """Return the map of the number of channels free of TV, on one scale with the layouts `beside` it."""
     every = np.concatenate([free_by_pixel(each)[has_homes(each)] for each in (layout, *beside)])
     return _counted(layout, free_by_pixel(layout), "Free channels", "free channels", every)
 
@@ -118,11 +147,15 @@ def _counted(layout: Layout, channels: Floats, title: str, noun: str, every: Flo
 
 
 def channels_on_air(layout: Layout) -> list[int | str]:
+    """Return the labels of the channels that are received anywhere in the layout."""
     return layout.channels.labels[np.unique(layout.pairs.channel)].tolist()
 
 
 def signal(layout: Layout, label: object) -> Layer:
-    """The TV signal on one channel, where it gives coverage. The scale is the same for every layout."""
+    """Return the map of the median TV signal (dBm) on one channel, where it gives coverage.
+
+    The scale is the same for every layout, so that two such maps can be compared.
+    """
     pairs = layout.pairs.take(layout.pairs.channel == layout.channels.labels.tolist().index(label))
     signal_dbm = np.full(len(layout.cells), np.nan)
     signal_dbm[pairs.pixel] = pairs.signal_dbm
@@ -150,6 +183,7 @@ def signal(layout: Layout, label: object) -> Layer:
 
 
 def demand(solution: Solution, device: str | None = None) -> Layer:
+    """Return the map of the demand in devices per km², for the class of that name or for all classes."""
     layout = arrays(solution)[0]
     density = _rows(solution, device).demand.to_numpy() / layout.grid.area_km2
     scale = scales.densities("Demand (devices per km²)", density.max(), "outside the region")
@@ -157,12 +191,16 @@ def demand(solution: Solution, device: str | None = None) -> Layer:
 
 
 def admitted(solution: Solution, device: str | None = None) -> Layer:
-    """The scale is the same for every solution."""
+    """Return the map of the admitted share of the demand, for the class of that name or for all classes.
+
+    The scale is the same for every solution, so that two such maps can be compared.
+    """
     rows = _rows(solution, device)
     return of_pixels(arrays(solution)[0], _share(rows), _ADMITTED, weights=rows.demand.to_numpy())
 
 
 def violated(solution: Solution, validation: Validation) -> Layer:
+    """Return the map of how far each pixel's worst channel falls short of the required q2."""
     layout, pixels, pairs = arrays(solution)[0], validation.pixels, validation.protection
     state = np.where(pixels.covered > 0, _PROTECTED, np.nan)
     if "undecided" in pairs:
@@ -175,14 +213,29 @@ def violated(solution: Solution, validation: Validation) -> Layer:
 
 
 def limits(solution: Solution, device: str | None = None) -> Layer:
-    """By default, for the first class."""
+    """Return the map of what stops more devices in each pixel, for the class of that name or the first class."""
     rows = _rows(solution, device or solution.scenario.devices[0].name)
     position = pd.Index(LIMITS[1:]).get_indexer(rows.limit)
     return of_pixels(arrays(solution)[0], np.where(position < 0, np.nan, position), _LIMITS, "commonest")
 
 
 def budget(solution: Solution, budgets: pd.DataFrame, kind: str) -> Layer:
-    """The share that "cci" or "aci" takes of each pixel's fullest budget. `budgets` is from `budget_shares`."""
+    """Return the map of the share that one kind of interference takes of each pixel's fullest budget.
+
+    Parameters
+    ----------
+    solution : Solution
+        The result.
+    budgets : pandas.DataFrame
+        Its table from `tvws.budget_shares`.
+    kind : str
+        Either "cci" or "aci".
+
+    Returns
+    -------
+    Layer
+        The shares, which can exceed 1 under a constraint that ignores that kind.
+    """
     layout = arrays(solution)[0]
     fullest = budgets.loc[(budgets.cci_share + budgets.aci_share).groupby(budgets.pixel).idxmax()]
     share = np.full(len(layout.cells), np.nan)
@@ -199,7 +252,7 @@ def budget(solution: Solution, budgets: pd.DataFrame, kind: str) -> Layer:
 
 
 def channel(solution: Solution, label: object, device: str | None = None) -> Layer:
-    """The devices on one channel."""
+    """Return the map of the devices per km² on one channel, for the class of that name or for all classes."""
     layout, counts = arrays(solution)
     index = layout.channels.labels.tolist().index(label)
     chosen = [device in (None, each.name) for each in solution.scenario.devices]
@@ -211,7 +264,10 @@ def channel(solution: Solution, label: object, device: str | None = None) -> Lay
 
 
 def difference(pinned: Solution, current: Solution) -> Layer | None:
-    """The change in the admitted share, on the current pixels. None if the two studies share no ground."""
+    """Return the map of the change in the admitted share, in percentage points, on the current solution's pixels.
+
+    The result is None if the two studies have no ground with demand in common.
+    """
     old, new = arrays(pinned)[0], arrays(current)[0]
     if old.area and new.area:
         places = old.area.project(new.latitude, new.longitude)

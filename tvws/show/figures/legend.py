@@ -10,7 +10,7 @@ from tvws.show.figures.scales import NO_FIGURE
 
 
 def legend_html(*layers: Layer) -> str:
-    """For layers on one scale. The colour of pixels without a figure is named if there are any."""
+    """Return the legend of layers that share a scale. It names the colour of pixels without a value, if any."""
     scale = layers[0].scale
     entries = list(zip(scale.colours, scale.labels, strict=True))
     if any(np.isnan(layer.raster.values).any() for layer in layers):

@@ -38,6 +38,8 @@ _TOOLTIP = {"text": "{0}", "style": {"fontSize": "13px", "color": "#fafafa", "bo
 
 @dataclass(frozen=True)
 class Look:
+    """How a map is drawn. `squares` is the greatest number of tooltips, each for a pixel or a block of pixels."""
+
     width_px: int = 420
     """The map opens at a zoom that fits this width."""
     most_height_px: int = 400
@@ -51,6 +53,8 @@ class Look:
 
 @dataclass(frozen=True)
 class Map:
+    """An interactive map, with its height on the screen and the caption that belongs under it."""
+
     deck: pdk.Deck
     height_px: int
     caption: str
@@ -63,7 +67,22 @@ class _Deck(pdk.Deck):
 
 
 def layer_map(layer: Layer, look: Look, marked: int | None = None) -> Map:
-    """`marked` is a pixel to draw a ring on."""
+    """Draw a layer as an interactive map.
+
+    Parameters
+    ----------
+    layer : Layer
+        What the map shows.
+    look : Look
+        Its size and background.
+    marked : int, optional
+        A pixel to draw a ring around.
+
+    Returns
+    -------
+    Map
+        The map with the TV masts, and in a real region with towns, coasts and borders.
+    """
     layout, grid = layer.layout, layer.layout.grid
     frame, box = Frame(layout.area, look.streets and layout.area is not None), box_km(layout)
     drawn = [] if frame.streets else [_picture(layer, "picture")]
@@ -85,7 +104,7 @@ def layer_map(layer: Layer, look: Look, marked: int | None = None) -> Map:
 
 
 def layout_map(layout: Layout, look: Look) -> Map:
-    """TV coverage. The wrap-around square has its copies around it, as in the paper's Fig. 4."""
+    """Draw the TV coverage. The wrap-around square has its copies around it, as in the paper's Fig. 4."""
     layer, frame = layers.coverage(layout), Frame()
     if layout.area:
         return layer_map(layer, look)
@@ -111,7 +130,7 @@ def layout_map(layout: Layout, look: Look) -> Map:
 
 
 def stations_map(inputs: RegionInputs, look: Look) -> Map:
-    """The stations as they were read, before any coverage is computed."""
+    """Draw the stations as they were read from their file, before any coverage is predicted."""
     area, table = inputs.area, inputs.stations.table
     x_km, y_km = area.project(table.latitude.to_numpy(float), table.longitude.to_numpy(float))
     frame = Frame(area, look.streets)
@@ -124,7 +143,7 @@ def stations_map(inputs: RegionInputs, look: Look) -> Map:
 
 
 def clicked_km(layer: Layer, look: Look, row: list[Any]) -> tuple[float, float]:
-    """A dot's place, or the centre of the middle pixel of a square, from its row of data."""
+    """Return x and y in km of what was clicked: a point, or the middle pixel of a square. `row` is its data."""
     if isinstance(row[1], list):
         return float(row[3][0]), float(row[3][1])
     grid, side = layer.raster.grid, layer.raster.side(look.squares)
@@ -135,13 +154,14 @@ def clicked_km(layer: Layer, look: Look, row: list[Any]) -> tuple[float, float]:
 
 
 def box_km(layout: Layout) -> BoxKm:
+    """Return the west, south, east and north edge of the layout's grid, in km."""
     grid = layout.grid
     east_km, north_km = grid.west_km + grid.columns * grid.pixel_km, grid.south_km + grid.rows * grid.pixel_km
     return grid.west_km, grid.south_km, east_km, north_km
 
 
 def picture_uri(layer: Layer) -> tuple[str, BoxKm]:
-    """The layer's colours as a PNG data address, and the ground that it covers in km."""
+    """Return the layer's colours as a PNG data address, and the box in km that the picture covers."""
     blocks, grid = layer.raster.blocks(PICTURE_CELLS), layer.raster.grid
     rgba = layer.scale.rgba(blocks.values) * blocks.present[..., None]
     height_km, width_km = (count * blocks.side * grid.pixel_km for count in blocks.values.shape)

@@ -1,4 +1,8 @@
-"""Lines drawn over a map: contours, exclusions, areas, coasts and borders."""
+"""Lines that are drawn over a map: contours, exclusions, areas, coasts and borders.
+
+An `Outline` holds shapes in km on the study's own projection. It thins them to what a screen can show, so that a coast
+of millions of points does not travel to the browser.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -30,12 +34,16 @@ _GEOGRAPHY: dict[coast.Kind, tuple[tuple[str, float], ...]] = {
 
 
 class Path(NamedTuple):
+    """One line to draw, with its tooltip. `points_km` has the shape (points, 2)."""
+
     text: str
     points_km: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Outline:
+    """Shapes that are drawn in one colour and have one entry in the legend."""
+
     name: str
     """For the legend."""
     shapes_km: Any
@@ -47,7 +55,7 @@ class Outline:
     """A tooltip for each shape."""
 
     def paths(self, box: BoxKm, most_points: int = _MOST_POINTS) -> list[Path]:
-        """The lines within the box, simplified until a browser draws them smoothly. Specks are left out."""
+        """Return the lines within the box, simplified to at most `most_points` points. Specks are left out."""
         shapes = np.atleast_1d(np.array(self.shapes_km, object))
         texts = [""] * len(shapes) if self.texts is None else list(self.texts)
         parts, owner = shapely.get_parts(shapes, return_index=True)
@@ -72,7 +80,7 @@ def _simplified(lines: np.ndarray, tolerance_km: float) -> np.ndarray:
 
 
 def around(layout: Layout, chosen: Bools) -> shapely.Geometry:
-    """The ground of the chosen pixels."""
+    """Return the ground of the chosen pixels as polygons in km. `chosen` has the shape (pixels,)."""
     grid, cells = layout.grid, np.zeros((layout.grid.rows, layout.grid.columns), np.uint8)
     cells.flat[layout.cells[chosen]] = 1
     to_km = Affine(grid.pixel_km, 0, grid.west_km, 0, grid.pixel_km, grid.south_km)
@@ -81,13 +89,13 @@ def around(layout: Layout, chosen: Bools) -> shapely.Geometry:
 
 
 def from_degrees(area: Area, shapes: Any) -> Any:
-    """Shapes in longitude and latitude, on the area's map."""
+    """Project shapes in longitude and latitude onto the region's map, in km."""
     return shapely.transform(shapely.segmentize(shapes, 0.5), lambda x, y: area.project(y, x), interleaved=False)
 
 
 @memo.reused
 def geography(area: Area, box: BoxKm) -> tuple[Outline, ...]:
-    """Those of coasts, lakes and borders that the box has, already thinned."""
+    """Return the coasts, lakes and borders within the box, already thinned."""
     x_km, y_km = np.meshgrid(np.linspace(box[0], box[2], 30), np.linspace(box[1], box[3], 30))
     latitude, longitude = area.unproject(x_km, y_km)
     longitude = wrap_deg(longitude, area.centre[1])

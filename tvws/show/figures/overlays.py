@@ -31,7 +31,10 @@ class Frame:
     streets: bool = False
 
     def points(self, x_km: Floats, y_km: Floats) -> np.ndarray:
-        """Longitudes run on past 180°, so that a region across that meridian stays in one piece."""
+        """Convert arrays of x and y in km to the map's coordinates, with a last axis of length 2.
+
+        Longitudes run on past 180°, so that a region across that meridian stays in one piece.
+        """
         if not (self.streets and self.area):
             return np.stack([x_km, y_km], axis=-1).round(3)
         latitude, longitude = self.area.unproject(x_km, y_km)
@@ -39,18 +42,19 @@ class Frame:
 
 
 def deck_layer(kind: str, name: str, rows: list[Any] | None = None, **properties: Any) -> pdk.Layer:
+    """Return a deck.gl layer of that kind, which by default takes no clicks and has no tooltips."""
     return pdk.Layer(kind, rows, id=name, **{"pickable": False} | properties)
 
 
 def literal(text: object) -> str:
-    """deck.gl takes a string that begins with @@ for an expression."""
+    """Protect a user's text from deck.gl, which takes a string that begins with @@ for an expression."""
     return f"\u200b{text}" if str(text).startswith("@") else str(text)
 
 
 def uncrowded(stations: pd.DataFrame, box: BoxKm) -> tuple[pd.DataFrame, bool]:
-    """The stations in the box, and whether some were left out because their masts would hide the map.
+    """Return the stations in the box, and whether some were left out because their masts would hide the map.
 
-    Then the strongest mast stands for each square of a mesh.
+    Where they would, the strongest mast stands for each square of a coarse mesh.
     """
     west, south, east, north = box
     shown = stations[stations.x_km.between(west, east) & stations.y_km.between(south, north)]
@@ -64,7 +68,7 @@ def uncrowded(stations: pd.DataFrame, box: BoxKm) -> tuple[pd.DataFrame, bool]:
 
 
 def sites(stations: pd.DataFrame) -> pd.DataFrame:
-    """x_km, y_km and text: one row for the stations that share a mast, strongest first."""
+    """Return a row for each mast, the strongest first, with x_km, y_km and a text that lists its stations."""
     found: dict[tuple[float, float], dict[str, list[str]]] = {}
     for row in stations.sort_values("eirp_dbw", ascending=False, kind="stable").itertuples():
         names = found.setdefault((round(row.x_km, 2), round(row.y_km, 2)), {})
@@ -78,6 +82,7 @@ def sites(stations: pd.DataFrame) -> pd.DataFrame:
 
 
 def towers(frame: Frame, masts: pd.DataFrame, pickable: bool = True) -> pdk.Layer:
+    """Draw the masts from `sites` as white dots."""
     places = frame.points(masts.x_km.to_numpy(), masts.y_km.to_numpy()).tolist()
     return deck_layer(
         "ScatterplotLayer",
@@ -96,7 +101,7 @@ def towers(frame: Frame, masts: pd.DataFrame, pickable: bool = True) -> pdk.Laye
 
 
 def lines(frame: Frame, name: str, shapes: Any, colour: list[int] | None = None, width: float = 1.5) -> pdk.Layer:
-    """The edges of shapes in km."""
+    """Draw the edges of shapes that are given in km."""
     parts = shapely.get_parts(shapely.boundary(shapes))
     rows = [["", frame.points(*shapely.get_coordinates(part).T).tolist()] for part in parts]
     style = {"get_color": colour or [128, 132, 149], "get_width": width, "width_units": "'pixels'"}
@@ -104,6 +109,7 @@ def lines(frame: Frame, name: str, shapes: Any, colour: list[int] | None = None,
 
 
 def drawn_outline(frame: Frame, name: str, one: Outline, box: BoxKm, pickable: bool = False) -> pdk.Layer:
+    """Draw the part of an outline that lies within the box."""
     paths = one.paths(box)
     length_km = sum(shapely.linestrings(path.points_km).length for path in paths)
     period_km = max((box[2] - box[0]) / _DASHES_ACROSS, length_km / _MOST_DASHES)
@@ -126,10 +132,12 @@ def _dashes(points_km: Floats, period_km: float) -> Floats:
 
 
 def outline(frame: Frame, area: Area) -> pdk.Layer:
+    """Draw the edge of the region."""
     return lines(frame, "outline", area.shape_km.simplify(area.shape_km.length / 5000))
 
 
 def place_names(frame: Frame, area: Area) -> pdk.Layer:
+    """Draw the names of the region's largest towns."""
     towns = places_in(area)
     places = frame.points(towns.x_km.to_numpy(), towns.y_km.to_numpy()).tolist()
     return deck_layer(

@@ -19,7 +19,7 @@ _TOWER_COLOURS = ("#0072B2", "#CC79A7", "#E69F00", "#009E73")
 
 
 def paper_figures(reproduction: "Reproduction") -> dict[str, go.Figure]:
-    """By name, from "fig3" to "fig8b". Each has its number in its title."""
+    """Return the figures by name, from "fig3" to "fig8b". Each has the paper's number in its title."""
     own = {name: table[table.variant == "default"] for name, table in reproduction.tables.items()}
     runs, power, ratio = own["runs"], "devices.power_dbm", "receiver.protection_ratio_db"
     by_power = runs[(runs.ratio_db == RATIO_DB) & runs.power_dbm.isin(POWERS_DBM)]

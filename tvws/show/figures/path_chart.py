@@ -1,4 +1,8 @@
-"""The ground from a station to a place, bent by the earth so that the line of sight is straight."""
+"""The terrain profile of a radio path as a chart.
+
+The ground is raised by the earth's bulge, so that the line of sight is straight. The first Fresnel zone is drawn around
+that line.
+"""
 
 from typing import Any
 
@@ -17,10 +21,12 @@ _CURVE = (1 - np.cos(np.linspace(0, np.pi, 101))) / 2
 
 
 def profile_chart(path: SignalPath) -> go.Figure:
+    """Draw the terrain profile from a TV station to a place."""
     return ground_chart(path.profile, heading(path), "the station")
 
 
 def ground_chart(profile: Profile, title: str, start: str) -> go.Figure:
+    """Draw any terrain profile. `start` names the transmitter, for the label of the distance axis."""
     x, ground_m = profile.distance_km, profile.ground_m + profile.bulge_m
     along = _CURVE * profile.length_km
     upper_m, lower_m = (profile.sight_m(along) + side * profile.fresnel_m(along) for side in (1, -1))

@@ -1,4 +1,8 @@
-"""A figure for each pixel, and what becomes of it when a map has room for fewer."""
+"""A value for each pixel, and how pixels are joined into blocks when a map has room for fewer.
+
+A country has more pixels than a browser can give tooltips to. How a block gets its value depends on the quantity: a
+share is averaged, but a violation must never be averaged away.
+"""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +18,7 @@ Merge = Literal["mean", "worst", "strongest", "commonest"]
 
 
 class Blocks(NamedTuple):
-    """[row from the south, column from the west]"""
+    """Square blocks of pixels. The arrays are [row from the south, column from the west]."""
 
     side: int
     """In pixels."""
@@ -26,6 +30,8 @@ class Blocks(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Raster:
+    """Values on a grid. `cells` gives each pixel's cell, and both it and `values` have the shape (pixels,)."""
+
     grid: Grid
     cells: Ints
     values: Floats
@@ -36,13 +42,14 @@ class Raster:
     """For the mean. With demand as the weight, the mean of admitted shares is the block's admitted share."""
 
     def side(self, most: int) -> int:
-        """The least number of pixels to a block's side that leaves no more than `most` blocks."""
+        """Return the least number of pixels along a block's side that leaves no more than `most` blocks."""
         side = max(1, math.isqrt(self.grid.size // most))
         while math.ceil(self.grid.rows / side) * math.ceil(self.grid.columns / side) > most:
             side += 1
         return side
 
     def blocks(self, most: int) -> Blocks:
+        """Join the pixels into at most `most` blocks."""
         side = self.side(most)
         shape = math.ceil(self.grid.rows / side), math.ceil(self.grid.columns / side)
         row, column = np.divmod(self.cells, self.grid.columns)

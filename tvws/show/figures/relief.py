@@ -1,4 +1,7 @@
-"""Shaded relief: a picture of clear lights and shadows that lets a map's colours through."""
+"""Shaded relief for maps over terrain.
+
+The relief is a picture of translucent lights and shadows, which is laid over a map and lets its colours through.
+"""
 
 import base64
 import io
@@ -20,6 +23,7 @@ _LEAST_FULL_SLOPE = 0.03
 
 
 def png_uri(image: Image.Image, **options: object) -> str:
+    """Return a picture as a PNG data address. `options` go to Pillow's `save`."""
     buffer = io.BytesIO()
     image.save(buffer, "PNG", **options)
     return f"data:image/png;base64,{base64.b64encode(buffer.getvalue()).decode()}"
@@ -27,7 +31,10 @@ def png_uri(image: Image.Image, **options: object) -> str:
 
 @memo.reused
 def relief_uri(ground: Ground, area: Area, box: BoxKm) -> bytes:
-    """A PNG data address of the box, lit from the north-west. Level and unknown ground are clear."""
+    """Return the shaded relief of a box in km as a PNG data address.
+
+    The light comes from the north-west. Level ground, and ground of unknown height, are transparent.
+    """
     west, south, east, north = box
     step_km = max(east - west, north - south) / _MOST_SIDE_PX
     columns, rows = (max(round(side_km / step_km), 2) for side_km in (east - west, north - south))

@@ -31,7 +31,10 @@ _SCALE = scales.categories(
 
 
 def tradeoff(comparison: RuleComparison) -> go.Figure:
-    """Higher and further left is better. Harm spans orders of magnitude, so its axis is logarithmic if none is 0."""
+    """Draw the devices admitted against the loss to TV, for each rule and constraint.
+
+    Higher and further left is better. The loss spans orders of magnitude, so its axis is logarithmic if none is 0.
+    """
     table, frontier = comparison.table, comparison.frontier
     peopled = table.viewers_lost.notna().all()
     title = "Viewers lost" if peopled else "Mean fall in q2 (points)"
@@ -109,13 +112,14 @@ def _label_shifts_px(x: Floats, y: Floats) -> list[Floats]:
 
 
 def differences(comparison: RuleComparison, rule: str) -> Layer:
-    """Merged pixels show the gravest finding among them."""
+    """Return the map of where a rule differs from the optimum. A block of pixels shows its gravest finding."""
     layout, rows = arrays(comparison.optimum.solution)[0], comparison.differences
     position = pd.Index(FINDINGS).get_indexer(rows.finding[rows.rule == rule])
     return Layer(layout, Raster(layout.grid, layout.cells, np.where(position < 0, np.nan, position), "worst"), _SCALE)
 
 
 def barred(scenario: Scenario) -> Layer:
+    """Return the map of the number of channels that the exclusions bar in each pixel."""
     problem = pose(scenario)
     layout = problem.layout
     channels = np.zeros(len(layout.cells), int) if problem.barred is None else problem.barred.sum(axis=0)

@@ -1,4 +1,7 @@
-"""Colour scales for maps. Each is a row of classes, so that a legend can name every colour."""
+"""Colour scales for maps.
+
+Every scale is a row of classes rather than a continuous ramp, so that the legend can name each colour.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,6 +17,8 @@ NO_FIGURE = (150, 152, 165, 60)
 
 @dataclass(frozen=True)
 class Scale:
+    """The classes into which a map's values fall, each with a colour and a label."""
+
     title: str
     edges: Sequence[float]
     """Where each class but the first begins."""
@@ -24,38 +29,41 @@ class Scale:
     missing: str = "no figure"
 
     def classes(self, values: Floats) -> Ints:
-        """Values that are missing get the class after the last."""
+        """Return the class of each value, counted from 0. Missing values get the class after the last."""
         return np.where(np.isnan(values), len(self.colours), np.searchsorted(self.edges, values, side="right"))
 
     def rgba(self, values: Floats) -> np.ndarray:
+        """Return the colour of each value as bytes, with a last axis of red, green, blue and opacity."""
         palette = np.array([*((*hex_to_rgb(colour), 255) for colour in self.colours), NO_FIGURE], np.uint8)
         return palette[self.classes(values)]
 
     def texts(self, values: Floats) -> list[str]:
+        """Return the tooltip of each value."""
         distinct, which = np.unique(values, return_inverse=True)
         words = [self.missing if np.isnan(value) else self.describe(value) for value in distinct.tolist()]
         return [words[index] for index in which.tolist()]
 
 
 def ramp(name: str, count: int) -> list[str]:
-    """Evenly spaced colours of one of Plotly's scales."""
+    """Return evenly spaced colours of one of Plotly's scales, as #rrggbb."""
     samples = sample_colorscale(name, np.linspace(0, 1, max(count, 2)).tolist())[:count]
     return ["#{:02x}{:02x}{:02x}".format(*map(round, unlabel_rgb(colour))) for colour in samples]
 
 
 def ranges(edges: Sequence[float], unit: str = "") -> list[str]:
+    """Return the labels of the classes below, between and above the edges."""
     between = [f"{low:,g}–{high:,g}{unit}" for low, high in pairwise(edges)]
     return [f"under {edges[0]:,g}{unit}", *between, f"{edges[-1]:,g}{unit} or more"]
 
 
 def categories(title: str, colours: dict[str, str], missing: str = "no figure") -> Scale:
-    """Values are positions in `colours`, which gives each label's colour."""
+    """Return a scale for named categories. The values are positions in `colours`, which gives each label's colour."""
     labels = list(colours)
     return Scale(title, range(1, len(labels)), list(colours.values()), labels, lambda n: labels[int(n)], missing)
 
 
 def counts(title: str, values: Ints | list[int], noun: str) -> Scale:
-    """A class for each whole number that occurs or, where those are many, for each of a few runs of them.
+    """Return a scale for whole numbers, with a class for each that occurs, or for each of a few runs of them.
 
     The least, which is mostly 0, has a class to itself.
     """
@@ -67,7 +75,7 @@ def counts(title: str, values: Ints | list[int], noun: str) -> Scale:
 
 
 def densities(title: str, most: float, missing: str) -> Scale:
-    """Steps of about three, up to the largest density."""
+    """Return a scale for devices per km², in steps of about a factor of three up to the density `most`."""
     steps = [factor * 10.0**power for power in range(-6, 10) for factor in (1, 3)]
     edges = [step for step in steps if step <= most][-7:] or [1.0]
     return Scale(

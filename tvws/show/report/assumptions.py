@@ -14,6 +14,8 @@ _HEADINGS = {"layout": "Towers and ground", "receiver": "TV receiver"}
 
 
 class Assumption(NamedTuple):
+    """One setting of a scenario, as a row of the report."""
+
     title: str
     key: str
     value: str
@@ -23,7 +25,7 @@ class Assumption(NamedTuple):
 
 
 def stated(scenario: Scenario) -> dict[str, Any]:
-    """What the template assumptions.html shows."""
+    """Return what the template assumptions.html shows: every setting, every input file, and the scenario's digest."""
     return {"assumptions": _assumptions(scenario), "files": _input_files(scenario), "digest": scenario.digest}
 
 

@@ -9,10 +9,12 @@ from tvws.show.report.maps import Map, flat_map
 
 
 def map_of(solution: Solution, layer: Layer) -> Map:
+    """Draw one of a solution's layers for a report."""
     return flat_map(layer, _is_real(solution.scenario))
 
 
 def credit(scenario: Scenario) -> str:
+    """Return the credits for the place names and coasts, if the study's maps show any."""
     return f"{places.CREDIT} {coast.CREDIT}" if _is_real(scenario) else ""
 
 

@@ -19,14 +19,20 @@ _OF_THE_HOMES = ("count", "viewers_lost", *AT_HOMES)
 
 
 def to_geojson(solution: Solution, validation: Validation | None = None) -> bytes:
-    """A polygon for each pixel, with its figures."""
+    """Return a region's result as GeoJSON in WGS84: a polygon for each pixel, with its figures as properties.
+
+    The verdict and the notes are in the member `tvws`. By default the validation is the one stored with the solution.
+    """
     layout = arrays(solution)[0]
     area, (table, about) = _area(layout, "GeoJSON"), _content(solution, validation)
     return geojson.to_geojson(area, layout.grid, layout.cells, table, about)
 
 
 def to_geotiff(solution: Solution, validation: Validation | None = None) -> bytes:
-    """A band for each of the pixels' numbers, with the admitted share first."""
+    """Return a region's result as a GeoTIFF on the study's own projection, so that a cell is a pixel.
+
+    There is a named band for each figure, with the admitted share first. The verdict and the notes are in the tags.
+    """
     from tvws.answers.storage import geotiff
 
     layout = arrays(solution)[0]
@@ -38,7 +44,7 @@ def to_geotiff(solution: Solution, validation: Validation | None = None) -> byte
 
 
 def layer_geotiff(layer: Layer, found: Claim | None = None) -> bytes:
-    """One map's values, and the number of each one's class in the legend, from 1."""
+    """Return one map as a GeoTIFF with two bands: its values, and each one's class in the legend, counted from 1."""
     from tvws.answers.storage import geotiff
 
     raster, scale = layer.raster, layer.scale

@@ -1,21 +1,24 @@
-"""The report that gets forwarded: a result beside the other constraints, the figure to quote and today's rules."""
+"""The full report on a result, which is the one that gets forwarded.
+
+It opens on the result that it was given. For comparison, this module solves the same study under the other constraints,
+under another scope, under today's rules, and over terrain on flat ground.
+"""
 
 from collections.abc import Callable
 from typing import TypeVar
 
 from tvws.answers.analysis.areas import Areas
 from tvws.answers.analysis.exclusions import exclusion_costs
-from tvws.answers.analysis.headline import other_error
+from tvws.answers.analysis.headline import other_error, other_scope
 from tvws.answers.analysis.outcome import Outcome, checked, judge
 from tvws.answers.analysis.readings import ReadingCheck
 from tvws.answers.analysis.rule_comparison import compare_rules
-from tvws.answers.editing.presets import to_quote
 from tvws.answers.pipeline.judging import judge_under
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.results.validation import Validation
+from tvws.answers.wording import headline
 from tvws.base.errors import InputError, MethodError
 from tvws.base.runtime.progress import Progress, listening
-from tvws.base.scope import Scope
 from tvws.show.report.rules_section import exclusion_lines, section
 from tvws.show.report.solution import Beside, render
 
@@ -32,9 +35,31 @@ def report(
     link: str = "",
     readings: ReadingCheck | None = None,
 ) -> str:
-    """Solves what the report sets beside the result. What cannot be solved is named there, with the reason.
+    """Write the report on a result, after solving all that it is compared with.
 
-    `link` is the study's address on a dashboard. `readings` adds a section on field measurements.
+    A comparison that cannot be solved is named in the report, with the reason.
+
+    Parameters
+    ----------
+    solution : Solution
+        The subject of the report.
+    validation : Validation, optional
+        By default the stored one, or else one that is made now.
+    areas : Areas, optional
+        Adds a table and a map by area.
+    cache : bool
+        Whether to use the cache on the disk.
+    progress : callable, optional
+        Called with a stage and a fraction, as for `tvws.solve`.
+    link : str
+        The study's address on a dashboard.
+    readings : ReadingCheck, optional
+        Adds a section on field measurements.
+
+    Returns
+    -------
+    str
+        One HTML page that opens offline.
     """
     solution, missing = solution.as_it_stands(), []
     scenario = solution.scenario
@@ -52,25 +77,20 @@ def report(
         compared = {solution.constraint: own} if own.claim.as_made else {}
         found = [compared.get(name) or tried(f"The constraint {name}", judge, scenario, name) for name in _SAFEST_FIRST]
         outcomes = [outcome for outcome in found if outcome]
-        whole = quoted = erring = None
-        if (at_homes := to_quote(scenario)).protection.scope is Scope.HOMES:
-            quoted = compared.get("combined") if at_homes is scenario else None
-            quoted = quoted or tried("The answer at homes", judge, at_homes, "combined")
-        elif not scenario.terrain:
-            whole = next((outcome for outcome in outcomes if outcome.constraint == "exact"), None)
-        if quoted and (off := other_error(at_homes)):
-            erring = tried("The answer under another error of the predictions", judge, off, "combined")
-        if whole and scenario.protection.scope is Scope.CENTRE:
-            whole = tried(
-                "The figure for whole pixels", judge, scenario.replace({"protection.scope": "pixel"}), "exact"
-            )
+        others = {headline.PROTECTING[(other := other_scope(scenario)).protection.scope]: other}
+        if with_error := other_error(scenario):
+            others[headline.if_off(with_error)] = with_error
+        solved = {
+            title: tried(f"The comparison “{title}”", judge, each, solution.constraint)
+            for title, each in others.items()
+            if own.claim.as_made
+        }
+        asides = {title: outcome for title, outcome in solved.items() if outcome}
         rules = tried("The comparison with today's rules", compare_rules, scenario)
         costs = tried("The cost of the exclusions", exclusion_costs, scenario) if scenario.exclusions else None
         flat = tried("The answer for flat ground", _on_flat_ground, solution) if scenario.terrain else None
         compared_rules = section(rules) if rules else None
-        beside = Beside(
-            own, outcomes, whole, missing, compared_rules, exclusion_lines(costs), flat or [], quoted, erring
-        )
+        beside = Beside(own, outcomes, asides, missing, compared_rules, exclusion_lines(costs), flat or [])
         return render(solution, validation or solution.validation or own.validation, beside, areas, link, readings)
 
 

@@ -19,6 +19,8 @@ _MOST_CELLS = 90_000
 
 
 class Map(NamedTuple):
+    """A map for a report, with its legend as HTML."""
+
     figure: go.Figure
     legend: Markup
     block: int
@@ -26,7 +28,7 @@ class Map(NamedTuple):
 
 
 def flat_map(layer: Layer, real: bool = True) -> Map:
-    """A region that is not `real` gets no towns, coasts or borders."""
+    """Draw a layer as a Plotly chart. A region that is not `real` gets no towns, coasts or borders."""
     grid, blocks = layer.raster.grid, layer.raster.blocks(_MOST_CELLS)
     (rows, columns), side_km = blocks.values.shape, blocks.side * grid.pixel_km
     x_km, y_km = grid.west_km + side_km * np.arange(columns + 1), grid.south_km + side_km * np.arange(rows + 1)

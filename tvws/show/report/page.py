@@ -1,4 +1,8 @@
-"""From a template to a page that holds its own style, charts and Plotly, and may load nothing else."""
+"""From a Jinja template to a finished HTML page.
+
+The page holds its own style, its charts and Plotly itself, and may load nothing else, so it opens offline. Every value
+is escaped, so that the names in a user's files stay text.
+"""
 
 from functools import cache
 from typing import Any
@@ -20,6 +24,7 @@ _WIDTH_PX = 680
 
 
 def page(template: str, **content: Any) -> str:
+    """Fill in one of the files in templates/, and return the HTML."""
     shared = {"version": __version__, "labels": LABELS, "plotly": Markup(get_plotlyjs())}
     return _environment().get_template(template).render(content | shared)
 

@@ -14,7 +14,7 @@ from tvws.show.report.page import page
 
 
 def section(comparison: RuleComparison) -> dict[str, Any]:
-    """What the template rules.html shows."""
+    """Return what the template rules.html shows."""
     return {
         "words": wording,
         "comparison": comparison,
@@ -28,10 +28,12 @@ def section(comparison: RuleComparison) -> dict[str, Any]:
 
 
 def exclusion_lines(costs: pd.DataFrame | None) -> list[str]:
+    """Return a sentence for each row of the table of `tvws.exclusion_costs`."""
     return [] if costs is None else [f"{row.exclusion}: {wording.cost(row)}" for _, row in costs.iterrows()]
 
 
 def rules_page(comparison: RuleComparison, costs: pd.DataFrame | None) -> str:
+    """Return the HTML page that `tvws rules` writes."""
     optimum = comparison.optimum
     scenario = optimum.solution.scenario
     return page(

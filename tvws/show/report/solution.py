@@ -1,4 +1,8 @@
-"""The report on one solution."""
+"""The report on one solution, as a single HTML page.
+
+This module gathers the figures, maps and charts, and templates/solution.html lays them out. It solves nothing:
+`full.py` supplies what the result is compared with.
+"""
 
 from typing import Any, NamedTuple
 
@@ -34,17 +38,13 @@ class Beside(NamedTuple):
 
     own: Outcome
     constraints: list[Outcome]
-    whole_pixels: Outcome | None
-    """Under the exact constraint."""
+    asides: dict[str, Outcome]
+    """Under the same constraint with one thing changed, by the words that say what."""
     missing: list[str]
     rules: dict[str, Any] | None
     exclusions: list[str]
     flat: list[Outcome]
     """Over terrain: the answer for flat ground, and that answer judged over the terrain."""
-    quoted: Outcome | None = None
-    """Over terrain and at homes: the figure to quote."""
-    erring: Outcome | None = None
-    """That figure under another error of the predictions."""
 
 
 def render(
@@ -55,7 +55,11 @@ def render(
     link: str = "",
     readings: ReadingCheck | None = None,
 ) -> str:
-    """One HTML file that opens offline. Without a validation, given or stored, it says that reception is unchecked."""
+    """Return the report as one HTML page that opens offline.
+
+    The arguments are those of `full.report`, and `beside` holds the results to compare with. Without a validation,
+    given or stored, the report says that TV reception was not checked.
+    """
     solution = solution.as_it_stands()
     validation, scenario = validation or solution.validation, solution.scenario
     check_pairs(solution, validation)

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 
 def sweep_page(scenario: Scenario, table: pd.DataFrame, keys: list[str]) -> str:
+    """Return the HTML page of a sweep, from the table of `tvws.sweep` and the keys that were varied."""
     drawable = len(keys) <= 2 and table.admission_ratio.notna().any()
     return _study(
         scenario,
@@ -31,6 +32,7 @@ def sweep_page(scenario: Scenario, table: pd.DataFrame, keys: list[str]) -> str:
 
 
 def cases_page(scenario: Scenario, table: pd.DataFrame) -> str:
+    """Return the HTML page of the paper's cases A to D, from the table of `tvws.compare_cases`."""
     return _study(
         scenario,
         table,
@@ -43,6 +45,7 @@ def cases_page(scenario: Scenario, table: pd.DataFrame) -> str:
 
 
 def paper_page(reproduction: "Reproduction") -> str:
+    """Return the HTML page of the paper's claims and figures, from the result of `tvws.reproduce`."""
     return page(
         "paper.html",
         title="The paper, checked",

@@ -15,7 +15,10 @@ from tvws.show.report.drawing import map_of
 
 
 def section(solution: Solution, flat: Outcome | None) -> dict[str, Any] | None:
-    """What the template terrain.html shows, for the channel with the most viewers. None if no channel has any."""
+    """Return what the template terrain.html shows, for the channel with the most viewers, or None if none has any.
+
+    `flat` is the answer on flat ground, whose maps are set beside those over the terrain.
+    """
     layout = arrays(solution)[0]
     pairs = layout.pairs
     viewers = (layout.inside if layout.people is None else layout.people)[pairs.pixel] * layout.receiving
