@@ -36,12 +36,13 @@ def is_tested(language, settings):
 def run_blocks(page):
     """A TOML block without a title is part of a scenario, and is checked within the example region's."""
     shutil.copytree(ROOT / "examples", "examples", dirs_exist_ok=True)
+    names = {}
     for language, settings, text in blocks(page):
         if title := re.search(r'title="(.+?)"', settings):
             with Path(title[1]).open("a" if "append" in settings else "w", encoding="utf-8") as file:
                 file.write(text)
         elif language == "python":
-            exec(text, {})
+            exec(text, names)
         elif language == "sh":
             for line in text.replace("\\\n", " ").splitlines():
                 program, *arguments = shlex.split(line, comments=True)
