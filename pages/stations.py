@@ -1,13 +1,13 @@
 """Each TV station: its audience, what it loses to the devices, and which devices cause that."""
 
-from dashboard import answers, choices, display, shell, work
+from dashboard import answers, choices, coverage, display, shell, work
 from tvws.answers.analysis import households
 from tvws.answers.wording import households as wording
 from tvws.show.figures import households as figures
 
 
 def body() -> None:
-    views = {"Loss to devices": loss}
+    views = {"Loss to devices": loss, "Coverage": coverage.audiences}
     choices.tabs("stations", {label: work.on_study(view) for label, view in views.items()})
 
 
@@ -23,4 +23,4 @@ def loss(study: work.Study) -> None:
     display.table("audiences", households.by_station(check))
 
 
-shell.page("What does each TV station lose?", body)
+shell.page("Whom does each TV station reach, and what does it lose?", body)

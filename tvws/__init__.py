@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from tvws.answers.analysis.readings import check_readings
     from tvws.answers.analysis.rule_comparison import compare_rules
     from tvws.answers.analysis.station_path import profile_at
+    from tvws.answers.pipeline.audiences import coverage
     from tvws.answers.pipeline.checking import check_homes
     from tvws.answers.pipeline.cluster import on_cluster
     from tvws.answers.pipeline.judging import judge_under
@@ -50,6 +51,7 @@ __all__ = [
     "check_readings",
     "compare_cases",
     "compare_rules",
+    "coverage",
     "exclusion_costs",
     "fcc_contour_km",
     "judge_under",
@@ -76,6 +78,7 @@ _HOMES = {
     "channels_at": "answers.analysis.lookup",
     "check_readings": "answers.analysis.readings",
     "compare_cases": "answers.studies.cases",
+    "coverage": "answers.pipeline.audiences",
     "judge_under": "answers.pipeline.judging",
     "compare_rules": "answers.analysis.rule_comparison",
     "exclusion_costs": "answers.analysis.exclusions",

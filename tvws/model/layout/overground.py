@@ -8,7 +8,7 @@ losses into the median signal in the study's receiver, with the station's power 
 import heapq
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -20,7 +20,16 @@ from tvws.base.runtime import threads
 from tvws.base.units import Bools, Floats
 from tvws.model.layout.grid import bearing_deg
 from tvws.model.layout.scene import Scene, Transmitters
-from tvws.model.layout.signals import KNOTS_KM, Footprint, Prediction, SmoothEarth, measured, radius_km, with_pattern
+from tvws.model.layout.signals import (
+    KNOTS_KM,
+    Footprint,
+    Prediction,
+    SmoothEarth,
+    Source,
+    measured,
+    radius_km,
+    with_pattern,
+)
 from tvws.model.propagation.links import TvPath
 from tvws.model.terrain.heights import effective_heights
 from tvws.model.terrain.model import Link, Stations
@@ -62,7 +71,7 @@ class Surveyed:
     path: TvPath
     link: Link
     sample_km: float
-    floor_dbm: float
+    floor_dbm: float | None
     """Signals are predicted down to this level whatever counts as covered, so that one prediction can be reused."""
 
     def predict(self, scene: Scene, least_dbm: float) -> Prediction:
@@ -74,11 +83,12 @@ class Surveyed:
         known = np.flatnonzero(~unknown)
         lossless_dbm = given.eirp_dbw + 30 + [self.path.receiver_gain_db(mhz) for mhz in given.frequency_mhz]
         asked = Pixels(pixels.latitude[known], pixels.longitude[known], pixels.across)
+        floor_dbm = least_dbm if self.floor_dbm is None else self.floor_dbm
         found = self.survey(
             scene.ground,
             stations_on_ground(scene),
             given.frequency_mhz,
-            lossless_dbm - self.floor_dbm + _DEEPER_DB * math.ceil(max(self.floor_dbm - least_dbm, 0) / _DEEPER_DB),
+            lossless_dbm - floor_dbm + _DEEPER_DB * math.ceil(max(floor_dbm - least_dbm, 0) / _DEEPER_DB),
             asked,
             self.link,
             is_vertical(given, self.link),
@@ -102,6 +112,14 @@ class Surveyed:
     def survey(self, *arguments: Any) -> Survey:
         """Return the path losses. A subclass may take them from a cache."""
         return survey(*arguments)
+
+
+def without_floor(source: Source) -> Source:
+    """Return a source, or one that wraps others, that predicts only as deep as it is asked to, which is quicker."""
+    if isinstance(source, Surveyed):
+        return replace(source, floor_dbm=None)
+    wrapped = {name: without_floor(value) for name, value in vars(source).items() if hasattr(value, "predict")}
+    return replace(source, **wrapped)  # type: ignore[type-var]
 
 
 @dataclass(frozen=True)

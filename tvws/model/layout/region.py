@@ -345,4 +345,5 @@ def _transmitters(stations: StationList, area: Area) -> Transmitters:
         above_sea_m=table.height_above_sea_m.to_numpy(float),
         analogue=table.analogue.to_numpy(bool),
         network=np.where(table.network == "", -1 - np.arange(len(table)), pd.factorize(table.network)[0]),
+        polarisation=table.polarisation.replace("mixed", "").to_numpy(str),
     )

@@ -13,6 +13,7 @@ from tvws.answers.analysis.headline import other_error, other_scope
 from tvws.answers.analysis.outcome import Outcome, checked, judge
 from tvws.answers.analysis.readings import ReadingCheck
 from tvws.answers.analysis.rule_comparison import compare_rules
+from tvws.answers.pipeline.audiences import coverage
 from tvws.answers.pipeline.judging import judge_under
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.results.validation import Validation
@@ -89,8 +90,11 @@ def report(
         rules = tried("The comparison with today's rules", compare_rules, scenario)
         costs = tried("The cost of the exclusions", exclusion_costs, scenario) if scenario.exclusions else None
         flat = tried("The answer for flat ground", _on_flat_ground, solution) if scenario.terrain else None
+        reached = (
+            tried("The coverage of each station", coverage, scenario) if scenario.layout.kind == "region" else None
+        )
         compared_rules = section(rules) if rules else None
-        beside = Beside(own, outcomes, asides, missing, compared_rules, exclusion_lines(costs), flat or [])
+        beside = Beside(own, outcomes, asides, missing, compared_rules, exclusion_lines(costs), flat or [], reached)
         return render(solution, validation or solution.validation or own.validation, beside, areas, link, readings)
 
 

@@ -13,6 +13,7 @@ from tvws.answers.analysis.budgets import budget_shares
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.analysis.position import aci_part_of_full_budgets
 from tvws.answers.analysis.readings import ReadingCheck
+from tvws.answers.pipeline.audiences import Coverage
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.results.claim import claim
 from tvws.answers.results.result import check_pairs
@@ -25,6 +26,7 @@ from tvws.show.figures import layers
 from tvws.show.figures.curves import admission_chart, ratio_chart, reception_chart
 from tvws.show.report import households, terrain
 from tvws.show.report.assumptions import stated
+from tvws.show.report.coverage import section as coverage_section
 from tvws.show.report.drawing import credit, map_of
 from tvws.show.report.page import page
 from tvws.show.report.readings import section as measurements
@@ -45,6 +47,8 @@ class Beside(NamedTuple):
     exclusions: list[str]
     flat: list[Outcome]
     """Over terrain: the answer for flat ground, and that answer judged over the terrain."""
+    coverage: Coverage | None = None
+    """In a region: what each station reaches without devices."""
 
 
 def render(
@@ -83,6 +87,7 @@ def render(
         claim=found,
         beside=beside,
         link=link,
+        coverage=coverage_section(beside.coverage) if beside and beside.coverage else None,
         measured=readings and measurements(readings),
         terrain=terrain.section(solution, beside.flat[0] if beside and beside.flat else None),
         areas=areas and _areas(solution, validation, areas),
