@@ -125,7 +125,7 @@ def test_a_double_click_adds_one_exclusion_and_one_that_bars_nothing_is_queried(
     tab(page, "Exclusions")
     add, listed = page.get_by_role("button", name="Add here"), page.get_by_role("button", name="Remove", exact=True)
     type_into(page, "Channels", "21-99")
-    expect(page.get_by_role("alert")).to_contain_text("is no channel of the study")
+    expect(page.get_by_role("alert")).to_contain_text("is not a channel of the study")
     type_into(page, "Channels", "21-23")
     expect(page.get_by_role("alert")).to_have_count(0)
     box(page, "Latitude (°)").fill("50,1")

@@ -177,5 +177,5 @@ def test_editing_refuses_what_cannot_be_placed_and_keeps_names_apart():
     assert set(barred(twice)) == {21, 23, 24}
     assert editing.removed(editing.removed(twice, 2), 1) == region()
     for wrong in ("99", "0"):
-        with pytest.raises(tvws.InputError, match="is no channel"):
+        with pytest.raises(tvws.InputError, match="is not a channel"):
             editing.typed_channels(layout, wrong)

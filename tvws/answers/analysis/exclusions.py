@@ -1,4 +1,4 @@
-"""What each exclusion costs in devices."""
+"""What each exclusion costs in devices, found by solving the study again without it."""
 
 import numpy as np
 import pandas as pd
@@ -19,10 +19,35 @@ _COLUMNS = ["exclusion", "pixels", "channels", "devices_lost", "share_lost", "at
 def exclusion_costs(
     scenario: Scenario, constraint: str = "combined", *, cache: bool = True, progress: Progress | None = None
 ) -> pd.DataFrame:
-    """A row for each exclusion: what lifting it alone would admit. Where exclusions overlap, these do not add up.
+    """Find how many more devices would be admitted if each exclusion alone were lifted.
 
-    Columns: exclusion (its name), the pixels and the usable channels that it bars, devices_lost, share_lost (of the
-    devices admitted without it), and at_least and at_most: what the solver's bounds prove of the cost, if anything.
+    Where exclusions overlap, their costs do not add up.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        A study with exclusions.
+    constraint : str
+        The constraint or rule under which to solve, as for `solve`.
+    cache : bool
+        Whether results are read from the cache and written to it.
+    progress : callable, optional
+        It is called with the name of a stage and the fraction of it that is done.
+
+    Returns
+    -------
+    DataFrame
+        A row for each exclusion. `exclusion` is its name, and `pixels` and `channels` count what it bars.
+        `devices_lost` is its cost, and `share_lost` is that as a share of the devices admitted without it. `at_least`
+        and `at_most` are what the solver's bounds prove of the cost, or NaN where they prove nothing.
+
+    Examples
+    --------
+    >>> zone = {"name": "Observatory", "x_km": 29, "y_km": 29, "radius_km": 12}
+    >>> scenario = tvws.Scenario().replace({"layout.pixel_km": 15, "exclusions.1": zone})
+    >>> tvws.exclusion_costs(scenario)[["exclusion", "pixels", "channels"]]
+         exclusion  pixels  channels
+    0  Observatory       4        40
     """
     if not isinstance(scenario, Scenario):
         raise InputError("exclusion_costs needs a Scenario, such as tvws.Scenario.load(path).")

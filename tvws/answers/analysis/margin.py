@@ -1,4 +1,9 @@
-"""The smallest fixed margin that makes the paper's linear budget, or the one-device rule, safe; and its cost."""
+"""The smallest fixed margin that makes the linear budget, or the single-device rule, safe; and what it costs in
+devices.
+
+Both are found by solving and checking the study again and again, with the margin doubled until it is safe and then
+bisected.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,10 +22,23 @@ _DEVICE_STEPS_PER_DB = 2
 
 @dataclass(frozen=True)
 class SafeMargin:
+    """The result of `safe_margin`.
+
+    Attributes
+    ----------
+    margin_db : float or None
+        The least safe value of `protection.margin_db`. It is 0 if no margin is needed, and `None` if 40 dB is not
+        enough.
+    admission_ratio : float
+        The share of the demand that `combined` admits with that margin.
+    ratio_without_margin, violated_share_without_margin : float
+        With no margin, the share of the demand that is admitted, and the share of the covered pairs that are violated.
+    cost : float
+        The share of the devices admitted without a margin that the margin turns away.
+    """
+
     margin_db: float | None
-    """0 if no margin is needed; None if 40 dB is not enough."""
     admission_ratio: float
-    """Under `combined` with that margin."""
     ratio_without_margin: float
     violated_share_without_margin: float
 
@@ -31,9 +49,36 @@ class SafeMargin:
 
 
 def safe_margin(scenario: Scenario, *, cache: bool = True, progress: Progress | None = None) -> SafeMargin:
-    """Found to 0.05 dB by doubling and bisection, with the exact method as the judge.
+    """Find the least safety margin with which the constraint `combined` protects TV reception.
 
-    The margin returned is safe, and one step less is not. Over terrain and at homes, it must pass the check at homes.
+    The margin is found to 0.05 dB, with the exact method as the judge: it is safe, and one step less is not. Over
+    terrain and at homes, it must pass the check at homes.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The study. Its own `protection.margin_db` is ignored.
+    cache : bool
+        Whether results are read from the cache and written to it.
+    progress : callable, optional
+        It is called with the name of a stage and the fraction of it that is done.
+
+    Returns
+    -------
+    SafeMargin
+        The margin, and what it costs.
+
+    Raises
+    ------
+    MethodError
+        If the TV shadowing is under about 1.5 dB.
+
+    Examples
+    --------
+    >>> scenario = tvws.Scenario().replace({"receiver.pointing": "closest", "layout.pixel_km": 4})
+    >>> found = tvws.safe_margin(scenario)
+    >>> print(f"{found.margin_db:.2f} dB costs {found.cost:.0%} of the devices")
+    0.15 dB costs 1% of the devices
     """
     exact.require(scenario.propagation.tv_sigma_db)
     tried: dict[int, tuple[float, float]] = {}

@@ -1,4 +1,8 @@
-"""One world's answer, put into another."""
+"""Judging an allocation under another scenario than the one for which it was solved.
+
+An answer protects TV only under the model that made it. This shows what the same devices do if the assumptions are
+wrong, for example over terrain where the solve took the earth as flat.
+"""
 
 import time
 
@@ -20,7 +24,39 @@ from tvws.scenario import Scenario
 
 
 def judge_under(solution: Solution, scenario: Scenario, *, progress: Progress | None = None) -> Solution:
-    """The same devices under another scenario with the same pixels and classes. `validate` says what they do there."""
+    """Put a solution's devices into another scenario, without solving again.
+
+    `validate` and `check_homes` then say what those devices do to TV reception there.
+
+    Parameters
+    ----------
+    solution : Solution
+        The allocation.
+    scenario : Scenario
+        The other assumptions. It must have the same pixels and the same names of device classes.
+    progress : callable, optional
+        It is called with the name of a stage and the fraction of it that is done.
+
+    Returns
+    -------
+    Solution
+        The same allocation under `scenario`, with the status `"judged"`.
+
+    Raises
+    ------
+    InputError
+        If the pixels or the classes differ, or the allocation uses a channel that `scenario` does not open to devices.
+
+    Examples
+    --------
+    What if the TV receivers reject other channels 10 dB less well than was assumed?
+
+    >>> scenario = tvws.Scenario().replace({"layout.pixel_km": 8})
+    >>> worse = scenario.replace({"receiver.protection_ratio_db": -35})
+    >>> judged = tvws.judge_under(tvws.solve(scenario), worse)
+    >>> judged.status, tvws.validate(judged).min_q2 < 0.94
+    ('judged', True)
+    """
     if not (isinstance(solution, Solution) and isinstance(scenario, Scenario)):
         raise InputError("judge_under needs a Solution and a Scenario.")
     started, names = time.perf_counter(), [device.name for device in solution.scenario.devices]

@@ -1,4 +1,4 @@
-"""How TV reception fares under an allocation."""
+"""The result of validation: how TV reception fares under an allocation."""
 
 from dataclasses import dataclass, field
 
@@ -7,34 +7,70 @@ import pandas as pd
 
 @dataclass(frozen=True, eq=False)
 class Validation:
+    """The location probability with the devices transmitting (q2) at every protected receiver, as `validate` returns
+    it.
+
+    A pair is one pixel on one channel. It is violated when its q2 is more than 0.0001 below what is required.
+
+    Attributes
+    ----------
+    method, trials, seed, refine
+        The arguments of `validate`. `trials` and `seed` are `None` except under Monte Carlo.
+    scope : str
+        Where the figures hold: at each pixel's `"centre"`, at the worst point of each `"pixel"`, at `"refined"`
+        centres, or at the solve's own `"homes"`. In `summary.json` it is `validation_scope`.
+    required_q2 : float
+        The least q2 that is acceptable. Under `max_drop`, pairs with a strong signal must keep more.
+    violated_share : float
+        The share of the covered pairs that are violated. Under Monte Carlo, only those count that are clearly below the
+        requirement.
+    undecided_share : float
+        Under Monte Carlo, the share of the pairs whose confidence interval holds the requirement; otherwise 0.
+    violated_pixel_share : float
+        Of the pixels with any coverage, the share with a violated channel.
+    covered_channel_share : float
+        Of the admitted devices, the share on a channel that carries TV where they stand.
+    min_q2 : float or None
+        The lowest q2, or `None` when nothing is covered.
+    mean_shortfall : float
+        By how much q2 falls short of the requirement, as a mean over the violated pairs.
+    error_bound : float or None
+        The most by which a q2 can be off. Under Monte Carlo it is the largest distance from a q2 to its 99.9 %
+        confidence limit, plus the bias. Fenton-Wilkinson has none.
+    people_in_violated_pixels, viewers_lost : float or None
+        The people in pixels with a violated channel, and Σ people·(q1 − q2), in which a person counts once for each
+        channel. Both are `None` without a population. Over terrain, quote the `HomesCheck`.
+    protection : DataFrame
+        A row for each covered pair: pixel, channel, signal_dbm, q1, q2 and violated. Monte Carlo adds q2_low, q2_high
+        and undecided.
+    pixels : DataFrame
+        A row for each pixel: pixel, x_km, y_km, latitude, longitude, area_km2, people, the numbers of channels that are
+        covered and violated, and min_q2.
+    stations : DataFrame
+        A row for each station: station, channel, pairs, violated, min_q2, people, people_violated and viewers_lost.
+
+    Examples
+    --------
+    >>> validation = tvws.validate(tvws.solve(tvws.Scenario(), constraint="cci"))
+    >>> print(f"{validation.violated_share:.1%} violated, lowest q2 {validation.min_q2:.2f}")
+    45.8% violated, lowest q2 0.49
+    """
+
     method: str
     scope: str
-    """Where the figures hold: "centre", "pixel" (its worst point), "refined" centres, or the solve's own "homes"."""
     refine: int
     trials: int | None
     seed: int | None
     required_q2: float
-    """The floor. Under `max_drop`, pairs with a strong signal are owed more."""
     violated_share: float
-    """Of the covered pairs. Under Monte Carlo, only those clearly below the requirement."""
     undecided_share: float
-    """Under Monte Carlo, the pairs whose confidence interval holds the requirement; else 0."""
     violated_pixel_share: float
-    """Of the pixels with any coverage, those with a violated channel."""
     min_q2: float | None
-    """None when nothing is covered."""
     mean_shortfall: float
-    """The mean of q2* - q2 over the violated pairs."""
     error_bound: float | None
-    """On q2: the exact method's error, or Monte Carlo's bias apart from sampling. Fenton-Wilkinson has none."""
     people_in_violated_pixels: float | None
     viewers_lost: float | None
-    """Σ people·(q1 - q2) over the covered pairs, so a person counts once for each channel lost."""
     protection: pd.DataFrame = field(repr=False)
-    """pixel, channel, signal_dbm, q1, q2, violated; under Monte Carlo also q2_low, q2_high and undecided."""
     pixels: pd.DataFrame = field(repr=False)
-    """pixel, x_km, y_km, latitude, longitude, area_km2, people, covered, violated (both in channels), min_q2."""
     stations: pd.DataFrame = field(repr=False)
-    """station, channel, pairs, violated, min_q2, people, people_violated, viewers_lost."""
     covered_channel_share: float = 0.0
-    """Of the admitted devices, those on a channel that carries TV where they stand."""

@@ -90,7 +90,7 @@ class Terms:
         barred = np.full(len(self.labels), self.channels is None)
         for entry in self.channels or ():
             if (named := _channels(str(entry), self.labels)) is None:
-                raise InputError(f"{self.key}.channels: {entry!r:.40} is no channel of the study ({self.summary}).")
+                raise InputError(f"{self.key}.channels: {entry!r:.40} is not a channel of the study ({self.summary}).")
             barred |= named
         return barred
 

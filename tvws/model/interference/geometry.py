@@ -1,6 +1,9 @@
-"""The coupling of one pixel to one receiver, for compiled kernels: by pixel offset on a flat map, or on the globe.
+"""The co-channel coupling of one pixel to one TV receiver: path gain times antenna pattern.
 
-Both forms hold only arithmetic, minima, maxima and table look-ups, so that loops over a row of pixels vectorise.
+This is the innermost step of every sum of CCI, so it is written for speed. On a flat map it is looked up by the offset
+between the two pixels (`Offsets`). For a large country it is worked out from the two places on the globe (`Globe`).
+Both forms hold only arithmetic, minima, maxima and table look-ups, so that loops over a row of pixels vectorise. The
+module `tables` fills them. Gains are power ratios.
 """
 
 import math
@@ -13,56 +16,88 @@ from tvws.base.runtime.threads import inlined, smaller, specialised
 from tvws.base.units import Floats, Ints
 
 _DROPPED_BITS = 44
-"""Of a double's 52, which leaves 256 knots to each doubling of the squared distance."""
+"""Dropping this many of a double's 52 bits leaves 256 knots to each doubling of the squared distance."""
 _LEAST_KM2, _MOST_KM2 = 2.0**-20, 2.0**26
 _FIRST_KNOT, _LAST_KNOT = (np.array([_LEAST_KM2, _MOST_KM2]).view(np.int64) >> _DROPPED_BITS).tolist()
 KNOTS_KM = np.sqrt((np.arange(_FIRST_KNOT, _LAST_KNOT + 2) << _DROPPED_BITS).view(np.float64))
-"""Distances in the receiver's level plane, whose squares are found from their leading bits."""
+"""The distances, in the receiver's level plane, of a `Globe`'s gains. The leading bits of a square give its index."""
 
 
 class Offsets(NamedTuple):
-    """Between its flat top and its floor the antenna pattern is exp(-a·|bearing - aim|), which splits into a factor
-    for the offset and a factor for the receiver."""
+    """Couplings on a flat map, by the offset in pixels from the receiver to the devices.
+
+    Between its main beam and its floor the antenna pattern is exp(-a·|bearing - aim|). That splits into a factor for
+    the offset, which is held here, and a factor for the receiver.
+
+    Attributes
+    ----------
+    reach
+        The greatest offsets east and north, in pixels.
+    strongest : shape (k,)
+        An upper bound on the coupling of any pixel that is k columns or rows away, or k + 1 pixels in any direction.
+    gain
+        The path gain, by [|north offset|, east offset + reach].
+    clockwise, anticlockwise
+        exp(a·bearing) and exp(-a·bearing), by [north offset + reach, east offset + reach].
+    floor
+        The pattern's least gain.
+    """
 
     reach: tuple[int, int]
-    """The greatest offsets east and north, in pixels."""
     strongest: Floats
-    """[k]: no pixel couples more strongly that is k columns or rows away, or k + 1 pixels in any direction."""
     gain: Floats
-    """Path gain by [|north offset|, east offset + reach]."""
     clockwise: Floats
-    """exp(a·bearing) by [north offset + reach, east offset + reach]."""
     anticlockwise: Floats
     floor: float
 
 
 class Globe(NamedTuple):
+    """Couplings between places on the globe, for a region so large that its map distorts distances.
+
+    Attributes
+    ----------
+    reach, strongest
+        As in `Offsets`.
+    gain
+        The path gain at `KNOTS_KM`.
+    position_km : shape (3, row, column)
+        Each cell's position from the earth's centre.
+    half_side_km
+        Half the side of a square that holds every offset between points of two pixels; 0 between their centres.
+    slope
+        The fall of the pattern's natural logarithm, per radian.
+    fall_rad
+        The angle from the edge of the pattern's main beam to its floor.
+    """
+
     reach: tuple[int, int]
     strongest: Floats
     gain: Floats
-    """Path gain at KNOTS_KM."""
     position_km: Floats
-    """[3, row, column]"""
     half_side_km: float
-    """Of a square that holds every offset between points of two pixels; 0 between their centres."""
     slope: float
-    """Of the pattern's logarithm, per radian."""
     fall_rad: float
-    """From the end of the pattern's flat top to its floor."""
 
 
 Tables = Offsets | Globe
 
 
 class Receivers(NamedTuple):
+    """The places and antenna aims of some TV receivers.
+
+    Attributes
+    ----------
+    column, row : shape (receiver,)
+        The receiver's cell on the canvas.
+    aim
+        For `Offsets` it is [receiver, 4]: the factors that go with its two tables, for the aim and for the aim one turn
+        away. For a `Globe` it is [receiver, 14]: column, row, position, east axis, north axis, the aim's sine and
+        cosine, and how far to either side of the aim the pattern is flat.
+    """
+
     column: Ints
     row: Ints
     aim: Floats
-    """For Offsets, [receiver, 4]: the factors that go with the two tables, for the aim and for the aim one turn away.
-
-    For a Globe, [receiver, 14]: column, row, position, east axis, north axis, the aim's sine and cosine, and how far
-    to either side of the aim the pattern is flat.
-    """
 
 
 def _by_offset(tables: Any, aim: Floats, receiver: int, east: int, north: int) -> float:
@@ -94,20 +129,37 @@ def _on_globe(tables: Any, aim: Floats, receiver: int, east: int, north: int) ->
 
 @specialised({Offsets: _by_offset, Globe: _on_globe})
 def coupling(tables: Tables, aim: Floats, receiver: int, east: int, north: int) -> float:
-    """From the pixel at this offset to the receiver: path gain times antenna pattern. Its own pixel gives 0."""
+    """Return the path gain times the antenna pattern, from one pixel to one receiver. Only compiled code can call it.
+
+    Parameters
+    ----------
+    tables
+        The look-up tables of one device class and channel.
+    aim
+        `Receivers.aim`.
+    receiver
+        The receiver's index in it.
+    east, north
+        The offset from the receiver to the devices, in pixels.
+
+    Returns
+    -------
+    float
+        A power ratio. It is 0 for the receiver's own pixel.
+    """
     raise NotImplementedError("Only kernels can call this.")
 
 
 @inlined
 def _arctan(t: float) -> float:
-    """Within 1.2e-5 for |t| ≤ 1 (Abramowitz and Stegun, 4.4.47)."""
+    """Return the arc tangent, within 1.2e-5 for |t| ≤ 1 (Abramowitz and Stegun, 4.4.47)."""
     s = t * t
     return t * (0.9998660 + s * (-0.3302995 + s * (0.1801410 + s * (-0.0851330 + s * 0.0208351))))
 
 
 @inlined
 def _decay(z: float) -> float:
-    """exp(-z), within a relative 3e-7 up to 3.7 (16 dB) and 3e-5 up to twice that."""
+    """Return exp(-z), within a relative 3e-7 up to 3.7 (16 dB) and 3e-5 up to twice that."""
     t = z * (-1 / 16)
     value = 1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * (1 / 120 + t * (1 / 720))))))
     return (((value * value) ** 2) ** 2) ** 2
@@ -115,7 +167,20 @@ def _decay(z: float) -> float:
 
 @inlined
 def radius(strongest: Floats, weakest: float) -> int:
-    """No pixel more columns or rows away than this has a coupling above `weakest`."""
+    """Return how far around a receiver a coupling can be above a given level.
+
+    Parameters
+    ----------
+    strongest
+        The bounds of `Offsets.strongest`.
+    weakest
+        The level, as a power ratio.
+
+    Returns
+    -------
+    int
+        A number of columns or rows. No pixel that is further away couples more strongly than `weakest`.
+    """
     low, high = 0, len(strongest)
     while high - low > 1:
         middle = (low + high) // 2

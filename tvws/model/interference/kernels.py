@@ -1,8 +1,9 @@
-"""The CCI matrix, applied without being formed.
+"""Compiled loops that multiply by the CCI matrix, and by its transpose, without forming it.
 
-Each receiver takes the pixels of a square around it one by one. What lies beyond is bounded ring by ring: the devices
-in a ring, from a table of running sums, times the strongest coupling that any pixel of it can have. The square is as
-small as the accuracy that is asked for allows, and empty ground within it is skipped.
+Each receiver sums the pixels of a square around it one by one. What lies beyond is bounded ring by ring: the devices in
+a ring, from a table of running sums, times the strongest coupling that any pixel of it can have. The square is as small
+as the wanted accuracy allows, and empty ground within it is skipped. See docs/solver.md. All sums here are of devices
+times `coupling`; the caller multiplies by the devices' power.
 """
 
 from typing import NamedTuple
@@ -19,19 +20,32 @@ _BRIDGED = 12
 
 
 class Sources(NamedTuple):
+    """The devices of one class on one channel, indexed for quick sums.
+
+    Attributes
+    ----------
+    devices : shape (row, column)
+        The number in each cell of the canvas.
+    sums : shape (row + 1, column + 1)
+        The number of devices south and west of each cell corner.
+    starts : shape (row + 1,)
+        The index in `runs` of each row's first stretch.
+    runs : shape (run, 2)
+        The first column and the end of each stretch of cells with devices.
+    rings
+        The outer radius of each ring in cells, from 0 to one that holds every pixel.
+    """
+
     devices: Floats
-    """[row, column]"""
     sums: Floats
-    """Of the devices south and west of each pixel corner."""
     starts: Ints
     runs: Ints
-    """[run, 2]: the first column and the end of each stretch with devices. Those of a row begin at `starts[row]`."""
     rings: Ints
-    """The outer radius of each ring, from 0 to one that holds every pixel."""
 
 
 @kernel
 def sources(devices: Floats) -> Sources:
+    """Index a canvas of devices, [row, column], for `gather` and `scatter`."""
     rows, columns = devices.shape
     sums, starts = np.zeros((rows + 1, columns + 1)), np.zeros(rows + 1, np.int64)
     runs, count = np.empty((rows * (columns // _BRIDGED + 1), 2), np.int64), 0
@@ -55,7 +69,7 @@ def sources(devices: Floats) -> Sources:
 
 @inlined
 def _bound_beyond(strongest: Floats, sums: Floats, rings: Ints, x: int, y: int, beyond: Floats) -> None:
-    """At least the sum over the pixels outside each ring.
+    """Fill `beyond` with an upper bound on the sum over the pixels outside each ring around cell (x, y).
 
     Summing by parts leaves positive multiples of the devices outside each ring, so their rounding is easy to allow for.
     """
@@ -92,7 +106,22 @@ def _first_run(starts: Ints, runs: Ints, row: int, west: int) -> int:
 
 @kernel
 def gather(tables: Tables, receivers: Receivers, found: Sources, slack: Floats, enough: Floats) -> Floats:
-    """At least the sum over all sources at each receiver: at most `slack` more, or else no more than `enough`."""
+    """Multiply by the matrix: return an upper bound on the sum over all devices at each receiver.
+
+    Parameters
+    ----------
+    tables, receivers, found
+        The couplings, the receivers and the devices.
+    slack : shape (receiver,)
+        By how much a result may be too high.
+    enough : shape (receiver,)
+        A result that is no higher than this needs no further accuracy.
+
+    Returns
+    -------
+    ndarray
+        The sums, as [receiver].
+    """
     devices, sums, starts, runs, rings = found
     total, beyond, aim = np.zeros(len(slack)), np.empty(len(rings)), receivers.aim
     for r in range(len(total)):
@@ -116,9 +145,21 @@ def gather(tables: Tables, receivers: Receivers, found: Sources, slack: Floats, 
 
 @kernel
 def scatter(tables: Tables, receivers: Receivers, found: Sources, weights: Floats, slack: Floats) -> Floats:
-    """At most the transpose of `gather`, and complete only where there are devices.
+    """Multiply by the transposed matrix: return a lower bound on the weighted sum over all receivers at each cell.
 
-    A receiver leaves out pixels that together would bring it no more than its `slack`.
+    Parameters
+    ----------
+    tables, receivers, found
+        The couplings, the receivers and the devices. The result is complete only where there are devices.
+    weights : shape (receiver,)
+        The weight of each receiver.
+    slack : shape (receiver,)
+        A receiver leaves out pixels whose devices together would bring it no more than this.
+
+    Returns
+    -------
+    ndarray
+        The sums, as [row, column].
     """
     devices, sums, starts, runs, rings = found
     out, beyond, aim = np.zeros(devices.shape), np.empty(len(rings)), receivers.aim
@@ -139,7 +180,19 @@ def scatter(tables: Tables, receivers: Receivers, found: Sources, weights: Float
 
 @kernel
 def write_rows(tables: Tables, receivers: Receivers, variable: Ints, scale: float, out: Floats) -> None:
-    """Add each receiver's row of the matrix to `out`, in the columns that `variable` gives (-1 for none)."""
+    """Write the matrix out, for a problem that is small enough.
+
+    Parameters
+    ----------
+    tables, receivers
+        The couplings and the receivers.
+    variable : shape (row, column)
+        The number of each cell's variable, or -1 where it has none.
+    scale
+        A factor on every coefficient.
+    out : shape (receiver, variable)
+        The coefficients are added to this.
+    """
     reach_x, reach_y = tables.reach
     for r in range(len(receivers.row)):
         x, y = receivers.column[r], receivers.row[r]

@@ -1,6 +1,13 @@
-"""Exact q2, from the Laplace transform of the compound Poisson interference.
+"""The location probability q2, from the Laplace transform of the interference.
 
-q2 = Σ_m c_m·exp(-t_m·N - Λ_m), where the exponents Λ are linear in the numbers of devices.
+Devices are Poisson in number and shadowed independently, so the interference is a compound Poisson sum, whose Laplace
+transform is known exactly. `survival` writes the chance of a picture as a sum of exponentials of the interference, with
+weights c and rates t. Then
+
+    q2 = Σ_m c_m·exp(-t_m·N - Λ_m)
+
+where N is the noise, and the exponents Λ are linear in the numbers of devices (docs/model.md, eq. 12). The error is
+bounded, and under 0.0001. The method is tvws's own; the paper uses Monte Carlo.
 """
 
 from typing import NamedTuple
@@ -23,16 +30,27 @@ from tvws.model.propagation.antenna import Pattern
 from tvws.model.propagation.links import AciPath
 
 TOLERANCE = 1e-4
-"""A pair is violated when its q2 is this far below q2*, so the method must be at least this good."""
+"""A pair is violated when its q2 is this far below what is required, so the method must be at least this accurate."""
 _WEAK_LINK_ERROR = 2e-6
 _FAR_SLACK = 2e-7
 """Across a country, devices that together stay under this share of the wanted signal enter by an upper bound."""
 _PAIRS_PER_TASK = 4096
-_OTHERWISE = "Only Monte Carlo applies here: use a linear constraint and the method montecarlo."
+_OTHERWISE = (
+    "Only Monte Carlo applies here. Solve with a linear constraint such as combined, and validate with the method "
+    "montecarlo."
+)
 
 
 class Exponents(NamedTuple):
-    """[pair, rate], but for the mean."""
+    """The exponents of the sum for q2, by what causes them.
+
+    Attributes
+    ----------
+    noise, cci, aci : shape (pair, rate)
+        The dimensionless exponents.
+    mean_cci_mw : shape (pair,)
+        The mean CCI, which is found on the way.
+    """
 
     noise: Floats
     cci: Floats
@@ -41,6 +59,8 @@ class Exponents(NamedTuple):
 
 
 class _Adjacent(NamedTuple):
+    """The tables of ACI, and by [TV channel, class, device channel] which table applies and at what level."""
+
     values: Floats
     geometry: Ints
     level_mw: Floats
@@ -48,17 +68,46 @@ class _Adjacent(NamedTuple):
 
 
 def error_bound(sigma_db: float) -> float:
-    """At this TV shadowing: the fit's measured error, three roundings to the lattice, and the weak links."""
+    """Return the most by which the method's q2 can be off.
+
+    It is the sum of the fit's measured error, three roundings of levels to their steps, and the effect of taking the
+    weakest links by their mean.
+
+    Parameters
+    ----------
+    sigma_db
+        The standard deviation of the TV signal's shadowing.
+
+    Returns
+    -------
+    float
+        The bound, as a probability.
+    """
     fit = survival.fit(sigma_db)
     rounding = 3 * (NEPER_PER_DB * fit.step_db) ** 2 / 4 * survival.curvature(sigma_db)[1] / 2
     return fit.error + rounding + 2 * _WEAK_LINK_ERROR
 
 
 def applies(sigma_db: float) -> bool:
+    """Return whether the method is accurate enough for this standard deviation of TV shadowing, in dB."""
     return error_bound(sigma_db) <= TOLERANCE
 
 
 def require(sigma_db: float, advice: str = _OTHERWISE) -> None:
+    """Refuse a study whose TV shadowing is too small for the method.
+
+    Parameters
+    ----------
+    sigma_db
+        The standard deviation of the TV signal's shadowing.
+    advice
+        The sentence that tells the user what to do instead.
+
+    Raises
+    ------
+    MethodError
+        If the method's error could be over `TOLERANCE`.
+    """
     if not applies(sigma_db):
         raise MethodError(
             f"With propagation.tv_sigma_db = {sigma_db:g} the exact method could be off by "
@@ -68,6 +117,16 @@ def require(sigma_db: float, advice: str = _OTHERWISE) -> None:
 
 
 class ExactModel:
+    """The tables from which q2 is worked out for any allocation in one study.
+
+    Parameters
+    ----------
+    radio
+        The receiver and the interference links.
+    layout
+        The study's pixels and channels.
+    """
+
     def __init__(self, radio: Radio, layout: Layout) -> None:
         sigma_db = radio.reception.sigma_db
         require(sigma_db)
@@ -78,11 +137,26 @@ class ExactModel:
         self._adjacent = self._adjacent_tables()
 
     def wanted_mw(self, pairs: Pairs) -> Floats:
-        """The median signal over γ0: what noise and interference are measured against."""
+        """Return each pair's median signal over γ0, in mW. Noise and interference are measured against it."""
         return lin(pairs.signal_dbm - self.radio.reception.required_snr_db)
 
     def q2(self, counts: Floats, pairs: Pairs, listed: Listed | None = None) -> Floats:
-        """Links that are `listed` take the place of those over a smooth earth."""
+        """Return the location probability with devices transmitting.
+
+        Parameters
+        ----------
+        counts : shape (class, channel, pixel)
+            The numbers of devices.
+        pairs
+            The receivers.
+        listed
+            Their co-channel links over terrain, to take the place of those over a smooth earth.
+
+        Returns
+        -------
+        ndarray
+            q2, as [pair]. It is never above q1.
+        """
         q2 = self.radio.reception.q1(pairs.signal_dbm)
         for part in threads.slices(len(q2), 100_000):
             own = listed and Listed(listed.median_mw[part], listed.devices[part])
@@ -92,6 +166,18 @@ class ExactModel:
         return q2
 
     def exponents(self, counts: Floats, pairs: Pairs, listed: Listed | None = None) -> Exponents:
+        """Return the exponents of the sum for q2. Scaling all devices by one factor scales those of CCI and ACI alike.
+
+        Parameters
+        ----------
+        counts, pairs, listed
+            As for `q2`.
+
+        Returns
+        -------
+        Exponents
+            The exponents, and the mean CCI.
+        """
         wanted_mw = self.wanted_mw(pairs)
         cci, mean_mw = self._cochannel(counts, pairs) if listed is None else self._listed(listed, wanted_mw)
         adjacent = np.zeros(cci.shape)
@@ -105,9 +191,22 @@ class ExactModel:
         return Exponents(noise, cci, adjacent, mean_mw)
 
     def fields(self, channel: Ints, wanted_mw: Floats, density: Floats, place: Ints) -> Floats:
-        """[2, pair, rate]: the exponents of the devices around receivers, on their own channel and on the others.
+        """Return the exponents of the Poisson fields of devices around some receivers.
 
-        `density` is in devices per km², by [place, class, channel].
+        Parameters
+        ----------
+        channel, wanted_mw : shape (pair,)
+            The index of each receiver's channel, and its median signal over γ0.
+        density : shape (place, class, channel)
+            Devices per km².
+        place : shape (pair,)
+            Each receiver's row in `density`.
+
+        Returns
+        -------
+        ndarray
+            The exponents as [2, pair, rate]: first of devices on the receiver's own channel, and then of those on the
+            others.
         """
         out = np.zeros((2, len(channel), len(self.fit.rates)))
         _field(self._aci_lattice, self._adjacent, channel, wanted_mw, density, place.astype(np.int32), out)
@@ -136,7 +235,20 @@ class ExactModel:
         return cci, mean_mw
 
     def aci_slopes(self, pairs: Pairs, terms: Floats) -> Floats:
-        """[pair, class, channel]: the q2 lost to one more device in the pixel, given the terms of the sum for q2."""
+        """Return the q2 that each pair loses to the ACI of one more device in its pixel.
+
+        Parameters
+        ----------
+        pairs
+            The receivers.
+        terms : shape (pair, rate)
+            The terms of the sum for q2 at the present allocation.
+
+        Returns
+        -------
+        ndarray
+            The loss of probability per device, as [pair, class, device channel].
+        """
         slopes = _slopes(self._aci_lattice, self._adjacent, pairs.channel, self.wanted_mw(pairs), terms)
         slopes /= self.layout.grid.area_km2
         return slopes
@@ -166,7 +278,9 @@ def _table(
 def _strong_links(
     tables: Tables, receivers: Receivers, sources: Floats, scale: Floats, grid: Lattice, values: Floats, out: Floats
 ) -> Floats:
-    """Add the links above the lattice's weakest level to `out`, and return the sum of their median levels."""
+    """Add the links above the tables' weakest level to the exponents `out`, and return the sum of their median
+    levels.
+    """
     total, aim = np.zeros(len(scale)), receivers.aim
     for r in range(len(scale)):
         x, y, farthest = receivers.column[r], receivers.row[r], radius(tables.strongest, grid.weakest / scale[r])

@@ -1,6 +1,10 @@
-"""Tables of 1 - E exp(-t·Y) for one source, by its level above the TV signal and by the rate t of the fit.
+"""Tables of what one source of interference adds to the exponents of the exact method.
 
-Shadowing, place and level are each moved to a lattice of decibels in a way that keeps the mean power. The tables are
+That is 1 - E exp(-t·Y), where Y is the source's power with its shadowing and t is a rate of the fit in `survival`
+(docs/model.md, eq. 12). It is tabulated by the source's level, which is its median power over the wanted signal divided
+by γ0.
+
+Shadowing, place and level are each rounded to equal steps in dB, in a way that keeps the mean power. The tables are
 then the exact transforms of a slightly different interference, so the fit's large signed weights amplify no error.
 """
 
@@ -17,7 +21,7 @@ _TOP_DB = 260.0
 
 
 class Lattice(NamedTuple):
-    """Level n is `weakest`·exp(n·step), for n up to `last`."""
+    """The levels at which the tables are given: level n is `weakest`·exp(n·step), for n up to `last`."""
 
     weakest: float
     step: float
@@ -25,13 +29,29 @@ class Lattice(NamedTuple):
 
     @classmethod
     def of(cls, fit: Fit, weakest: float) -> "Lattice":
+        """Return the levels from `weakest`, a power ratio, up to 260 dB, in the steps that go with a fit."""
         return cls(weakest, fit.step_db * NEPER_PER_DB, int((_TOP_DB - db(weakest)) / fit.step_db))
 
 
 def table(lattice: Lattice, fit: Fit, sigma_db: float, places: Places | None = None) -> tuple[Floats, float]:
-    """The values for level n at [n % STRIDE, n // STRIDE:], and the path gain that the level must include.
+    """Tabulate the exponents of one device, or of a field of one device per km².
 
-    With `places`, the source is one device per km² and its level is that of the strongest place.
+    Parameters
+    ----------
+    lattice
+        The levels.
+    fit
+        The rates.
+    sigma_db
+        The standard deviation of the link's shadowing.
+    places
+        For a field of devices, the disc around the receiver. The level is then that of its strongest place.
+
+    Returns
+    -------
+    tuple[Floats, float]
+        The table, with the values of level n at [n % STRIDE, n // STRIDE:], and the path gain that a level must
+        include.
     """
     deviates = np.linspace(-7, 7 + NEPER_PER_DB * sigma_db, 20_001)
     density = np.exp(-(deviates**2) / 2)
@@ -58,14 +78,26 @@ def _on_lattice(position: Floats, mass: Floats, step: float) -> tuple[Floats, in
 
 
 def weakest_level(peak_curvature: float, sigma_db: float, error: float) -> float:
-    """Links below this level, against the signal over γ0, can enter by their mean and cost at most `error`."""
+    """Return the level below which links can enter by their mean and change q2 by at most `error`."""
     second_over_first_moment = float(lin(1.5 * NEPER_PER_DB * sigma_db**2))
     return 2 * error / (peak_curvature * second_over_first_moment)
 
 
 @inlined
 def add(lattice: Lattice, values: Floats, level: float, count: float, out: Floats) -> None:
-    """Add `count` sources of this level to the exponents `out`."""
+    """Add some sources of one level to a receiver's exponents.
+
+    Parameters
+    ----------
+    lattice, values
+        The levels and their `table`.
+    level
+        The median power of one source, over the wanted signal divided by γ0.
+    count
+        The mean number of sources, or for a field its devices per km².
+    out : shape (rate,)
+        The exponents, which are changed in place.
+    """
     if level <= lattice.weakest:
         n, lower, upper = 0, count * level / lattice.weakest, 0.0
     else:

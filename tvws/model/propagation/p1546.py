@@ -121,7 +121,7 @@ def loss_db(
         for value in (frequency_mhz, distance_km, mast_m, effective_m, rx_m, time_percent)
     )
     far_km = np.maximum(d, 1.0)
-    h1 = np.minimum(ha + (heff - ha) * np.clip((far_km - 3) / 12, 0, 1), 3000.0)
+    h1 = np.minimum(ha + (heff - ha) * np.clip((far_km - 3) / 12, 0, 1), 3000.0)  # section 3, eq. 4, 5 and 7
     field = _field(f, far_km, h1, time)
     for low_m in (h2,) if low_tx_m is None else (h2, np.asarray(low_tx_m)):
         field = field + _height_gain_db(f, np.maximum(d, _FREE_SPACE_KM), h1, low_m, clutter_m)
@@ -130,11 +130,11 @@ def loss_db(
         rise_m = (ha if low_tx_m is None else low_tx_m) - h2
         return np.maximum(np.sqrt(ground_km**2 + 1e-6 * rise_m**2), 1e-4)
 
-    field = field + 20 * np.log10(far_km / slant_km(far_km))
+    field = field + 20 * np.log10(far_km / slant_km(far_km))  # section 14, eq. 37
     near, here = _free_field(slant_km(_FREE_SPACE_KM)), _free_field(slant_km(d))
     share = np.clip((near - here) / (near - _free_field(slant_km(1.0))), 0, 1)
-    field = np.where(d <= _FREE_SPACE_KM, here, np.minimum(near + share * (field - near), here))
-    return 139.3 - field + 20 * np.log10(f)
+    field = np.where(d <= _FREE_SPACE_KM, here, np.minimum(near + share * (field - near), here))  # section 15, eq. 38
+    return 139.3 - field + 20 * np.log10(f)  # section 17, eq. 40
 
 
 def within(name: str, values: ArrayLike, low: float, high: float) -> Floats:

@@ -1,7 +1,11 @@
-"""A figure that is never above the loss of ITU-R P.1812, from any two points of the profile.
+"""A quick lower bound on the loss of ITU-R P.1812-6, from any two points of the terrain profile.
 
-More points can only raise the horizons. Higher horizons raise Bullington's loss, which the full diffraction loss is
-never under, and the angles that scatter and ducts pay for. All else is taken at its most favourable.
+Most paths from a station end in places that it cannot cover. The coverage prediction skips a path when even this bound
+leaves the signal too weak, so no covered place is lost. The bound is tvws's own, and is not in the Recommendation.
+
+It holds because more points can only raise the horizons. Higher horizons raise the Bullington loss (eq. 21), which the
+full diffraction loss (eq. 39) is never under, and also the angles on which troposcatter (eq. 44) and ducting (eq. 46)
+depend. Every other term is taken at its most favourable.
 """
 
 import math
@@ -21,22 +25,44 @@ _EDGE_WEIGHT = 1 - np.exp(-_EDGE_DB / 6)
 
 
 class Obstacle(NamedTuple):
-    """A point between the ends of a profile."""
+    """A point between the ends of a terrain profile.
+
+    Attributes
+    ----------
+    distance_km
+        Its distance from the transmitter.
+    ground_m, top_m
+        The heights of the ground and of the clutter's top, above sea level.
+    """
 
     distance_km: float
     ground_m: float
     top_m: float
-    """With its clutter."""
 
 
 @kernel
 def least_by_distance(
     count: int, step_km: float, land_km: float, inland_km: float, latitude: float, radio: Radio
 ) -> Floats:
-    """[whole km, (sight, scatter, duct)]: the least of the terms that depend on neither frequency nor angle.
+    """Tabulate the least value of those terms of the loss that depend on neither frequency nor angle.
 
-    Every path has steps of at most `step_km`, starts with `land_km` of land and `inland_km` of inland, and has its
-    middle no nearer to the equator than `latitude`.
+    Parameters
+    ----------
+    count
+        The number of rows, one for each whole km from 0.
+    step_km
+        The longest step of any profile.
+    land_km, inland_km
+        The lengths of land and of inland with which every path starts.
+    latitude
+        In degrees. No path has its middle nearer to the equator.
+    radio
+        The atmosphere and the time percentage.
+
+    Returns
+    -------
+    ndarray
+        Losses in dB, as [whole km, (line of sight, troposcatter, ducting)].
     """
     table, unit, p = np.empty((count, 3)), Band(1.0, 0.0, 1.0, 0.0, 0.0), radio.time_percent
     for km in range(count):
@@ -52,7 +78,20 @@ def least_by_distance(
 
 @kernel
 def by_frequency(wave: Band, radio: Radio) -> tuple[float, float, float]:
-    """What the frequency adds to each column of `least_by_distance`."""
+    """Return what the frequency adds to each column of `least_by_distance`.
+
+    Parameters
+    ----------
+    wave
+        The frequency, from `band`.
+    radio
+        The atmosphere and the time percentage.
+
+    Returns
+    -------
+    tuple[float, float, float]
+        The terms for line of sight, troposcatter and ducting, in dB.
+    """
     unit = Band(1.0, 0.0, 1.0, 0.0, 0.0)
     scatter = scatter_db(1.0, 0.0, wave, radio) - scatter_db(1.0, 0.0, unit, radio)
     return 20 * wave.log_f, scatter, coupling_db(1.0, wave.f) - coupling_db(1.0, 1.0)
@@ -69,7 +108,28 @@ def least_loss_db(
     wave: Band,
     radio: Radio,
 ) -> float:
-    """`least_db` is the row of `least_by_distance` for `d` plus `by_frequency`."""
+    """Return a loss that the path's true basic transmission loss is never under.
+
+    Parameters
+    ----------
+    least_db
+        The row of `least_by_distance` for this distance, plus `by_frequency`.
+    d
+        The path's length in km.
+    tx, rx
+        The heights of the antennas above sea level, in m.
+    one, other
+        Two points of the profile. The bound is tightest when they are its horizons.
+    wave
+        The frequency, from `band`.
+    radio
+        The atmosphere and the time percentage.
+
+    Returns
+    -------
+    float
+        The bound in dB.
+    """
     sight, scatter, duct = least_db
     slope, bulge = (rx - tx) / d, 500 / radio.radius_km
     least_bulge = bulge if radio.time_percent == 50 else 500 / RARE_RADIUS_KM

@@ -1,4 +1,10 @@
-"""The losses of ITU-R P.1812 on an analysed path, at 50 % of locations. Frequencies `f` are in GHz."""
+"""The losses of ITU-R P.1812-6 on a path that `p1812_path` has analysed, at 50 % of locations.
+
+Four mechanisms are worked out and blended: line of sight, diffraction, troposcatter, and ducting with layer reflection.
+Sections and equations are those of Annex 1, as the ITU's reference implementation Py1812 numbers them. As in the
+Recommendation, `f` is in GHz, `d` is the path's length in km, `p` is the time percentage, and `a` is an effective earth
+radius in km. Losses are in dB.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,18 +17,39 @@ _LN10 = math.log(10)
 
 
 class Band(NamedTuple):
-    """The terms that depend on frequency but not on the path."""
+    """The terms that depend on the frequency but not on the path.
+
+    Attributes
+    ----------
+    f, log_f, cube_root_f
+        The frequency in GHz, its base-10 logarithm and its cube root.
+    land_k, sea_k
+        The surface admittance K of land and of sea (eq. 29), times the cube root of the earth's radius.
+    """
 
     f: float
     log_f: float
     cube_root_f: float
     land_k: float
-    """The surface admittance K times the cube root of the earth's radius, as is `sea_k`."""
     sea_k: float
 
 
 @kernel
 def band(frequency_mhz: float, vertical: bool) -> Band:
+    """Work out the terms of one frequency once, for use on many paths.
+
+    Parameters
+    ----------
+    frequency_mhz
+        The frequency in MHz.
+    vertical
+        Whether the polarisation is vertical.
+
+    Returns
+    -------
+    Band
+        The terms.
+    """
     f = frequency_mhz / 1000
     return Band(
         f, math.log10(f), f ** (1 / 3), _admittance(f, 22.0, 0.003, vertical), _admittance(f, 80.0, 5.0, vertical)
@@ -31,6 +58,7 @@ def band(frequency_mhz: float, vertical: bool) -> Band:
 
 @kernel
 def _admittance(f: float, permittivity: float, conductivity: float, vertical: bool) -> float:
+    """Return the normalised surface admittance K (eq. 29a and 29b), for an earth radius of 1 km."""
     lossy = (18 * conductivity / f) ** 2
     k = 0.036 * f ** (-1 / 3) * ((permittivity - 1) ** 2 + lossy) ** -0.25
     return k * math.sqrt(permittivity**2 + lossy) if vertical else k
@@ -43,49 +71,82 @@ def _log(value: float) -> float:
 
 @kernel
 def loss_db(path: Path, wave: Band, radio: Radio) -> float:
-    """The basic transmission loss that is not exceeded for the percentage of time."""
+    """Return the basic transmission loss that is not exceeded for the time percentage (eq. 57 to 63, and 69).
+
+    Parameters
+    ----------
+    path
+        The analysed profile, from `analyse`.
+    wave
+        The frequency, from `band`.
+    radio
+        The atmosphere and the time percentage with which the path was analysed.
+
+    Returns
+    -------
+    float
+        The loss in dB.
+    """
     d, p = path.distance_km, radio.time_percent
     free = sight = free_space_db(d, path.rise_m, wave)
     median = diffracted = diffraction_db(path, path.median, radio.radius_km, wave)
-    least = free + median
+    least = free + median  # eq. 42
     if p < 50:
         focusing = 2.6 * (1 - math.exp(-0.1 * (path.tx_horizon_km + path.rx_horizon_km)))
-        sight = free + focusing * _log(p / 50)
+        sight = free + focusing * _log(p / 50)  # eq. 9a and 10
         weight = _normal_quantile(p / 100) / _normal_quantile(path.beta0 / 100) if p > path.beta0 else 1.0
-        diffracted = median + weight * (diffraction_db(path, path.rare, RARE_RADIUS_KM, wave) - median)
+        diffracted = median + weight * (diffraction_db(path, path.rare, RARE_RADIUS_KM, wave) - median)  # eq. 40, 41
         over_land = (1 - path.sea_share) * diffracted
         rare = free + focusing * _log(path.beta0 / 50) + over_land
-        least = sight + over_land if p < path.beta0 else least + weight * (rare - least)
-    loss = sight + diffracted
+        least = sight + over_land if p < path.beta0 else least + weight * (rare - least)  # eq. 59
+    loss = sight + diffracted  # eq. 43
     ducted = _open_duct_db(path, wave, radio)
     if ducted <= loss:
-        ducted = -_soft_least(-ducted - _shielding_db(path, wave), -sight, 2.5)
+        ducted = -_soft_least(-ducted - _shielding_db(path, wave), -sight, 2.5)  # eq. 60
         if ducted <= loss:
-            loss = ducted + (loss - ducted) * (1 - math.tanh(1.5 * (d - 20) / 20)) / 2
+            loss = ducted + (loss - ducted) * (1 - math.tanh(1.5 * (d - 20) / 20)) / 2  # eq. 58 and 61
     if loss != least:
-        loss += (least - loss) * (1 - math.tanh(2.4 * (path.theta_mrad - 0.3) / 0.3)) / 2
-    return max(sight, _soft_least(loss, scatter_db(d, path.theta_mrad, wave, radio), 5 / _LN10))
+        loss += (least - loss) * (1 - math.tanh(2.4 * (path.theta_mrad - 0.3) / 0.3)) / 2  # eq. 57 and 62
+    return max(sight, _soft_least(loss, scatter_db(d, path.theta_mrad, wave, radio), 5 / _LN10))  # eq. 63 and 69
 
 
 @kernel
 def _soft_least(one: float, other: float, scale: float) -> float:
+    """Return a smooth minimum of two losses, which is the form of eq. 60 and 63."""
     return min(one, other) - scale * math.log(1 + math.exp(-abs(one - other) / scale))
 
 
 @kernel
 def _normal_quantile(share: float) -> float:
-    """The Recommendation's own approximation to the value that is exceeded with this probability, up to a half."""
+    """Return the normal deviate that is exceeded with a probability of up to a half (Attachment 2 to Annex 1)."""
     t = math.sqrt(-2 * math.log(share))
     return t - ((0.010328 * t + 0.802853) * t + 2.515516698) / (((0.001308 * t + 0.189269) * t + 1.432788) * t + 1)
 
 
 @kernel
 def free_space_db(distance_km: float, rise_m: float, wave: Band) -> float:
+    """Return the free-space loss over the slant distance (eq. 8 and 8a).
+
+    Parameters
+    ----------
+    distance_km
+        The path's length over the ground.
+    rise_m
+        The difference between the antennas' heights above sea level.
+    wave
+        The frequency, from `band`.
+
+    Returns
+    -------
+    float
+        The loss in dB.
+    """
     return 92.4 + 20 * wave.log_f + 10 * _log(distance_km**2 + (rise_m / 1000) ** 2)
 
 
 @kernel
 def scatter_db(distance_km: float, theta_mrad: float, wave: Band, radio: Radio) -> float:
+    """Return the troposcatter loss (section 4.4, eq. 44 and 45), given the path's angular distance `theta_mrad`."""
     by_frequency = 25 * wave.log_f - 2.5 * (wave.log_f - math.log10(2.0)) ** 2
     by_time = 10.125 * _log(50 / radio.time_percent) ** 0.7 if radio.time_percent < 50 else 0.0
     return 190.1 + by_frequency + 20 * _log(distance_km) + 0.573 * theta_mrad - 0.15 * radio.n0 - by_time
@@ -93,11 +154,13 @@ def scatter_db(distance_km: float, theta_mrad: float, wave: Band, radio: Radio) 
 
 @kernel
 def ducting_db(path: Path, wave: Band, radio: Radio) -> float:
+    """Return the loss by ducting and layer reflection (section 4.5, eq. 46)."""
     return _open_duct_db(path, wave, radio) + _shielding_db(path, wave)
 
 
 @kernel
 def _open_duct_db(path: Path, wave: Band, radio: Radio) -> float:
+    """Return the ducting loss without site shielding: the coupling, and the terms of angle and time (eq. 50 to 52)."""
     tx_km, rx_km = path.tx_horizon_km, path.rx_horizon_km
     angle = 1000 * path.distance_km / radio.radius_km
     angle += min(path.tx_angle_mrad, 0.1 * tx_km) + min(path.rx_angle_mrad, 0.1 * rx_km)
@@ -106,12 +169,13 @@ def _open_duct_db(path: Path, wave: Band, radio: Radio) -> float:
 
 @kernel
 def coupling_db(horizons_km: float, f: float) -> float:
-    """Into a duct and out of it."""
+    """Return the fixed loss into and out of a duct (eq. 47 and 47a), given the sum of the two horizon distances."""
     return 102.45 + 20 * _log(f * horizons_km) + (45.375 - 137 * f + 92.5 * f**2 if f < 0.5 else 0.0)
 
 
 @kernel
 def _shielding_db(path: Path, wave: Band) -> float:
+    """Return the site-shielding losses of both ends together (eq. 48 and 48a)."""
     total = 0.0
     for angle, horizon_km in ((path.tx_angle_mrad, path.tx_horizon_km), (path.rx_angle_mrad, path.rx_horizon_km)):
         excess = angle - 0.1 * horizon_km
@@ -122,7 +186,7 @@ def _shielding_db(path: Path, wave: Band) -> float:
 
 @kernel
 def diffraction_db(path: Path, edges: Edges, radius_km: float, wave: Band) -> float:
-    """Delta-Bullington."""
+    """Return the delta-Bullington diffraction loss for one effective earth radius (section 4.3.4, eq. 39)."""
     d, per_root_wavelength = path.distance_km, math.sqrt(wave.f / LIGHT_M_GHZ)
     loss, sphere = bullington_db(edges.real * per_root_wavelength, d), _sphere_db(path, radius_km, wave)
     if sphere > 0:
@@ -132,6 +196,7 @@ def diffraction_db(path: Path, edges: Edges, radius_km: float, wave: Band) -> fl
 
 @kernel
 def bullington_db(nu: float, distance_km: float) -> float:
+    """Return the Bullington loss for the diffraction parameter ν of its knife edge (section 4.3.1, eq. 12 and 21)."""
     if nu <= -0.78:
         return 0.0
     edge = 6.9 + 20 * _log(math.sqrt((nu - 0.1) ** 2 + 1) + nu - 0.1)
@@ -140,6 +205,7 @@ def bullington_db(nu: float, distance_km: float) -> float:
 
 @kernel
 def _sphere_db(path: Path, a: float, wave: Band) -> float:
+    """Return the spherical-earth diffraction loss (section 4.3.2, eq. 22 to 27)."""
     d, et, er = path.distance_km, path.tx_effective_m, path.rx_effective_m
     roots = math.sqrt(et) + math.sqrt(er)
     if d >= math.sqrt(0.002 * a) * roots:
@@ -158,6 +224,7 @@ def _sphere_db(path: Path, a: float, wave: Band) -> float:
 
 @kernel
 def _first_term_db(path: Path, a: float, wave: Band) -> float:
+    """Return the first-term part of spherical-earth diffraction, over land and sea (section 4.3.3, eq. 28 to 36)."""
     total, cube_root_a = 0.0, a ** (1 / 3)
     for share, admittance in ((1 - path.sea_share, wave.land_k), (path.sea_share, wave.sea_k)):
         if share > 0:

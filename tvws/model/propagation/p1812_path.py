@@ -1,7 +1,12 @@
-"""What ITU-R P.1812 takes from a profile. None of it depends on frequency.
+"""The path profile analysis of ITU-R P.1812-6: horizons, smooth-earth heights and the radio climate.
 
-Distances `x` are in km from the transmitter, heights in m, and slopes in m/km. `h` is the ground and `g` the ground
-with its clutter. `tx` and `rx` are the antennas above sea level. Only the points between the ends can obstruct.
+None of this depends on the frequency, so the channels of one tower share it. Sections and equations are those of Annex
+1, as the ITU's reference implementation Py1812 numbers them. Its equation numbers for Attachment 1 are not consistent,
+so that part is cited by section.
+
+Distances `x` are in km from the transmitter, heights in m, and slopes in m/km. `h` is the ground, and `g` the ground
+with its clutter. `tx` and `rx` are the antennas' heights above sea level. Only the points between the ends can
+obstruct.
 """
 
 import math
@@ -15,44 +20,104 @@ SEA, COASTAL, INLAND = 1, 3, 4
 SHORTEST_KM = 0.25
 LEAST_POINTS = 5
 RARE_RADIUS_KM = 3 * 6371.0
-"""The effective radius of the earth that is exceeded for β0 % of the time."""
+"""The effective earth radius that is exceeded for β0 % of the time (eq. 7b)."""
 _LOW = -1e30
 
 
 class Radio(NamedTuple):
-    """The atmosphere, the polarisation and the share of time."""
+    """The atmosphere, the polarisation and the time percentage of a prediction.
+
+    Attributes
+    ----------
+    radius_km
+        The median effective earth radius.
+    n0
+        The refractivity at sea level, in N-units.
+    vertical
+        Whether the polarisation is vertical.
+    time_percent
+        The percentage of time for which the loss is not exceeded.
+    """
 
     radius_km: float
-    """The median effective radius of the earth."""
     n0: float
     vertical: bool
     time_percent: float
 
     @classmethod
     def of(cls, delta_n: float, n0: float, polarisation: str, time_percent: float) -> "Radio":
+        """Make one from a scenario's settings, with the effective earth radius of eq. 6 and 7a.
+
+        Parameters
+        ----------
+        delta_n
+            The fall of refractivity through the lowest kilometre, in N-units/km.
+        n0, time_percent
+            As the attributes.
+        polarisation
+            "horizontal" or "vertical".
+
+        Returns
+        -------
+        Radio
+            The settings in the form that compiled code takes.
+        """
         return cls(6371.0 * 157 / (157 - delta_n), float(n0), polarisation == "vertical", float(time_percent))
 
 
 class Surface(NamedTuple):
-    """What paths over the same profile share, whatever their antennas."""
+    """What all paths over one terrain profile share, whatever their antennas.
+
+    Attributes
+    ----------
+    sea_share
+        The fraction ω of the path that is over sea.
+    tau
+        The inland parameter τ (eq. 3).
+    beta0
+        The percentage of time β0 with anomalous refraction (eq. 5).
+    start_m, end_m
+        The heights above sea level, at the two ends, of the least-squares line through the ground.
+    """
 
     sea_share: float
     tau: float
     beta0: float
-    """The percentage of time with anomalous refraction."""
     start_m: float
-    """Of the least-squares line through the ground, as is `end_m`."""
     end_m: float
 
 
 class Edges(NamedTuple):
-    """Bullington's knife edges as ν√λ, over the real profile and over the smooth earth."""
+    """The Bullington knife edges as ν√λ, with λ in m, over the real profile and over the smooth earth."""
 
     real: float
     smooth: float
 
 
 class Path(NamedTuple):
+    """All that the losses need to know of a profile and its two antennas.
+
+    Attributes
+    ----------
+    distance_km, rise_m
+        The path's length, and the receiving antenna's height above the transmitting one.
+    sea_share, beta0
+        As in `Surface`.
+    tx_angle_mrad, rx_angle_mrad
+        The elevation angle of each antenna's horizon.
+    tx_horizon_km, rx_horizon_km
+        The distance from each antenna to its horizon.
+    theta_mrad
+        The path's angular distance.
+    tx_effective_m, rx_effective_m
+        The antennas' heights above the smooth earth of the diffraction model (eq. 37 and 38).
+    median, rare
+        The knife edges for the median earth radius and for `RARE_RADIUS_KM`. The latter are not worked out at 50 % of
+        the time, where they have no weight.
+    duct_time_db
+        The part of the ducting loss that varies with the time percentage (eq. 53).
+    """
+
     distance_km: float
     rise_m: float
     sea_share: float
@@ -66,13 +131,25 @@ class Path(NamedTuple):
     rx_effective_m: float
     median: Edges
     rare: Edges
-    """For `RARE_RADIUS_KM`. Not worked out at 50 % of the time, where it has no weight."""
     duct_time_db: float
-    """The part of the ducting loss that varies with the percentage of time."""
 
 
 @kernel
 def surface(x: Floats, h: Floats, zone: Ints, latitude: float) -> Surface:
+    """Find a profile's radio climate (section 3.6) and its smooth-earth surface (Attachment 1, section 5.6.1).
+
+    Parameters
+    ----------
+    x, h, zone : shape (points,)
+        Each point's distance in km, ground height in m and radio-climatic zone.
+    latitude
+        The latitude of the middle of the path, in degrees.
+
+    Returns
+    -------
+    Surface
+        What paths over this profile share.
+    """
     d, area, moment, lowest_zone = x[-1], 0.0, 0.0, zone[0]
     x1, h1, zone1 = x[1:], h[1:], zone[1:]
     for i in range(len(x1)):
@@ -88,7 +165,7 @@ def surface(x: Floats, h: Floats, zone: Ints, latitude: float) -> Surface:
 
 @kernel
 def climate(land_km: float, inland_km: float, latitude: float) -> tuple[float, float]:
-    """τ and β0, from the longest unbroken land and inland."""
+    """Return τ and β0 in per cent (eq. 2 to 5), from the longest unbroken stretches of land and of inland."""
     tau = 1 - math.exp(-4.12e-4 * inland_km**2.41)
     mu1 = min(1.0, (10 ** (-land_km / (16 - 6.6 * tau)) + 10 ** (-5 * (0.496 + 0.354 * tau))) ** 0.2)
     phi = abs(latitude)
@@ -97,7 +174,10 @@ def climate(land_km: float, inland_km: float, latitude: float) -> tuple[float, f
 
 @kernel
 def _stretches_km(x: Floats, zone: Ints) -> tuple[float, float, float]:
-    """All the sea, and the longest unbroken land and inland. A point stands for half the way to each neighbour."""
+    """Return the length of all the sea, and of the longest unbroken land and inland.
+
+    Each point stands for half the way to each of its neighbours.
+    """
     sea = land = inland = longest_land = longest_inland = 0.0
     for i in range(len(x)):
         width = (x[min(i + 1, len(x) - 1)] - x[max(i - 1, 0)]) / 2
@@ -110,6 +190,24 @@ def _stretches_km(x: Floats, zone: Ints) -> tuple[float, float, float]:
 
 @kernel
 def analyse(x: Floats, h: Floats, g: Floats, ground: Surface, tx: float, rx: float, radio: Radio) -> Path:
+    """Find a path's horizons, effective heights, roughness and knife edges (Attachment 1, sections 4 and 5).
+
+    Parameters
+    ----------
+    x, h, g : shape (points,)
+        Each point's distance in km, and its heights in m without and with clutter.
+    ground
+        The profile's `surface`.
+    tx, rx
+        The antennas' heights above sea level, in m.
+    radio
+        The atmosphere and the time percentage.
+
+    Returns
+    -------
+    Path
+        The analysed path, for `p1812_loss.loss_db`.
+    """
     d, radius = x[-1], radio.radius_km
     between, bare, cluttered = x[1:-1], h[1:-1], g[1:-1]
     slope, bulge = (rx - tx) / d, 500 / radius
@@ -167,7 +265,7 @@ def analyse(x: Floats, h: Floats, g: Floats, ground: Surface, tx: float, rx: flo
 def _horizon_points(
     x: Floats, h: Floats, d: float, tx: float, slope: float, bulge: float, tx_horizon: float, rx_horizon: float
 ) -> tuple[int, int]:
-    """The point nearest to each antenna that touches its horizon, to within a micrometre."""
+    """Return the index of the point nearest to each antenna that touches its horizon, to within a micrometre."""
     first, last = 0, len(x) - 1
     while first < len(x) - 1 and h[first] - tx < x[first] * (tx_horizon + slope - bulge * (d - x[first])) - 1e-6:
         first += 1
@@ -178,7 +276,7 @@ def _horizon_points(
 
 @kernel
 def _tightest_point(x: Floats, h: Floats, d: float, tx: float, slope: float, bulge: float) -> int:
-    """The point with the greatest ν, on a path in sight."""
+    """Return the index of the point with the greatest diffraction parameter ν, on a line-of-sight path."""
     best, least = 0, -_LOW
     for i in range(len(x)):
         span = x[i] * (d - x[i])
@@ -195,7 +293,10 @@ def _edges(x: Floats, g: Floats, d: float, tx: float, rx: float, et: float, er: 
 
 @kernel
 def _edge(x: Floats, g: Floats, relief: float, d: float, tx: float, rx: float, radius_km: float) -> float:
-    """ν√λ. Where the horizon rays cross, ν² is 0.002d/λ times the product of their slopes over the direct line."""
+    """Return ν√λ of the Bullington knife edge (section 4.3.1, eq. 13 to 20). A `relief` of 0 gives the smooth earth.
+
+    Where the two horizon rays cross, ν² is 0.002d/λ times the product of their slopes over the direct line.
+    """
     slope, bulge = (rx - tx) / d, 500 / radius_km
     from_tx = from_rx = tightest = _LOW
     for i in range(len(x)):
@@ -210,7 +311,10 @@ def _edge(x: Floats, g: Floats, relief: float, d: float, tx: float, rx: float, r
 def _duct_time_db(
     d: float, between_km: float, tx_m: float, rx_m: float, roughness_m: float, ground: Surface, radio: Radio
 ) -> float:
-    """In logarithms, since β underflows over high mountains."""
+    """Find the percentage of time β with ducting (eq. 54 to 56), and return `anomaly_db` for it.
+
+    The work is done in logarithms, since β underflows over high mountains.
+    """
     alpha = max(-3.4, -0.6 - 3.5e-9 * d**3.1 * ground.tau)
     beyond = 500 * d**2 / (radio.radius_km * (math.sqrt(tx_m) + math.sqrt(rx_m)) ** 2)
     log_beta = math.log10(ground.beta0) + min(0.0, alpha * math.log10(beyond))
@@ -220,7 +324,7 @@ def _duct_time_db(
 
 @kernel
 def anomaly_db(d: float, log_beta: float, time_percent: float) -> float:
-    """The part of the ducting loss that varies with time, where ducts form for β % of it."""
+    """Return the part of the ducting loss that varies with time (eq. 53 and 53a), given log β."""
     spread = (9.51 - 4.8 * log_beta + 0.198 * log_beta**2) * 1e-6 * d**1.13
     gamma = 1.076 / (2.0058 - log_beta) ** 1.012 * math.exp(-spread)
     log_ratio = math.log10(time_percent) - log_beta

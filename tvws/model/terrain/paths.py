@@ -1,7 +1,8 @@
-"""Profiles cut from the ground along great circles, and P.1812 from point to point over them.
+"""Terrain profiles cut from the elevation grid along great circles, and P.1812 from point to point over them.
 
-A path to an antenna within the clutter ends at the clutter's top, and P.2108 takes it down from there. Otherwise the
-profile's last step would be the nearest obstacle, and its length would set the loss.
+`track` lays a path over the grid, and `cut` reads its heights into arrays that are reused from one path to the next. A
+path to an antenna within the clutter ends at the clutter's top, and P.2108 takes it down from there. Otherwise the
+profile's last step would be the nearest obstacle, and its length would set the loss. See docs/terrain.md.
 """
 
 import math
@@ -22,22 +23,32 @@ from tvws.model.propagation.p2108 import clutter_loss_db
 from tvws.model.terrain.model import Link
 
 UNKNOWN = 8
-"""Added to the zone of a cell at or beside which the height is not known."""
+"""A flag that is added to the zone of a cell at or beside which the height is not known."""
 
 
 class Lattice(NamedTuple):
-    """The ground as kernels read it: without NaN, and within a ring of unknown cells."""
+    """The elevation grid as compiled code reads it: without NaN, and within a border of unknown cells.
+
+    Attributes
+    ----------
+    height_m, zone : shape (row, column)
+        The heights above sea level, and the radio-climatic zones with the flag `UNKNOWN`.
+    north_rad, east_rad
+        The angles from one row to the next, and from one column to the next.
+    step_km, clutter_m
+        The longest step of a profile, and the clutter's height on land.
+    """
 
     height_m: Floats
     zone: Ints
     north_rad: float
-    """From one row to the next, as `east_rad` is for columns."""
     east_rad: float
     step_km: float
     clutter_m: float
 
     @classmethod
     def of(cls, ground: Ground, link: Link) -> "Lattice":
+        """Prepare terrain for paths with the settings of `link`."""
         height_m = np.pad(ground.height_m.astype(np.float32, copy=False), 1, "edge")
         zone, missing = np.pad(ground.zone.astype(np.uint8, copy=False), 1, "edge"), np.isnan(height_m)
         if missing.any():
@@ -51,7 +62,7 @@ class Lattice(NamedTuple):
 
 
 class Place(NamedTuple):
-    """On the lattice, and on the unit sphere."""
+    """A point, by its fractional row and column on the grid, its place on the unit sphere and its latitude's cosine."""
 
     row: float
     column: float
@@ -62,12 +73,15 @@ class Place(NamedTuple):
 
 
 class Track(NamedTuple):
-    """A great circle as a parabola on the lattice: point i is at `row + i * (row_step + i * row_bend)`."""
+    """A great-circle path as a parabola on the grid.
+
+    Point i, from 0 to `steps`, is in row `row + i * (row_step + i * row_bend)`, and likewise for its column.
+    """
 
     distance_km: float
     steps: int
     latitude: float
-    """Of the middle, as its sine."""
+    """The sine of the latitude of the middle of the path."""
     row: float
     row_step: float
     row_bend: float
@@ -77,7 +91,10 @@ class Track(NamedTuple):
 
 
 class Room(NamedTuple):
-    """Arrays that hold one profile after another."""
+    """Buffers that hold one terrain profile after another.
+
+    They are the distances `x` in km, the heights in m without clutter (`h`) and with it (`g`), and the zones.
+    """
 
     x: Floats
     h: Floats
@@ -86,37 +103,52 @@ class Room(NamedTuple):
 
     @classmethod
     def up_to(cls, distance_km: float, lattice: Lattice) -> "Room":
+        """Return buffers that are large enough for any path of up to this length."""
         size = math.ceil(distance_km / lattice.step_km) + LEAST_POINTS + 1
         return cls(np.empty(size), np.empty(size), np.empty(size), np.empty(size, np.uint8))
 
 
 def places(ground: Ground, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
-    """[point, field of `Place`]."""
+    """Locate points on the elevation grid.
+
+    Parameters
+    ----------
+    ground
+        The terrain.
+    latitude, longitude
+        The points in degrees. They broadcast.
+
+    Returns
+    -------
+    ndarray
+        A row for each point, with the fields of `Place` as its columns.
+    """
     row, column = ground.place(latitude, longitude)
     x, y, z = np.moveaxis(on_sphere_km(latitude, longitude) / EARTH_RADIUS_KM, -1, 0)
     return np.stack([row + 1, column + 1, x, y, z, np.hypot(x, y)], axis=-1).reshape(-1, len(Place._fields))
 
 
 def distances_km(start: Floats, ends: Floats) -> Floats:
-    """From one row of `places` to many."""
+    """Return the great-circle distances from one row of `places` to each of many."""
     return arc_km(EARTH_RADIUS_KM * np.linalg.norm(ends[:, 2:5] - start[2:5], axis=1))
 
 
 @inlined
 def place(table: Floats, i: int) -> Place:
+    """Return row `i` of a table from `places`."""
     return Place(table[i, 0], table[i, 1], table[i, 2], table[i, 3], table[i, 4], table[i, 5])
 
 
 @kernel
 def distance_km(start: Place, end: Place) -> float:
-    """At least the shortest path of P.1812. The series is within a metre up to 2,000 km."""
+    """Return a path's length, but at least the 0.25 km at which P.1812 starts. It is within a metre up to 2,000 km."""
     squared = (end.x - start.x) ** 2 + (end.y - start.y) ** 2 + (end.z - start.z) ** 2
     return max(EARTH_RADIUS_KM * math.sqrt(squared) * (1 + squared * (1 / 24 + squared * (3 / 640))), SHORTEST_KM)
 
 
 @kernel
 def track(lattice: Lattice, start: Place, end: Place, d: float) -> Track:
-    """Bent as the geodesic equation has it at mid-path."""
+    """Lay a path of `d` km over the grid in equal steps. Its bend is that of the geodesic equation at mid-path."""
     steps = max(math.ceil(d / lattice.step_km), LEAST_POINTS - 1)
     share, sine, cosine = 1 / steps, (start.z + end.z) / 2, (start.cosine + end.cosine) / 2
     rows, columns = end.row - start.row, end.column - start.column
@@ -155,14 +187,29 @@ def _read(height_m: Floats, zone: Ints, row: float, column: float) -> tuple[floa
 
 @inlined
 def sample(height_m: Floats, zone: Ints, way: Track, i: int) -> tuple[float, int]:
-    """The height and the zone at point i."""
+    """Return the ground's height in m and the zone at point `i` of a path."""
     row, column = _position(way, float(i), height_m.shape[0], height_m.shape[1])
     return _read(height_m, zone, row, column)
 
 
 @kernel
 def cut(lattice: Lattice, way: Track, room: Room) -> bool:
-    """Fill the room's first `way.steps + 1` points. True if unknown ground had to be bridged; the start is known."""
+    """Read a terrain profile into the first `way.steps + 1` entries of the buffers.
+
+    Parameters
+    ----------
+    lattice
+        The elevation grid.
+    way
+        The path, whose start must be on known ground.
+    room
+        The buffers.
+
+    Returns
+    -------
+    bool
+        True if some ground was unknown, and was replaced by a straight line.
+    """
     height_m, zones, (x, h, g, zone) = lattice.height_m, lattice.zone, room
     count, step_km, seen = way.steps + 1, way.distance_km / way.steps, 0
     for i in range(count):  # Apart from the reading, since only this part is vectorised.
@@ -181,7 +228,7 @@ def cut(lattice: Lattice, way: Track, room: Room) -> bool:
 
 @kernel
 def _bridge(h: Floats, zone: Ints, count: int) -> None:
-    """A straight line over each gap, and level ground after the last known point."""
+    """Draw a straight line over each gap in a profile, and level ground after its last known point."""
     last = 0
     for i in range(count):
         if zone[i] & UNKNOWN:
@@ -195,12 +242,13 @@ def _bridge(h: Floats, zone: Ints, count: int) -> None:
 
 @kernel
 def mid_latitude(way: Track) -> float:
+    """Return the latitude of the middle of a path, in degrees."""
     return math.degrees(math.asin(way.latitude))
 
 
 @inlined
 def end_height_m(antenna_m: float, clutter_m: float, zone: int) -> float:
-    """How far above the ground a path ends. If that is above the antenna, `clutter_loss_db` is to be added."""
+    """Return how far above the ground a path ends. If that is above the antenna, `clutter_loss_db` must be added."""
     return antenna_m if zone % UNKNOWN == SEA else max(antenna_m, clutter_m)
 
 
@@ -212,7 +260,22 @@ def _ground_at(lattice: Lattice, at: Place) -> tuple[float, int]:
 def out_of_clutter(
     lattice: Lattice, at: Place, antenna_m: ArrayLike, frequency_mhz: ArrayLike
 ) -> tuple[Floats, Floats]:
-    """For antennas above sea level at one place: the height at which their paths start, and the loss up to it."""
+    """Raise transmitting antennas that are within the clutter to its top.
+
+    Parameters
+    ----------
+    lattice
+        The elevation grid.
+    at
+        Their site.
+    antenna_m, frequency_mhz
+        Their heights above sea level, and their frequencies. They broadcast.
+
+    Returns
+    -------
+    tuple[Floats, Floats]
+        The heights above sea level in m at which their paths start, and the P.2108 loss in dB up to there.
+    """
     ground_m, zone = _ground_at(lattice, at)
     top_m = np.maximum(antenna_m, -np.inf if zone % UNKNOWN == SEA else ground_m + lattice.clutter_m)
     return top_m, clutter_loss_db(frequency_mhz, antenna_m, top_m)
@@ -221,7 +284,28 @@ def out_of_clutter(
 def point_to_point_db(
     lattice: Lattice, start: Floats, antenna_m: float, frequency_mhz: float, ends: Floats, link: Link
 ) -> Floats:
-    """The loss from an antenna above sea level at one row of `places` to each of many. Nothing is skipped."""
+    """Return the loss from one transmitting antenna to many points. Every path is worked out in full.
+
+    Parameters
+    ----------
+    lattice
+        The elevation grid.
+    start
+        The transmitter's row of `places`.
+    antenna_m
+        Its height above sea level.
+    frequency_mhz
+        Its frequency.
+    ends
+        The receivers' rows of `places`.
+    link
+        The settings of P.1812, with the receivers' height.
+
+    Returns
+    -------
+    ndarray
+        The basic transmission loss in dB, with the clutter loss at both ends, as [point].
+    """
     room = Room.up_to(distances_km(start, ends).max(initial=0), lattice)
     tx_m, up_db = out_of_clutter(lattice, Place(*start), antenna_m, frequency_mhz)
     down_db = clutter_loss_db(frequency_mhz, link.rx_height_m, lattice.clutter_m)
