@@ -129,7 +129,7 @@ def tab(name: str, labels: list[str], first: str | None = None) -> tuple[str, An
 
     The address says which is open. If it names none of these, `first` is, or else the leftmost.
     """
-    here, key = session(), f"tab_{name}"
+    here, key = session(), f"tab_{name}_{tab_name(' '.join(labels))}"  # Other labels are a new widget to the browser.
     label = next((each for each in labels if tab_name(each) == here.view.get("view")), first or labels[0])
     if st.session_state.get(key) != label:
         st.session_state[key] = label

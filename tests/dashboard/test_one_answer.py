@@ -158,6 +158,15 @@ def test_every_page_has_the_same_total_before_and_after_a_slider_moves(visit, hi
 
 
 @pytest.mark.browser
+def test_the_open_tab_stays_open_when_a_change_reorders_the_tabs(visit):
+    expect.set_options(timeout=driving.PATIENCE_MS)
+    page = visit("validation?preset=region&layout.pixel_km=20&layout.guard_km=5&view=field-measurements", maps=False)
+    page.get_by_role("radio", name="Homes").first.click()
+    expect(page.get_by_role("tab").first).to_have_text("At homes")
+    expect(page.get_by_role("tab", selected=True)).to_have_text("Field measurements")
+
+
+@pytest.mark.browser
 def test_back_undoes_a_slider_a_tab_and_a_page_and_the_link_keeps_the_tab(visit):
     expect.set_options(timeout=driving.PATIENCE_MS)
     page = visit("channels?preset=sample&layout.pixel_km=6&protection.subdivisions=1", maps=False)

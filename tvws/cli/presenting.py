@@ -75,8 +75,9 @@ def export(arguments: argparse.Namespace) -> None:
 
 def areas(arguments: argparse.Namespace) -> None:
     """Print a result by the areas of a user's file, such as counties."""
-    from tvws.answers.analysis.areas import by_area, to_show
+    from tvws.answers.analysis.areas import add_up, by_area, to_show
     from tvws.answers.storage.csvtext import to_csv
+    from tvws.answers.wording.questions import area_totals
     from tvws.answers.wording.results import rounded
 
     solution = tvws.Solution.load(arguments.result)
@@ -91,6 +92,7 @@ def areas(arguments: argparse.Namespace) -> None:
     )
     shown = rounded(table)
     print(shown.to_string(index=False, na_rep="", formatters={name: text.format for name, text in formats.items()}))
+    print(*area_totals(add_up(solution, given)), sep="\n")
     if arguments.out:
         save_file(arguments.out, to_csv(table))
 
