@@ -54,17 +54,54 @@ def listed(items: Few[T], word: Callable[[T], str] = str) -> str:
 
 
 def listing(items: Sequence[object], most: int = 10) -> str:
-    """Word a whole list as `listed` does, with at most `most` of its items."""
+    """Word a list that may be long.
+
+    Parameters
+    ----------
+    items
+        The list.
+    most
+        How many of its items to name.
+
+    Returns
+    -------
+    str
+        Text such as "3, 8, 9 and 12 more".
+    """
     return listed(few(items, most))
 
 
 def numbered(rows: Few[int]) -> str:
-    """Word some row numbers, as in "row 3" or "rows 3, 8"."""
+    """Word some row numbers.
+
+    Parameters
+    ----------
+    rows
+        The numbers, from `few`.
+
+    Returns
+    -------
+    str
+        Text such as "row 3" or "rows 3, 8".
+    """
     return f"{'row' if rows.length == 1 else 'rows'} {listed(rows)}"
 
 
 def count(number: int, noun: str) -> str:
-    """Word a number with a noun that takes a regular plural, as in "1 cell" or "1,200 cells"."""
+    """Word a number of things.
+
+    Parameters
+    ----------
+    number
+        How many there are.
+    noun
+        Their name in the singular. It must take a regular plural.
+
+    Returns
+    -------
+    str
+        Text such as "1 cell" or "1,200 cells".
+    """
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 

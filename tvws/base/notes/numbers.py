@@ -25,12 +25,34 @@ def percent(share: float) -> str:
 
 
 def points(difference: float) -> str:
-    """Word a difference between two probabilities in percentage points, as in "1.5 points" for 0.015."""
+    """Word a difference between two probabilities.
+
+    Parameters
+    ----------
+    difference
+        The difference, where 1 is all.
+
+    Returns
+    -------
+    str
+        Percentage points, such as "1.5 points" for 0.015.
+    """
     return f"{100 * difference:.1f} points" if difference >= 0.001 else f"{100 * difference:.2f} points"
 
 
 def amount(number: float) -> str:
-    """Word a number of devices or people, as in "0.25", "4,060" or "1.25 million"."""
+    """Word a number of devices or people.
+
+    Parameters
+    ----------
+    number
+        The number, which may be a fraction.
+
+    Returns
+    -------
+    str
+        Text such as "0.25", "4,060" or "1.25 million".
+    """
     for size, word in ((1e9, "billion"), (1e6, "million")):
         if number >= size:
             return f"{number / size:,.3g} {word}" if number < 999 * size else f"{number / size:,.0f} {word}"
@@ -38,5 +60,18 @@ def amount(number: float) -> str:
 
 
 def about(number: float, digits: int = 3) -> str:
-    """Word an estimate as `amount` does, after rounding it to so many significant digits."""
+    """Word an estimate, to the digits that are known of it.
+
+    Parameters
+    ----------
+    number
+        The estimate.
+    digits
+        How many significant digits to keep.
+
+    Returns
+    -------
+    str
+        Text as `amount` gives it.
+    """
     return amount(float(f"{number:.{digits}g}"))

@@ -247,7 +247,18 @@ class Area:
 
 
 def valid_polygons(shape: BaseGeometry) -> BaseGeometry:
-    """Return the ground that a shape encloses, with self-crossing rings repaired, and lines and points dropped."""
+    """Repair a shape as users draw it.
+
+    Parameters
+    ----------
+    shape
+        Any geometry, in any coordinates.
+
+    Returns
+    -------
+    BaseGeometry
+        The area that it encloses, with self-crossing rings repaired, and lines and points dropped.
+    """
     parts = shapely.get_parts(shapely.get_parts(shape))
     polygons = parts[shapely.get_dimensions(parts) == 2]
     return shapely.union_all(shapely.make_valid(polygons, method="structure", keep_collapsed=False))

@@ -152,7 +152,20 @@ class Lattice:
 
 
 def outline_deg(area: Area, rim_km: float) -> shapely.Geometry:
-    """Return a region's outline in degrees, shrunk by `rim_km` unless nothing would be left of it."""
+    """Return a region's outline without its rim.
+
+    Parameters
+    ----------
+    area
+        The region.
+    rim_km
+        How far to shrink it. It is left whole if nothing would remain.
+
+    Returns
+    -------
+    shapely.Geometry
+        Polygons in longitude and latitude. The longitudes run on from that of the region's centre.
+    """
 
     def to_degrees(points_km: Floats) -> Floats:
         latitude, longitude = area.unproject(*points_km.T)

@@ -237,5 +237,16 @@ def still_tv(centres_mhz: Floats) -> Bools:
 
 
 def plan_of_place(latitude: float, longitude: float) -> ChannelPlan | None:
-    """Return the plan whose numbering holds at a place, given in degrees, or None where that is not known."""
+    """Find the channel plan whose numbering holds at a place.
+
+    Parameters
+    ----------
+    latitude, longitude
+        The place in degrees.
+
+    Returns
+    -------
+    ChannelPlan | None
+        The plan, or None where it is not known.
+    """
     return next((PLANS[name] for name, w, s, e, n in _HOMES if w <= longitude <= e and s <= latitude <= n), None)

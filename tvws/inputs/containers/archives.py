@@ -62,12 +62,34 @@ class Member:
 
 
 def is_zip(file: InputFile) -> bool:
-    """Return whether a file's content is a ZIP archive, as that of a workbook also is."""
+    """Say whether a file is a ZIP archive, as a workbook also is.
+
+    Parameters
+    ----------
+    file
+        The file. Its name does not count.
+
+    Returns
+    -------
+    bool
+        True if its content starts like one.
+    """
     return file.data.startswith(_ZIP_STARTS)
 
 
 def is_archive(file: InputFile) -> bool:
-    """Return whether a file's content is a ZIP or gzip archive."""
+    """Say whether a file is a ZIP or gzip archive.
+
+    Parameters
+    ----------
+    file
+        The file. Its name does not count.
+
+    Returns
+    -------
+    bool
+        True if its content starts like one.
+    """
     return file.data.startswith(STARTS)
 
 
@@ -132,7 +154,23 @@ def members(file: InputFile, most_bytes: int = limits.ARCHIVE_BYTES) -> list[Mem
 
 
 def only_grid(file: InputFile) -> InputFile:
-    """Return the GeoTIFF in an archive that holds one, and otherwise the file itself. Several are refused."""
+    """Take a GeoTIFF out of its archive.
+
+    Parameters
+    ----------
+    file
+        Any file.
+
+    Returns
+    -------
+    InputFile
+        The GeoTIFF of an archive that holds one, and otherwise the file itself.
+
+    Raises
+    ------
+    InputError
+        If the archive holds several.
+    """
     grids = [member for member in members(file) if member.ending in (".tif", ".tiff")] if is_archive(file) else []
     if len(grids) > 1:
         raise InputError(f"{file.name} holds {len(grids)} grids ({_names(grids)}). Give the one that is meant.")
@@ -140,7 +178,20 @@ def only_grid(file: InputFile) -> InputFile:
 
 
 def nothing_in(file: InputFile, found: list[Member], wanted: str) -> InputError:
-    """Return the error for an archive that lacks the `wanted` kind of file, naming what was `found` in it."""
+    """Make the error for an archive that lacks what is needed.
+
+    Parameters
+    ----------
+    file, found
+        The archive, and its members.
+    wanted
+        What was looked for, in words.
+
+    Returns
+    -------
+    InputError
+        An error that names what it holds instead.
+    """
     return InputError(f"{file.name} holds no {wanted}{f', only {_names(found)}' if found else ''}.")
 
 
@@ -154,7 +205,15 @@ def _is_content(member: Member) -> bool:
 
 
 def check_unpacked(name: str, size: int, most_bytes: int) -> None:
-    """Refuse an archive whose unpacked size in bytes is over the limit."""
+    """Refuse an archive that unpacks to too much.
+
+    Parameters
+    ----------
+    name
+        Its name, for the message.
+    size, most_bytes
+        Its unpacked size and the limit, in bytes.
+    """
     if size > most_bytes:
         raise InputError(f"{name} unpacks to more than the limit of {most_bytes // limits.MIB:,} MiB.")
 

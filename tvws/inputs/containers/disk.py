@@ -94,12 +94,34 @@ Source = InputFile | OnDisk
 
 
 def size_bytes(source: Source) -> int:
-    """Return the size of a file in memory, or of all the files of one on the disk."""
+    """Return the size of an input.
+
+    Parameters
+    ----------
+    source
+        A file in memory, or a file or folder on the disk.
+
+    Returns
+    -------
+    int
+        The bytes of all its files together.
+    """
     return len(source.data) if isinstance(source, InputFile) else sum(stamp.size for stamp in source.stamps)
 
 
 def is_tile(name: str) -> bool:
-    """Return whether a name is that of an elevation tile, and not of the hidden file that macOS puts beside one."""
+    """Say whether a file may be an elevation tile.
+
+    Parameters
+    ----------
+    name
+        Its name or its path.
+
+    Returns
+    -------
+    bool
+        True if it has a tile's ending, and is not the hidden file that macOS puts beside one.
+    """
     last = name.replace("\\", "/").rpartition("/")[2]
     return last.lower().endswith(TILE_ENDINGS) and not last.startswith(".")
 

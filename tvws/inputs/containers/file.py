@@ -67,7 +67,15 @@ class InputFile:
 
 
 def check_size(name: str, size: int, most_bytes: int) -> None:
-    """Refuse a file whose size in bytes is over the limit."""
+    """Refuse a file that is too large.
+
+    Parameters
+    ----------
+    name
+        Its name, for the message.
+    size, most_bytes
+        Its size and the limit, in bytes.
+    """
     if size > most_bytes:
         raise InputError(f"{name} has {size / limits.MIB:,.1f} MiB; the limit is {most_bytes // limits.MIB} MiB.")
 

@@ -90,8 +90,14 @@ def check_text(file: InputFile) -> None:
 
 
 def check_members(archive: str, names: Iterable[str]) -> None:
-    """Refuse an archive with nothing readable by the format of what it holds, if the endings of its `names` show
-    that.
+    """Refuse an archive with nothing readable by the format of what it holds, if that is a known one.
+
+    Parameters
+    ----------
+    archive
+        Its name, for the message.
+    names
+        The names of its files, whose endings show the format.
     """
     by_ending = {name[name.rfind(".") :].lower(): name for name in names}
     for each in _FORMATS:

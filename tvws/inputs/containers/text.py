@@ -25,7 +25,18 @@ _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def decode(file: InputFile, encoding: str | None = None) -> str:
-    """Return a file's text as `decode_and_guess` does, without the guess."""
+    """Decode a text file, as `decode_and_guess` does.
+
+    Parameters
+    ----------
+    file, encoding
+        The file, and the encoding that the user states, if any.
+
+    Returns
+    -------
+    str
+        The text alone.
+    """
     return decode_and_guess(file, encoding)[0]
 
 
@@ -63,7 +74,18 @@ def decode_and_guess(file: InputFile, encoding: str | None = None) -> tuple[str,
 
 
 def other_encodings(file: InputFile) -> list[str]:
-    """Return the next likeliest code pages, to offer for a file whose own was guessed."""
+    """List the code pages to offer if the guess was wrong.
+
+    Parameters
+    ----------
+    file
+        A text file whose code page was guessed.
+
+    Returns
+    -------
+    list[str]
+        Up to seven codecs that each give another text, the likeliest first.
+    """
     lines = b"\n".join(line for line in file.data[: 16 * _SAMPLE_BYTES].splitlines() if not line.isascii())
     texts: dict[str, str] = {}
     for page in likely_code_pages(lines):
@@ -72,7 +94,18 @@ def other_encodings(file: InputFile) -> list[str]:
 
 
 def opening(file: InputFile) -> str:
-    """Return the start of a file, decoded well enough to tell its format by."""
+    """Decode the start of a file, well enough to tell its format by.
+
+    Parameters
+    ----------
+    file
+        Any file.
+
+    Returns
+    -------
+    str
+        The text of its first 8 KiB.
+    """
     return file.data[:8192].decode(_wide_encoding(file.data) or "utf-8", "replace").lstrip("\ufeff")
 
 

@@ -56,7 +56,18 @@ _STEPS_PER_METRE = 32
 
 
 def what_to_fetch(area: Area, reach_km: float) -> str:
-    """Return the sentences that tell a user for which bounds to download elevation, and where it is free."""
+    """Tell a user which elevation data to download.
+
+    Parameters
+    ----------
+    area, reach_km
+        The region, and how far beyond it the terrain is wanted.
+
+    Returns
+    -------
+    str
+        Sentences with the bounds, and where the data are free.
+    """
     return f"Fetch elevation for {Box.around(area, reach_km)}. Free sources are {FREE_SOURCES}."
 
 

@@ -59,7 +59,18 @@ class Shapes:
 
 
 def is_shapes(file: InputFile) -> bool:
-    """Return whether a file's content is that of a GIS format, or of an archive that holds one."""
+    """Say whether a file is a GIS file, and not a table or a grid.
+
+    Parameters
+    ----------
+    file
+        The file.
+
+    Returns
+    -------
+    bool
+        True if its content is that of a GIS format, or of an archive that holds one.
+    """
     if archives.is_archive(file):
         return any(member.ending in SHAPE_ENDINGS for member in archives.members(file))
     start = opening(file)

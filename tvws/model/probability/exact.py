@@ -89,7 +89,18 @@ def error_bound(sigma_db: float) -> float:
 
 
 def applies(sigma_db: float) -> bool:
-    """Return whether the method is accurate enough for this standard deviation of TV shadowing, in dB."""
+    """Say whether the exact method is accurate enough for a study.
+
+    Parameters
+    ----------
+    sigma_db
+        The standard deviation of the TV signal's shadowing.
+
+    Returns
+    -------
+    bool
+        True if its error is within `TOLERANCE`, which takes about 1.5 dB or more.
+    """
     return error_bound(sigma_db) <= TOLERANCE
 
 

@@ -186,7 +186,22 @@ def _shielding_db(path: Path, wave: Band) -> float:
 
 @kernel
 def diffraction_db(path: Path, edges: Edges, radius_km: float, wave: Band) -> float:
-    """Return the delta-Bullington diffraction loss for one effective earth radius (section 4.3.4, eq. 39)."""
+    """Return the delta-Bullington diffraction loss for one effective earth radius (section 4.3.4, eq. 39).
+
+    Parameters
+    ----------
+    path
+        The analysed profile.
+    edges, radius_km
+        Its knife edges, and the earth radius for which they were found.
+    wave
+        The frequency, from `band`.
+
+    Returns
+    -------
+    float
+        The loss in dB, beyond that of free space.
+    """
     d, per_root_wavelength = path.distance_km, math.sqrt(wave.f / LIGHT_M_GHZ)
     loss, sphere = bullington_db(edges.real * per_root_wavelength, d), _sphere_db(path, radius_km, wave)
     if sphere > 0:

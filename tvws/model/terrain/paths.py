@@ -129,19 +129,52 @@ def places(ground: Ground, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
 
 
 def distances_km(start: Floats, ends: Floats) -> Floats:
-    """Return the great-circle distances from one row of `places` to each of many."""
+    """Return the great-circle distances from one point to many.
+
+    Parameters
+    ----------
+    start, ends
+        One row of `places`, and a table of them.
+
+    Returns
+    -------
+    ndarray
+        The distances in km, as [point].
+    """
     return arc_km(EARTH_RADIUS_KM * np.linalg.norm(ends[:, 2:5] - start[2:5], axis=1))
 
 
 @inlined
 def place(table: Floats, i: int) -> Place:
-    """Return row `i` of a table from `places`."""
+    """Take one point out of a table, in compiled code.
+
+    Parameters
+    ----------
+    table, i
+        The result of `places`, and the point's row in it.
+
+    Returns
+    -------
+    Place
+        The point.
+    """
     return Place(table[i, 0], table[i, 1], table[i, 2], table[i, 3], table[i, 4], table[i, 5])
 
 
 @kernel
 def distance_km(start: Place, end: Place) -> float:
-    """Return a path's length, but at least the 0.25 km at which P.1812 starts. It is within a metre up to 2,000 km."""
+    """Return a path's length by a series, which is within a metre up to 2,000 km.
+
+    Parameters
+    ----------
+    start, end
+        The path's ends.
+
+    Returns
+    -------
+    float
+        The length in km, but at least the 0.25 km at which P.1812 starts.
+    """
     squared = (end.x - start.x) ** 2 + (end.y - start.y) ** 2 + (end.z - start.z) ** 2
     return max(EARTH_RADIUS_KM * math.sqrt(squared) * (1 + squared * (1 / 24 + squared * (3 / 640))), SHORTEST_KM)
 
