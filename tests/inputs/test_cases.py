@@ -1,4 +1,4 @@
-"""Each folder of ../shared/cases and ../shared/field gives its clean twin's answer, or what its comment asks for."""
+"""Each folder of invented files in cases/ and field/ gives its clean twin's answer, or what its comment asks for."""
 
 import re
 from pathlib import Path
@@ -12,9 +12,9 @@ from tvws.answers.pipeline.layouts import region_inputs
 from tvws.base.errors import InputError
 from tvws.scenario import Scenario
 
-SHARED = Path(__file__).parents[3] / "shared"
-FOLDERS = sorted(path.parent.name for path in SHARED.glob("cases/*/scenario.toml"))
-FIELD = sorted(path.parent.name for path in SHARED.glob("field/*/given.toml"))
+HERE = Path(__file__).parent
+FOLDERS = sorted(path.parent.name for path in HERE.glob("cases/*/scenario.toml"))
+FIELD = sorted(path.parent.name for path in HERE.glob("field/*/given.toml"))
 # What the refusal or the warning must say, where the comment asks for one.
 SAID = {
     "no-height-column": r"scenario:\s+\[layout.station_columns\]\nassumed_height_m = 100  # reads 1 of 1 row[^\n]*$",
@@ -41,9 +41,9 @@ def assert_same(found, clean):
             assert np.allclose(getattr(found.population, name), getattr(clean.population, name))
 
 
-@pytest.mark.parametrize("name", FOLDERS or ["none"])
-def test_a_case_does_what_its_comment_says(shared, name):
-    folder = shared / "cases" / name
+@pytest.mark.parametrize("name", FOLDERS)
+def test_a_case_does_what_its_comment_says(name):
+    folder = HERE / "cases" / name
     allowed = re.search(r"or a refusal that names (.+)\.", (folder / "scenario.toml").read_text())
     try:
         found = read(folder)
@@ -53,9 +53,9 @@ def test_a_case_does_what_its_comment_says(shared, name):
         assert_same(found, read(folder / "clean"))
 
 
-@pytest.mark.parametrize("name", FIELD or ["none"])
-def test_a_file_from_the_field_does_what_its_comment_says(shared, name):
-    given, clean = (Scenario.load(shared / "field" / name / f"{each}.toml") for each in ("given", "clean"))
+@pytest.mark.parametrize("name", FIELD)
+def test_a_file_from_the_field_does_what_its_comment_says(name):
+    given, clean = (Scenario.load(HERE / "field" / name / f"{each}.toml") for each in ("given", "clean"))
     if name in SAID:
         try:
             said = "\n".join(str(note) for note in tvws.solve(given, "cci").remarks if note.severity == "warning")

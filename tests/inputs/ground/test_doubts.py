@@ -198,9 +198,9 @@ def test_heights_above_the_ellipsoid_get_a_note():
     assert kinds(read(baltic, bounds=(20.6, 55.6, 22.4, 55.9))) == {"SeaAboveZero"}
 
 
-def test_the_field_cases(shared):
+def test_the_field_cases(root):
     def scenario(folder, name):
-        return tvws.Scenario.load(shared / "field" / folder / f"{name}.toml")
+        return tvws.Scenario.load(root / "tests/inputs/field" / folder / f"{name}.toml")
 
     def warnings(solution):
         return [type(note).__name__ for note in solution.remarks if note.severity == "warning"]
