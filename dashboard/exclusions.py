@@ -62,7 +62,7 @@ def _try(layout: Layout, control: str, given: dict[str, Any], file: InputFile | 
     here = session()
     try:
         here.revise(exclusions.added(here.scenario, layout, given, file, anyway))
-    except exclusions.BarsNothing as query:
+    except exclusions.IdleExclusion as query:
         raise _Queried(query, partial(_try, layout, control, given, file, True)) from None
     except Question as question:
 

@@ -33,7 +33,7 @@ _ROLES = {"stations": "Station file", "population": "Population file (optional)"
 def draw() -> None:
     """Draw the upload boxes, and under them either what is still missing or how the files were read."""
     here, scenario = session(), session().scenario
-    boxes = {}
+    boxes: dict[str, Any] = {}
     with st.grid(3, min_column_width=230):
         for role, label in _ROLES.items():
             with boxes.setdefault(role, st.container()):

@@ -18,7 +18,7 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 from dashboard import display
 from dashboard.state import button, session, show_refusal
 from tvws.answers.editing import entries
-from tvws.answers.editing.labels import value_label
+from tvws.answers.editing.labels import parameter_label, value_label
 from tvws.answers.editing.presets import RATIO_PRESETS
 from tvws.answers.editing.uploads import check_layout, one_file
 from tvws.answers.editing.whatif import class_key, inline_ratios, ratios_from_rows
@@ -75,7 +75,7 @@ def section(given: Section, prefix: str, without: tuple[str, ...] = ()) -> None:
 def field(about: Parameter, key: str, value: Any) -> None:
     """Draw the control for the parameter at the dotted `key`, which now has `value`."""
     name = f"field_{key.replace('.', '_')}"
-    label = (f"{about.title} ({about.unit})" if about.unit else about.title).replace("*", r"\*")
+    label = parameter_label(about).replace("*", r"\*")
     help = display.in_words(_HELP.get(about.name, about.help), with_places=False)
     if about.kind in ("number", "integer"):
         help += f" It must be {about.allowed}."
@@ -86,7 +86,7 @@ def field(about: Parameter, key: str, value: Any) -> None:
 
     if about.kind not in ("boolean", "choice") and about.name != "channel_plan":
         shown, read = _as_text(about, value)
-        entry(label, name, shown, lambda text: _change(key, read(text)), key, help=help, placeholder="default")
+        entry(label, name, shown, lambda text: _change(key, read(text)), key, help=help, placeholder="not set")
         return
     with st.container(gap="xxsmall"):
         if about.kind == "boolean":
@@ -104,8 +104,8 @@ def field(about: Parameter, key: str, value: Any) -> None:
 def _as_text(about: Parameter, value: Any) -> tuple[str, Callable[[str], Any]]:
     """Return a value as its text box shows it, and the function that reads the box. An empty box gives None."""
     if about.kind in ("number", "integer"):
-        unit = entries.unit_of(about)
-        return entries.number_text(value), lambda text: entries.number(text, unit) if text.strip() else None
+        unit, whole = entries.unit_of(about), about.kind == "integer"
+        return entries.number_text(value), lambda text: entries.number(text, unit, whole) if text.strip() else None
     if about.name == "channels":
         return entries.channels_text(value or ()), lambda text: entries.channels(text) or None
     if about.name == "bounds":

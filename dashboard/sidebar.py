@@ -49,7 +49,10 @@ def draw() -> DeltaGenerator:
 
 
 def dock() -> None:
-    """One slider at a time, chosen by name, so that the answer stays in sight while it moves."""
+    """Draw the foot of the window: the bar that offers Undo, and on a phone the sliders.
+
+    A phone shows one slider at a time, chosen by name, so that the answer stays in sight while it moves.
+    """
     here = session()
     devices, offered = here.scenario.devices, {}
     for number, device in enumerate(devices):

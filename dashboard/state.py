@@ -113,7 +113,7 @@ class Session:
     catalogue: Catalogue = field(default_factory=Catalogue)
     """The published studies, as they were when the page was last drawn."""
     has_page: bool = True
-    """Without one, it draws nothing and starts no work: it only notes what is awaited."""
+    """False for the server's own session, which draws nothing and starts no work, but notes what is awaited."""
     unplaced: dict[str, InputFile | None] = field(default_factory=dict)
     """Uploads that do not yet make a region, by their role."""
     awaiting_files: tuple[InputFile, ...] = ()
@@ -128,9 +128,9 @@ class Session:
     areas: InputFile | None = None
     """The outlines by which results are added up."""
     readings: InputFile | None = None
-    """A drive test or a survey."""
+    """The user's field measurements."""
     reading_answers: dict[str, str | int] = field(default_factory=dict)
-    """How to read it. Replaced whole, never changed in place."""
+    """How to read that file. The dictionary is replaced whole, and never changed in place."""
     awaited: list[Task] = field(default_factory=list)
     """What the page on screen still lacks."""
     bindings: dict[str, _Binding] = field(default_factory=dict)
@@ -239,7 +239,7 @@ class Session:
                 self.news = "The host has changed this study. These figures are for its files as they are now."
 
     def stored(self, scenario: Scenario) -> Opened | None:
-        """The result that an archive or a published folder holds for this very scenario."""
+        """Return the result that an archive or a published folder holds for this very scenario, if there is one."""
         study = self.catalogue.origin(scenario)
         found = (self.opened, study.opened if study else None)
         return next((each for each in found if each and each.solution.scenario == scenario), None)
@@ -260,7 +260,7 @@ class Session:
         self._clicks.append(partial(edit, *arguments))
 
     def take_edits(self) -> None:
-        """Every edit is made here, one at a time, and none is lost when a second one interrupts the run.
+        """Make all pending edits, one at a time. None is lost when a second one interrupts the run.
 
         Streamlit starts the next run at once, so that waits here. It stops this one at its next use of `st`, so an
         edit uses `st` only before it changes anything, and `session` does not use it meanwhile.
@@ -282,7 +282,7 @@ class Session:
 
 @contextmanager
 def acting_for(here: Session) -> Iterator[None]:
-    """Within this, `session` gives it without asking Streamlit."""
+    """Make `session` return this session within the block, without asking Streamlit."""
     token = _edited.set(here)
     try:
         yield
@@ -294,7 +294,7 @@ KEEPER: Keeper[Session] = Keeper()
 
 
 def session() -> Session:
-    """A new session goes on from the one that its tab had before a reload, or else starts from its address."""
+    """Return the visitor's session. A new one goes on from its tab's before a reload, or starts from its address."""
     if edited := _edited.get():
         return edited
     if "session" not in st.session_state:
@@ -330,7 +330,7 @@ def _connection() -> Callable[[], bool]:
 
 
 def _presence() -> Callable[[], bool]:
-    """Whether this session's browser is connected, or was a moment ago."""
+    """Return a function that says whether this session's browser is connected, or was a moment ago."""
     connected, seen = _connection(), time.monotonic()
 
     def present() -> bool:
@@ -359,7 +359,10 @@ def show_refusal(control: str) -> None:
 
 
 def write_address() -> None:
-    """A session that holds more than a link can carry is kept, and its address also names its tab."""
+    """Write the study into the page's address.
+
+    A session that holds more than a link can carry is also kept on the server, and its address then names its tab.
+    """
     here = session()
     query = links.to_query(here.scenario, here.catalogue, here.pinned) | here.view
     own = [each for each in (here.scenario, here.pinned) if each and links.needs_uploads(each, here.catalogue)]

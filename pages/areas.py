@@ -7,9 +7,11 @@ import streamlit as st
 from dashboard import answers, choices, display, forms, maps, shell, waiting, work
 from dashboard.jobs import call
 from dashboard.state import button, session
+from tvws.answers.analysis.areas import read_areas
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.editing.presets import preset
 from tvws.answers.wording import losses
+from tvws.base.errors import InputError
 from tvws.inputs.containers.file import InputFile
 from tvws.show.figures.by_area import breakdown
 
@@ -21,8 +23,7 @@ def body() -> None:
         button("Open the invented region", here.adopt, partial(preset, "region"), type="primary")
         choices.link("scenario", "Your files", "Or upload your own stations", ":material/upload:")
         return
-    choose_file()
-    if not (here.areas and (study := work.study(here.scenario))):
+    if not (choose_file() and here.areas and (study := work.study(here.scenario))):
         return
     with st.container(horizontal=True, vertical_alignment="bottom"):
         view = maps.controls(here.scenario, width_px=700)
@@ -30,13 +31,14 @@ def body() -> None:
         show(study, outcome, here.areas, view)
 
 
-def choose_file() -> None:
-    here = session()
-    if here.areas is None:
-        forms.upload("Outlines of your areas: GeoJSON, zipped Shapefile, GeoPackage or KML", "areas", keep)
-        return
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.text_input(
+def choose_file() -> bool:
+    """Draw the box for a file of areas, or the file that is held, and say whether that has been read."""
+    file, label = session().areas, "Outlines of your areas: GeoJSON, zipped Shapefile, GeoPackage or KML"
+    if file is None:
+        forms.upload(label, "areas", keep)
+        return False
+    with (row := st.container(horizontal=True, vertical_alignment="bottom")):
+        typed = st.text_input(
             "Group by column",
             key="areas_column",
             placeholder="each shape alone",
@@ -44,8 +46,18 @@ def choose_file() -> None:
             persist_state="session",
             width=200,
         )
-        display.text(f"✓ {here.areas.name}")
-        button("Remove", keep, None, type="tertiary")
+    column, read, error = typed.strip() or None, None, None
+    try:
+        read = work.reading(session().scenario, f"areas {file.digest} {column}", read_areas, file, column)
+    except InputError as raised:
+        display.refusal(error := raised)
+    with row:
+        forms.held(
+            file.name, "remove_areas", partial(keep, None), forms.standing(file, read, None if column else error)
+        )
+    if error:
+        forms.upload(label, "areas", keep)
+    return read is not None
 
 
 def keep(file: InputFile | None) -> None:

@@ -13,6 +13,8 @@ from tvws.inputs.containers.file import InputFile
 from tvws.show.figures import layers
 from tvws.show.figures.maps import layout_map
 
+AT_HOMES = ("community_people", "max_station_loss", "other_stations")
+
 
 def body() -> None:
     scenario = session().scenario
@@ -22,7 +24,7 @@ def body() -> None:
         "Layout": layout,
         "TV receiver": receiver,
         "Devices": forms.device_classes,
-        "Protection": partial(forms.section, scenario.protection, "protection"),
+        "Protection": protection,
         "Propagation": partial(forms.section, scenario.propagation, "propagation"),
         "Terrain": grids.settings,
         "Calibration": partial(forms.section, scenario.calibration, "calibration"),
@@ -108,6 +110,14 @@ def layout() -> None:
     forms.section(session().scenario.layout, "layout")
     with st.container(width=460):
         coverage_map()
+
+
+def protection() -> None:
+    given = session().scenario.protection
+    forms.section(given, "protection", AT_HOMES)
+    st.subheader("When homes are protected", anchor=False)
+    st.caption("These settings apply to a real region whose scope is Homes.")
+    forms.section(given, "protection", tuple(name for name in type(given).model_fields if name not in AT_HOMES))
 
 
 def solver() -> None:

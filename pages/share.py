@@ -1,6 +1,7 @@
 """The Share page: a link to the study, its report, its archive, and its maps as files for a GIS."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from urllib.parse import urlencode, urljoin
 
 import streamlit as st
@@ -54,24 +55,30 @@ def link() -> None:
         st.code(address("compare", here.pinned), None, wrap_lines=True)
 
 
+@contextmanager
+def left_out_if_refused(what: str) -> Iterator[None]:
+    """A file that only adds a section to the report must not stand in the way of the downloads."""
+    try:
+        yield
+    except InputError:
+        display.notice(f"The report leaves out your {what}, because their file cannot be read yet.", "caution")
+
+
 def downloads(study: work.Study, outcome: Outcome) -> None:
     here = session()
     result, name = (outcome.solution, outcome.validation), f"tvws-{outcome.constraint}"
     region, quick_s = study.scenario.layout.kind == "region", study.size.seconds
     file, column = session().areas if region else None, st.session_state.get("areas_column", "").strip() or None
-    areas = file and work.reading(study.scenario, f"areas {file.digest} {column}", read_areas, file, column)
-    if file and not areas:
-        return
     measurements = Measurements(here.readings, here.reading_answers) if here.readings and region else None
-    try:
-        check = measurements and files.measurement_check(study, measurements)
-        if measurements and not check:
+    areas = check = None
+    with left_out_if_refused("areas"):
+        if file and not (
+            areas := work.reading(study.scenario, f"areas {file.digest} {column}", read_areas, file, column)
+        ):
             return
-    except InputError:
-        check = None
-        display.notice(
-            "The report leaves out your field measurements, because their file cannot be read yet.", "caution"
-        )
+    with left_out_if_refused("field measurements"):
+        if measurements and not (check := files.measurement_check(study, measurements)):
+            return
     offers: list[tuple[str, str, Callable[[Progress], bytes | str], float, str]] = [
         (
             "Report",

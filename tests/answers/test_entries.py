@@ -42,6 +42,10 @@ def test_a_list_is_read_however_it_is_separated(text):
     assert entries.numbers(text, "dBm") == [20, 30, 40]
 
 
+def test_a_comma_in_a_whole_number_groups_thousands():
+    assert entries.number("20,000 people", "people", whole=True) == 20000
+
+
 def test_a_list_may_have_decimal_commas_and_signs():
     assert entries.numbers("0,5; 1,5") == entries.numbers("0,5 1,5") == [0.5, 1.5]
     assert (

@@ -105,6 +105,22 @@ def test_a_question_on_an_exclusion_file_is_answered_with_a_click(app):
     assert user.click("Use this").scenario.exclusions[0].columns == {"radius_km": "radius"}
 
 
+def test_a_refused_file_of_areas_blocks_neither_the_next_nor_the_downloads(app):
+    user = app({"preset": "region", "layout.pixel_km": "15"}, page="areas")
+    label = "Outlines of your areas: GeoJSON, zipped Shapefile, GeoPackage or KML"
+    user.set("file_uploader", label, [("areas.pdf", b"%PDF-1.4", "application/pdf")])
+    assert "✕ areas.pdf was not accepted" in user.text
+    assert "leaves out your areas" in user.go("share").text and user.widget("download_button", "Result archive")
+    west = b'{"type": "Polygon", "coordinates": [[[9, 49], [10, 49], [10, 51], [9, 49]]]}'
+    assert "✓ west.json" in user.go("areas").set("file_uploader", label, [("west.json", west, "text/json")]).text
+
+
+def test_a_calibration_is_named_beside_the_answer_on_other_pages_too(app):
+    user = app(COARSE | {"calibration.tv_offset_db": "-3"})
+    assert "calibration shifts the predicted TV signals by −3 dB" in user.text
+    assert "with a calibration" in user.go("share").text
+
+
 def test_a_scenario_waits_for_its_files_but_not_for_a_refused_one():
     first, second, stations = (InputFile(name, b"x") for name in ("a.toml", "b.toml", "list.csv"))
     assert uploads.with_awaited([first], [stations]) == (first, stations)

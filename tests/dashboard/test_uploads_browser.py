@@ -98,6 +98,7 @@ def test_a_reload_keeps_the_files_and_the_address_gives_them_to_nobody_else(visi
 
     stranger = visit(page.url, maps=False)
     expect(stranger.get_by_role("alert")).to_contain_text("cannot travel in a link")
+    go(stranger, "scenario", "Study")
     assert b"wraparound" in download(stranger, "Save the scenario")
     assert "secret" not in your_files(stranger).inner_text("body").lower()
 

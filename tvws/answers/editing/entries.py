@@ -18,7 +18,7 @@ _IN_THOUSANDS = r"[+-]?[1-9][0-9]{{0,2}}({0}[0-9]{{3}})+({1}[0-9]+)?"
 _DASHES = str.maketrans("−–—", "---")
 
 
-def number(text: str, unit: str = "") -> float:
+def number(text: str, unit: str = "", whole: bool = False) -> float:
     """Read one number.
 
     Parameters
@@ -27,11 +27,13 @@ def number(text: str, unit: str = "") -> float:
         What was typed. The decimal mark may be a point or a comma, and thousands may be grouped.
     unit : str
         The unit that may follow the number, such as "dBm". With the unit "share", "94%" is read as 0.94.
+    whole : bool
+        Whether only a whole number makes sense. "20,000" can then mean nothing but 20000.
 
     Returns
     -------
     float
-        The number, which is finite.
+        The number, which is finite. One typed as a whole number is an int, so that messages quote it as typed.
 
     Raises
     ------
@@ -42,9 +44,9 @@ def number(text: str, unit: str = "") -> float:
     if unit == "share" and typed.endswith("%"):
         return round(number(typed[:-1]) / 100, 12)
     digits = _without_unit(typed, unit)
-    if re.fullmatch(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}", digits):
-        decimal, whole = float(digits.replace(",", ".")), digits.replace(",", "")
-        raise InputError(f"“{digits}” could mean {decimal:g} or {whole}. Type it in one of those two ways.")
+    if not whole and re.fullmatch(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}", digits):
+        decimal, grouped = float(digits.replace(",", ".")), digits.replace(",", "")
+        raise InputError(f"“{digits}” could mean {decimal:g} or {grouped}. Type it in one of those two ways.")
     for group, mark in ((",", r"\."), ("[ ']", "[.,]")):
         if re.fullmatch(_IN_THOUSANDS.format(group, mark), digits):
             digits = re.sub(group, "", digits)
@@ -52,7 +54,7 @@ def number(text: str, unit: str = "") -> float:
     if not _PLAIN.fullmatch(digits) or not math.isfinite(float(digits)):
         in_unit = f" in {unit}" if unit and unit != "share" else ""
         raise InputError(f"“{typed:.40}” is not a number{in_unit}. Type one number, such as 7.5.")
-    return float(digits)
+    return int(digits) if re.fullmatch("[+-]?[0-9]{1,15}", digits) else float(digits)
 
 
 def numbers(text: str, unit: str = "") -> list[float]:

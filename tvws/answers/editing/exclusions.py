@@ -18,7 +18,7 @@ from tvws.scenario.optional import Exclusion
 from tvws.scenario.parameters import parameters
 
 
-class BarsNothing(InputError):
+class IdleExclusion(InputError):
     """An exclusion is valid, but lies where no device could be anyway. That is usually a slip in its position."""
 
 
@@ -74,7 +74,7 @@ def added(
 
     Raises
     ------
-    BarsNothing
+    IdleExclusion
         If the exclusion would bar no channel in any pixel.
     """
     tables = scenario.to_dict().get("exclusions", [])
@@ -92,7 +92,7 @@ def added(
         return scenario
     *_, barred = permitting.barred_by_each(changed, layout)
     if not (barred.any() or even_if_idle):
-        raise BarsNothing(
+        raise IdleExclusion(
             "This exclusion was not added, because it would bar nothing. It lies outside the study, or devices may "
             "not use its channels anyway. Check its position, radius and channels."
         )

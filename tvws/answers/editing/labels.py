@@ -105,7 +105,7 @@ def in_words(message: str, classes: Sequence[str] = (), place: Callable[[str, st
 
     said = message
     for pattern, replacement in _FILE_SYNTAX:
-        said = re.sub(pattern, replacement, said)  # type: ignore[call-overload]
+        said = re.sub(pattern, replacement, said)
     said = _KEY.sub(reworded, said)
     return said if said.split()[:1] == message.split()[:1] else said[:1].upper() + said[1:]
 
@@ -117,7 +117,12 @@ def key_label(key: str) -> str:
     about = _parameter(table, name) if table in NAMES and (table in REPEATED or not which) else None
     if about is None:
         return key
-    return about.title + _owner(table, which, ()) + (f" ({about.unit})" if about.unit else "")
+    return parameter_label(about, _owner(table, which, ()))
+
+
+def parameter_label(about: Parameter, owner: str = "") -> str:
+    """Return a parameter's title, then `owner`, then its unit in brackets unless the title already says it."""
+    return about.title + owner + (f" ({about.unit})" if about.unit not in ("", *about.title.lower().split()) else "")
 
 
 def value_label(value: object) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from tvws.answers.editing import entries
 from tvws.answers.editing.differences import as_text
+from tvws.answers.editing.labels import parameter_label
 from tvws.answers.editing.links import from_text
 from tvws.answers.editing.whatif import class_key
 from tvws.base.errors import InputError
@@ -18,6 +19,7 @@ from tvws.scenario.tables import MODELS, OPTIONAL
 _MOST_REMARKS = 5
 _SUGGESTED: dict[str, list[Any]] = {
     "protection.max_drop": [0.003, 0.01, 0.03],
+    "protection.max_station_loss": [0.005, 0.01, 0.02],
     "rules.multiple_device_margin_db": [0, 10, 20],
     "calibration.tv_error_db": [0, 5, 10],
     "calibration.cci_error_db": [0, 5, 10],
@@ -58,7 +60,7 @@ def variables(scenario: Scenario) -> dict[str, Variable]:
             key = f"{prefix}.{name}"
             if name != unused and (suggested := usual.get(key) or _suggested(about, scenario.get(key))):
                 found[key] = Variable(
-                    f"{owner}{about.title}{f' ({about.unit})' if about.unit else ''}",
+                    owner + parameter_label(about),
                     suggested,
                     entries.unit_of(about),
                 )

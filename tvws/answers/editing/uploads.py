@@ -56,8 +56,12 @@ class Study(NamedTuple):
 
 
 def open_study(files: Sequence[InputFile], held: Mapping[str, Source]) -> Study:
-    """A result archive, or a TOML scenario with the files that it names."""
-    studies = [file for file in files if file.name.lower().endswith(".toml")]
+    """Open a result archive, or a TOML scenario with the files that it names.
+
+    `files` are those that the user chose together. A file that the scenario names is also looked for in `held`, the
+    files of the study that was open before. Anything but one whole study raises `InputError`.
+    """
+    studies = [file for file in files if is_scenario(file)]
     if len(studies) == 1:
         known = {file.name: file for file in held.values()} | dict(held) | bundled(files)
         return Study(as_opened(Scenario.from_toml(studies[0], known)), f"Opened {studies[0].name}.")

@@ -7,6 +7,7 @@ from tvws.answers.wording import claims, losses
 from tvws.base.notes.numbers import about, percent
 from tvws.base.scope import Scope
 from tvws.scenario import Scenario
+from tvws.scenario.sections import Calibration
 
 PROTECTING = {
     Scope.CENTRE: "Protecting pixel centres only",
@@ -58,6 +59,8 @@ def in_one_line(outcome: Outcome) -> str:
     protecting = PROTECTING[outcome.solution.scenario.protection.scope]
     name = CONSTRAINT_NAMES.get(outcome.constraint)
     how = f"under the {name} constraint" if name else "under the stored result's rule"
+    if outcome.solution.scenario.calibration != Calibration():
+        how += ", with a calibration of the predictions"
     return f"The study's answer: {admits(outcome)}, p{protecting[1:]}, {how}. {claims.verdict(outcome.claim)}."
 
 

@@ -97,7 +97,7 @@ def trial(check: ReadingCheck) -> str:
         f"As a test, the offset was fitted to {held.parts - 1} of {held.parts} parts of the map and tried on the other "
         f"part, each in turn. The rms error there is {held.rms_after_db:.1f} dB, where the fit expects "
         f"{check.models[check.model]['sd_db']:.1f} dB. "
-        f"The scenario's present calibration gives {held.rms_before_db:.1f} dB.{gain}"
+        f"The scenario as it stands gives {held.rms_before_db:.1f} dB.{gain}"
     )
 
 
@@ -117,7 +117,7 @@ def _band(from_km: float, to_km: float) -> str:
 
 def _table(heading: str, rows: list[tuple[str, Mapping[Any, Any]]]) -> pd.DataFrame:
     cells = [
-        (name, f"{row['count']:,}", f"{row['censored']:,}", *_figure(row, "mean", "+.1f"), *_figure(row, "sd", ".1f"))
+        (name, f"{row['count']:,}", f"{row['censored']:,}", *_figure(row, "mean", "+z.1f"), *_figure(row, "sd", ".1f"))
         for name, row in rows
     ]
     columns = [heading, "Places", "Censored", "Mean error (dB)", "Range of the mean", "SD (dB)", "Range of the SD"]
