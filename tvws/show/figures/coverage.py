@@ -35,15 +35,21 @@ UNITS = {"receiver": "dBm", "fcc": "dBµV/m"}
 
 
 def _layer(found: Coverage, values: Floats, scale: Scale, merge: Merge) -> Layer:
+    """On the whole grid, which reaches beyond the region by its guard ring."""
     layout = site(found.scenario)
     return Layer(layout, Raster(map_grid(layout), found._cells.cell.to_numpy(), values.astype(float), merge), scale)
+
+
+def _of_the_region(layer: Layer) -> Layer:
+    assert layer.layout.area
+    return _cut_to(layer, np.reshape(layer.layout.area.shape_km.bounds, (2, 2)))
 
 
 def channels_received(found: Coverage) -> Layer:
     """Return the map of how many channels each place receives."""
     channels = found._cells.channels.to_numpy()
     scale = scales.counts("TV channels received", channels if len(channels) else [0], "TV channels")
-    return _layer(found, channels, scale, "mean")
+    return _of_the_region(_layer(found, channels, scale, "mean"))
 
 
 def best_server(found: Coverage) -> Layer:
@@ -69,7 +75,7 @@ def best_server(found: Coverage) -> Layer:
     if len(order) > named or not named:
         colours, labels = [*colours, _OTHER_SITES], [*labels, "another mast"]
     scale = Scale("Best server", range(1, len(colours)), colours, labels, name, "no TV")
-    return _layer(found, rank[np.append(mast, -1)[station]], scale, "commonest")
+    return _of_the_region(_layer(found, rank[np.append(mast, -1)[station]], scale, "commonest"))
 
 
 def signal_of(found: Coverage, stations: Ints) -> Floats:
