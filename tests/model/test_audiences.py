@@ -218,3 +218,31 @@ def test_a_region_without_people_or_without_stations_is_counted(tmp_path):
 def test_bad_requests_are_explained(capsys, arguments, words):
     assert main(["coverage", *arguments]) == 2
     assert words in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("kind", "relative_field"), [("DT", 0.21), ("DC", 0.42)])
+def test_a_home_under_the_mast_gets_the_bulletins_vertical_pattern(tmp_path, kind, relative_field):
+    """The cells of the map that lie about 4° below the antenna."""
+    study(tmp_path, [f"A,{north(0)},30,1,500,{kind}"], [5], HEADER + ",tx_type")
+    ground(tmp_path)
+    assert (
+        main(
+            [
+                "coverage",
+                str(tmp_path / "study.toml"),
+                "--method",
+                "fcc",
+                "--out",
+                str(tmp_path / "out"),
+                "--set",
+                "terrain.elevation=ground.tif",
+            ]
+        )
+        == 0
+    )
+    with rasterio.open(tmp_path / "out/station.tif") as field:
+        (east_m,), (north_m,) = rasterio.warp.transform("EPSG:4326", field.crs, [-100], [40])
+        cell = field.index(east_m, north_m + 7000)
+        distance_km = np.hypot(*np.subtract(field.xy(*cell), (east_m, north_m))) / 1000
+        found_dbu = field.read(1)[cell]
+    assert found_dbu == pytest.approx(106.92 + 20 * np.log10(relative_field / distance_km), abs=1)

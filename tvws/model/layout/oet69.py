@@ -46,7 +46,8 @@ _VERTICAL_FIELD = np.array(
         [1, 0.88, 0.69, 0.46, 0.26, 0.235, 0.21, 0.2, 0.15, 0.15, 0.15, 0.15, 0.15],
     ]
 )
-"""[band, angle below the horizontal]: the relative field of the bulletin's typical digital transmitting antenna."""
+"""[band, angle below the horizontal]: the relative field of the bulletin's typical digital transmitting antenna.
+A low-power station's antenna has a wider beam, so its figures are doubled, up to 1."""
 _RATIOS_DB = np.array([[[-28.0, 15.0, -26.0], [-48.0, 2.0, -49.0]], [[-14.0, 34.0, -17.0], [-3.0, 28.0, -13.0]]])
 """[wanted digital or analogue, unwanted digital or analogue, unwanted on the channel below, the same or above]."""
 _THRESHOLD_SNR_DB, _MOST_RISE_DB = 15.19, 8.0
@@ -84,6 +85,7 @@ class _Paths(NamedTuple):
     ground_m: Floats
     """[point], above sea level, or NaN where it is not known."""
     vertical: Bools
+    low_power: Bools
 
     def bearings_deg(self, station: int, which: Ints) -> Floats:
         """The true bearings of these points from a station."""
@@ -101,8 +103,10 @@ class _Paths(NamedTuple):
         above_m = np.where(np.isnan(above_m), given.effective_m[station], above_m) - _RECEIVER_M
         distance_km = np.maximum(distances_km(self.masts[station], self.points[which]), 1e-3)
         down_deg = np.degrees(np.arctan(above_m / 1000 / distance_km + distance_km / 2 / self.link.radio.radius_km))
-        pattern_db = 2 * db(_VERTICAL_FIELD[fcc.band_of(given.frequency_mhz[station])])
-        return field_dbu + np.interp(down_deg, _DEPRESSIONS_DEG, pattern_db) + _FIELD_OF_1_W_DBU
+        relative_field = _VERTICAL_FIELD[fcc.band_of(given.frequency_mhz[station])] * (1 + self.low_power[station])
+        return (
+            field_dbu + np.minimum(np.interp(down_deg, _DEPRESSIONS_DEG, 2 * db(relative_field)), 0) + _FIELD_OF_1_W_DBU
+        )
 
     def loss_db(self, station: int, which: Ints, time_percent: float, most_db: float) -> Floats:
         """The loss that is not exceeded for this share of the time. Beyond `most_db` it may be given as infinite."""
@@ -170,7 +174,7 @@ def count(site: Layout, points: Points, link: Link) -> Counts:
     given, paths = site.transmitters, _paths(site, points, replace(link, rx_height_m=_RECEIVER_M, clutter_m=0.0))
     stations, radius_km = len(given.channel), service_contour_km(site)
     tasks = [range(stations)[some] for some in threads.slices(stations, _STATIONS_PER_TASK)]
-    level_dbu = service_level_dbu(given, site.stations.low_power.to_numpy(bool))
+    level_dbu = service_level_dbu(given, paths.low_power)
     wanted = _Wanted(paths, KDTree(paths.points[:, 2:5]), radius_km, level_dbu)
     found = spread.each(_fields_within_contours, wanted, tasks, "Finding each station's field within its contour")
     in_contour = Service.joined([part for parts in found for part in parts])
@@ -191,15 +195,15 @@ def _paths(site: Layout, points: Points, link: Link) -> _Paths:
         (stations.latitude, stations.longitude),
         site.area.unproject(*points.scene.grid.centres_km(points.scene.cells)),
     )
-    vertical = is_vertical(site.transmitters, link)
+    kinds = is_vertical(site.transmitters, link), site.stations.low_power.to_numpy(bool)
     if ground:
         masts, rows = (places(ground, *each) for each in ends)
         lattice, antenna_m = Lattice.of(ground, link), antenna_heights(ground, stations)
-        return _Paths(site.transmitters, masts, rows, lattice, link, antenna_m, ground.height_at(*ends[1]), vertical)
+        return _Paths(site.transmitters, masts, rows, lattice, link, antenna_m, ground.height_at(*ends[1]), *kinds)
     units = [on_sphere_km(*each) / EARTH_RADIUS_KM for each in ends]
     masts, rows = (np.column_stack([np.zeros((len(unit), 2)), unit, np.hypot(*unit.T[:2])]) for unit in units)
     antenna_m, ground_m = (np.full(len(each), np.nan) for each in (masts, rows))
-    return _Paths(site.transmitters, masts, rows, None, link, antenna_m, ground_m, vertical)
+    return _Paths(site.transmitters, masts, rows, None, link, antenna_m, ground_m, *kinds)
 
 
 def _by_bearing(values: Floats, bearings_deg: Floats) -> Floats:
