@@ -34,7 +34,7 @@ def move_to(position_km: tuple[float, float]) -> None:
     choices.remember(place=lookup.position_text(site(session().scenario), *position_km))
 
 
-def fields(solution: Solution) -> None:
+def fields(solution: Solution, beside_map: bool = True) -> None:
     """Draw the one box that takes a town's name or both numbers of a position, with the reason if it is refused."""
     here, hint = session(), lookup.how_to_give_a_place(solution)
     text = here.view.get("place", "")
@@ -46,7 +46,7 @@ def fields(solution: Solution) -> None:
     except InputError as error:
         display.notice(f"{error} Another place is shown meanwhile.", "error")
     else:
-        display.text(f"{hint} You can also click the map, on which a ring marks the place.", "small")
+        display.text(hint + " You can also click the map, on which a ring marks the place." * beside_map, "small")
 
 
 def profile(solution: Solution, pixel: int, channel: int | str | None = None) -> None:

@@ -30,6 +30,8 @@ class Place(NamedTuple):
     name: str
     """The town's name, or the position in words."""
     pixel: int
+    position: tuple[float, float]
+    """Its latitude and longitude, or on the wrap-around square its x and y in km."""
     namesakes: tuple[str, ...] = ()
     """Smaller towns of the same name in the region, each with its state or country."""
 
@@ -103,7 +105,7 @@ def find_place(solution: Solution, text: str) -> Place:
         if not (found := re.fullmatch(r"(-?\d+(?:\.\d+)?)(?: ?km)?[ ,;]+(-?\d+(?:\.\d+)?)(?: ?km)?", text.strip())):
             raise unclear
         x_km, y_km = map(float, found.groups())
-        return Place(f"{x_km:g} km east, {y_km:g} km north", pixel_at(solution, None, None, x_km, y_km))
+        return Place(f"{x_km:g} km east, {y_km:g} km north", pixel_at(solution, None, None, x_km, y_km), (x_km, y_km))
     if not re.search(r"\d", text):
         return _town(solution, text)
     halves = split_pair(text) or text.split(",")
@@ -111,7 +113,8 @@ def find_place(solution: Solution, text: str) -> Place:
     if len(angles) != 2 or not all(np.isfinite(angle.value) for angle in angles):
         raise unclear
     latitude, longitude = (angle.value for angle in sorted(angles, key=lambda angle: angle.hemisphere in ("E", "W")))
-    return Place(f"{latitude:.6g}°, {longitude:.7g}°", pixel_at(solution, latitude, longitude, None, None))
+    pixel = pixel_at(solution, latitude, longitude, None, None)
+    return Place(f"{latitude:.6g}°, {longitude:.7g}°", pixel, (latitude, longitude))
 
 
 def how_to_give_a_place(solution: Solution) -> str:
@@ -155,7 +158,7 @@ def _town(solution: Solution, text: str) -> Place:
     labels = dict.fromkeys(f"{each.name}, {each.state}" for each in (town, *others))
     pixel = pixel_at(solution, town.latitude, town.longitude, None, None)
     name, *namesakes = labels
-    return Place(name if namesakes or state else town.name, pixel, tuple(namesakes))
+    return Place(name if namesakes or state else town.name, pixel, (town.latitude, town.longitude), tuple(namesakes))
 
 
 def _plain(name: str) -> str:
@@ -168,7 +171,13 @@ def pixel_at(
     solution: Solution, latitude: float | None, longitude: float | None, x_km: float | None, y_km: float | None
 ) -> int:
     """Return the pixel that holds a position, given either in degrees or in km. Raise InputError if none does."""
-    layout = site(solution.scenario)
+    return pixel_in(site(solution.scenario), latitude, longitude, x_km, y_km)
+
+
+def pixel_in(
+    layout: Layout, latitude: float | None, longitude: float | None, x_km: float | None, y_km: float | None
+) -> int:
+    """Return what `pixel_at` does, for a study that need not have been solved."""
     if latitude is not None and longitude is not None and x_km is None and y_km is None:
         if layout.area is None:
             raise InputError("The wrap-around square has no latitude or longitude; give x and y in km.")
