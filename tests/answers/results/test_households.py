@@ -113,6 +113,6 @@ def test_empty_land_is_not_passed_off_as_having_no_tv(hills):
         assert np.isnan(layer.raster.values[empty]).all() and not np.isnan(layer.raster.values[layout.people > 0]).any()
         assert "no homes" in layer.scale.missing
     pixel = int(empty.argmax())
-    assert "no homes" in questions.usable_channels(Place("Here", pixel), channel_reasons(solution, pixel))
+    assert "no homes" in questions.usable_channels(Place("Here", pixel, (0, 0)), channel_reasons(solution, pixel))
     assert "No homes" in description(profile_of(solution, pixel))
     assert json.loads(to_geojson(solution))["features"][pixel]["properties"]["tv_channels"] is None
