@@ -27,6 +27,19 @@ def read(header, *cells, **options):
         *((header, "-70", -70) for header in ("signal_dbm", "RSSI (dBm)", "Rx power dBm", "LeveldBm", "Level (D Bm)")),
         ("Level", "60 dBµV/m", AT_60_DBM),
         ("Level", "−70dBm", -70),
+        *((header, "0.001", AT_60_DBM) for header in ("E (V/m)", "field_v_m")),
+        ("Field strength", "1e-3 V/m", AT_60_DBM),
+        ("E (dBV/m)", "-60", AT_60_DBM),
+        ("E (dBmV/m)", "10", AT_60_DBM + 10),
+        ("PFD (dBW/m²)", "-85.76", AT_60_DBM),
+        *((header, "-88.8", -70) for header in ("Level (dBm/100kHz)", "Level dBm in 100 kHz", "dBm (RBW 0.1 MHz)")),
+        ("level_dbm_per_hz", "-138.8", -70),
+        ("Level", "-78.8 dBm/MHz", -70),
+        ("Level,Unit", "-138.8,dBm/Hz", -70),
+        ("E (dBµV/m/MHz)", "51.2", AT_60_DBM),
+        ("RBW (kHz),Channel power (dBm)", "100,-70", -70),
+        ("Bandwidth (MHz),Level at 474 MHz (dBm)", "8,-70", -70),
+        ("Signal (%),Signal lock,Signal (dBm)", "80,yes,-70", -70),
         ("Level,Unit", "60,dB(uV/m)", AT_60_DBM),
         ("Field strength (mV/m)", "1", AT_60_DBM),
         ("Field strength (µV/m)", "1000", AT_60_DBM),
@@ -43,7 +56,6 @@ def test_units_are_told_apart(header, cell, expected_dbm):
     ("header", "cell", "problem"),
     [
         ("Level", "60", "does not give its unit"),
-        ("Level (dBm/Hz)", "60", "does not give its unit"),
         ("Level (dBµV)", "60", "may be a voltage"),
         ("Level", "60 dBuV", "may be a voltage"),
         ("Level (dBm)", "60", "unlikely for the power"),
@@ -117,3 +129,72 @@ def test_other_formats_and_spellings_give_the_same():
 def test_bad_input_is_explained(text, options, problem):
     with pytest.raises(tvws.InputError, match=problem):
         tvws.check_readings(SCENARIO, file(text), **options)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("Signal strength (%)", "60"),
+        ("Power (dBFS)", "-20"),
+        ("Level", "60%"),
+        ("Level,Unit", "-20,dBFS"),
+        ("RSSI raw", "7"),
+    ],
+)
+def test_a_relative_scale_is_refused_and_offered_no_unit(header, cell):
+    with pytest.raises(tvws.InputError, match="relative scale, going by") as caught:
+        read(header, cell)
+    assert "dBµV" not in str(caught.value) and "--columns" not in str(caught.value)
+
+
+@pytest.mark.parametrize("bandwidth", ["100 kHz", "RBW (kHz)"])
+def test_a_stated_bandwidth_is_scaled_to_the_channel(bandwidth):
+    with pytest.raises(Question, match="gives a bandwidth"):
+        read("RBW (kHz),Level (dBm)", "100,-88.8")
+    found = read("RBW (kHz),Level (dBm)", "100,-88.8", columns={"bandwidth": bandwidth})
+    assert found.readings.measured_dbm[0] == pytest.approx(-88.8 + 10 * np.log10(7.61 / 0.1), abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("header", "locked", "unlocked"),
+    [
+        ("Lock", "1", "0"),
+        ("lock", "8vsb", "none"),
+        ("Status", "LOCKED", "NO LOCK"),
+        ("Unlocked", "0", "1"),
+        ("MER", "25", "0"),
+    ],
+)
+def test_levels_without_a_lock_are_no_readings(header, locked, unlocked):
+    log = (f"{header},Signal (dBm)", f"{locked},-60", f"{unlocked},-65", f"{locked},-75", f"{unlocked},-65")
+    with pytest.raises(Question, match=f'"{header}" shows that the receiver had no lock in 2 of 4'):
+        read(*log)
+    assert read(*log, columns={"unlocked": "left out"}).readings.measured_dbm.tolist() == [-60, -75]
+    assert read(*log, columns={"unlocked": "under the floor"}).readings.measured_dbm.tolist() == [-60, -75, -75, -75]
+    assert read(*log, columns={"ignore": header}).readings.measured_dbm.tolist() == [-60, -65, -75, -65]
+
+
+def test_a_placeholder_with_no_column_to_show_it_is_warned_of():
+    assert "exactly -71.7" in " ".join(read("Signal (dBm)", -60, -64, -80, *[-71.7] * 4).notes)
+
+
+def test_a_row_without_a_gps_fix_has_no_position():
+    with pytest.raises(Question, match=r"row 3: .*position is not known"):
+        read("GPS fix,Signal (dBm)", "3D,-60", "no fix,-61")
+
+
+def test_an_altitude_is_not_taken_for_the_antennas_height():
+    rows = [f"{height},-60.{height}" for height in (7, 9, 12, 18, 25)]
+    with pytest.raises(Question, match="altitude"):
+        read("Height (m),Signal (dBm)", *rows)
+    with pytest.raises(Question, match="altitude"):
+        read("GPS altitude,Signal (dBm)", *rows, columns={"height_m": "GPS altitude"})
+    assert read("Antenna height (m),Signal (dBm)", *rows).readings.height_m.tolist() == [7, 9, 12, 18, 25]
+
+
+@pytest.mark.parametrize(
+    "cell", ["470-478", "470 – 478 MHz", "470.0 to 478.0", "474 MHz (CH 21)", "470000..478000 kHz"]
+)
+def test_a_frequency_may_be_the_edges_of_its_channel(cell):
+    found = tvws.check_readings(SCENARIO, file(f"lat,lon,Frequency,Signal (dBm)\n50,10.2,{cell},-60\n"))
+    assert found.readings.channel.tolist() == ["21"]

@@ -9,6 +9,7 @@ from tvws.base.world.geography import Area
 from tvws.inputs.containers.file import InputFile
 from tvws.inputs.people.population import read_population
 from tvws.inputs.positions.angles import parse_angle
+from tvws.inputs.tables.questions import Question
 
 
 def listed(*places, header="lat;lon"):
@@ -191,3 +192,32 @@ def test_a_list_of_the_world_is_not_swapped_because_more_would_then_lie_in_the_r
     rows = ["52,-2,7", "35,139,1", *(f"-2.{n},52,1" for n in range(6))]
     file = InputFile("a.csv", "\n".join(["lat,lon,population", *rows]).encode())
     assert read_population(file, {"totals": "counted"}, midlands, 1).people.tolist() == [7]
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "line"),
+    [
+        ("lat,lon", "5287650,-198765", "implied_decimals = 5"),
+        ("lat,lon", "528765000,-19876500", "implied_decimals = 7"),
+        ("Y,X", "52876500,-1987650", "implied_decimals = 6"),
+        ("lat,lon", "52523540,-1591554", 'implied_decimals = 2\nangles = "ddmmss"'),
+        ("lat,lon", "190355400,-7155540", 'angles = "milliarcseconds"'),
+        ("lat,lon", "630841217,-23713588", 'angles = "semicircles"'),
+    ],
+)
+def test_whole_numbers_are_offered_only_the_readings_that_fit_the_region(stations, headers, cells, line):
+    text = f"{headers},channel,erp_kw,height_m\n{cells},21,1,50\n"
+    with pytest.raises(InputError, match="decimal point") as caught:
+        stations(text)
+    assert "27700" not in str(caught.value) and "uses 0" not in str(caught.value)
+    choice = next(each for each in caught.value.choices if f"{line}  #" in str(Question("", [each])))
+    found = stations(text, **{name.rpartition(".")[2]: value for name, value in choice.settings.items()}).table
+    assert (found.latitude[0], found.longitude[0]) == pytest.approx((52.8765, -1.98765), abs=1e-5)
+
+
+def test_the_british_grid_is_the_example_only_where_it_fits(stations):
+    text = "Easting,Northing,channel,erp_kw,height_m\n400000,250000,21,1,50\n"
+    with pytest.raises(InputError, match="EPSG:27700"):
+        stations(text)
+    with pytest.raises(InputError, match="EPSG:CODE"):
+        stations(text, area=Area.from_bounds((9, 49, 11, 51)))

@@ -106,7 +106,9 @@ def test_a_distributed_station_as_tvstudy_writes_it(stations):
 def test_the_fccs_parameters_are_read_whole_with_their_patterns_turned(shared):
     path = shared / "data/us_tvstudy_2015_parameters.csv"
     rows = dict(enumerate(csv.reader(path.read_text().splitlines()), 1))
-    found = read_stations(InputFile.read(path), {}, Area.from_bounds((-125, 24, -66, 50)), PLANS["us"], False, 20_000)
+    found = read_stations(
+        InputFile.read(path), {}, Area.from_bounds((-125, 24, -66, 50)), PLANS["americas"], False, 20_000
+    )
     sending = {n for n, row in rows.items() if n > 7 and row[19] and not (row[2] and row[3] == "0")}
     assert set(found.rows.row[found.rows.status.isin(["used", "duplicate"])]) == sending
     for station, pattern_db in zip(found.table.itertuples(), found.pattern_db, strict=True):

@@ -24,7 +24,10 @@ class ReadAsPacked(OnFile):
     columns: str
 
     def __str__(self) -> str:
-        return f"{self.file}: {self.columns} were read as packed degrees, minutes and seconds (DDMMSS)."
+        return (
+            f"{self.file}: {self.columns} were read as packed degrees, minutes and seconds (DDMMSS). If they are "
+            "degrees without their decimal point, set implied_decimals."
+        )
 
 
 class ForeignGridUnit(OnFile):

@@ -37,6 +37,35 @@ class FloorSuspected(OnFile, severity="warning"):
         )
 
 
+class PlaceholderSuspected(OnFile, severity="warning"):
+    """One level stands at far more places than any other, though it is not the weakest."""
+
+    level: float
+    readings: int
+
+    def __str__(self) -> str:
+        return (
+            f"{self.file}: {self.readings:,} readings at different places are exactly {self.level:g}. They were used "
+            "as they stand. If the meter writes that value when it has no lock or is overloaded, replace it with a "
+            f"bound such as <{self.level:g}, or remove those rows."
+        )
+
+
+class ScaledToChannel(OnFile):
+    """Levels in a narrow bandwidth were raised to those of the whole channel. The figures are of the narrowest."""
+
+    column: str
+    bandwidth_khz: float
+    correction_db: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.file}: {self.column} was read as the level in a bandwidth of {self.bandwidth_khz:g} kHz, and "
+            f"{self.correction_db:.1f} dB was added to give that of the whole channel. This holds for the mean level "
+            "of a digital signal, and not for a peak detector's or a pilot's."
+        )
+
+
 class ReadingsOffGround(Note):
     readings: int
     total: int

@@ -135,10 +135,10 @@ def _from_grid(file: InputFile, mapping: ColumnMapping, area: Area | None, cell_
 def _from_table(table: Table, area: Area | None, cell_km: float, skip_unreadable: bool) -> Population:
     stated_units.check_mapped(table)
     selection.apply_only(table)
-    positions, (people, faults) = read_positions(table), _people(table)
+    positions, (people, faults) = read_positions(table, area), _people(table)
     while parts := census.check_categories(table, positions.latitude, positions.longitude, people):
         table.leave_out(selection.NOT_CHOSEN, parts)
-        positions, (people, faults) = read_positions(table), _people(table)
+        positions, (people, faults) = read_positions(table, area), _people(table)
     account = Account(table)
     account.mark(census.TOTAL, census.find_totals(table, people, np.isfinite(positions.latitude + positions.longitude)))
     counts = pd.DataFrame({"latitude": positions.latitude, "longitude": positions.longitude, "people": people})

@@ -12,13 +12,26 @@ from tvws.base.units import Floats
 from tvws.base.world.geography import wrap_deg
 from tvws.inputs.positions import angles
 from tvws.inputs.positions.axes import Axis, add_parts, adopt_parts, angle_column, read_axis
-from tvws.inputs.positions.placed import Alternative, Positions, Systems, note_rough_shifts, read_systems, to_degrees
+from tvws.inputs.positions.placed import (
+    Alternative,
+    Positions,
+    Systems,
+    grid_choice,
+    note_rough_shifts,
+    puts_near,
+    read_systems,
+    to_degrees,
+)
 from tvws.inputs.positions.systems import full_turn
 from tvws.inputs.tables.columns import Column
 from tvws.inputs.tables.headers import Meaning, says
+from tvws.inputs.tables.mapping import Columns
 from tvws.inputs.tables.table import Table
 
 _DEGREES_IN = {"grads": 0.9, "radians": 180 / np.pi, "days": 24.0}  # a spreadsheet keeps 51:15:27 as 2.1357 days
+_WHOLE_UNITS = {"arcseconds": 1 / 3600, "milliarcseconds": 1 / 3.6e6, "semicircles": 180 / 2**31}
+_DEGREES_IN |= _WHOLE_UNITS
+_MOST_DECIMALS = 9
 _NOTATIONS = ("degrees", "ddmmss", "ddmm", "dd.mmss", "dd.mm", *_DEGREES_IN)
 _LETTERS = {"latitude": ("N", "S"), "longitude": ("E", "W")}
 _REVERSED = {"latitude": "latitude_south", "longitude": "longitude_west"}
@@ -112,6 +125,13 @@ def _on_wgs84(systems: Systems, latitude: Floats, longitude: Floats) -> tuple[Fl
 
 
 def _unpack(table: Table, north: Axis, east: Axis) -> list[Axis]:
+    if decimals := table.mapping.whole_number("implied_decimals", 0, _MOST_DECIMALS):
+        north, east = (
+            replace(
+                axis, values=np.where(axis.divided | (axis.values % 1 > 0), axis.values, axis.values / 10**decimals)
+            )
+            for axis in (north, east)
+        )
     notation = table.mapping.option("angles", _NOTATIONS) or _notation(table, north, east)
     if notation in ("degrees", *_DEGREES_IN):
         return [north, east]
@@ -136,15 +156,57 @@ def _notation(table: Table, north: Axis, east: Axis) -> str:
             raise table.ask(problem, {"angles": notation}, {"angles": "degrees"})
         return "degrees"
     if (pairs[large] <= [9_000, 18_000]).all():
-        raise table.ask(f"{title} could be packed in more than one way.", {"angles": "ddmm"}, {"angles": "ddmmss"})
+        raise table.ask(
+            f"{title} are too large for degrees. They may be degrees and minutes written together, or degrees without "
+            "their decimal point.",
+            *_plausible_packings(table, north, east),
+            *whole_number_angles(table, north.values, east.values),
+        )
     if (angles.unpack(pairs[large], "ddmmss") <= 180).all(axis=1).mean() < 0.8:
         lines = {"easting": table.reference(east.column.place), "northing": table.reference(north.column.place)}
         raise table.ask(
-            f"{title} hold neither degrees nor packed DDMMSS. If they are on a map grid, give its EPSG code.",
-            table.mapping.choice("A map grid, by its EPSG code", lines | {"crs": "EPSG:27700"}, complete=False),
+            f"{title} hold neither degrees nor packed DDMMSS. They may be degrees with an implied decimal point. If "
+            "they are on a map grid, give its EPSG code.",
+            *whole_number_angles(table, north.values, east.values),
+            grid_choice(table, east.values, north.values, lines),
         )
     table.note(ReadAsPacked, title)
     return "ddmmss"
+
+
+def whole_number_angles(table: Table, north: Floats, east: Floats) -> list[Columns]:
+    """Return the settings under which large whole numbers are plausible latitudes and longitudes.
+
+    They may be degrees or packed DDMMSS with an implied decimal point, or counts of some small angle. `north` and
+    `east` are the numbers as written, with shape [rows].
+    """
+    given = np.isfinite(north + east)
+    north, east = north[given], east[given]
+    if not given.any() or (np.append(north, east) % 1 > 0).mean() > 0.2 or np.abs([north, east]).max() <= 360:
+        return []
+    ways: list[tuple[Columns, Floats, Floats]] = []
+    for decimals in range(1, _MOST_DECIMALS + 1):
+        latitude, longitude = north / 10**decimals, east / 10**decimals
+        ways.append(({"implied_decimals": decimals}, latitude, longitude))
+        for packing in ("ddmmss", "ddmm") if table.region else ():
+            unpacked = (angles.unpack(values, packing) for values in (latitude, longitude))
+            ways.append(({"implied_decimals": decimals, "angles": packing}, *unpacked))  # type: ignore[arg-type]
+    ways += [({"angles": name}, north * size, east * size) for name, size in _WHOLE_UNITS.items() if table.region]
+    found = [lines for lines, latitude, longitude in ways if _is_near_with_any_sign(table, latitude, longitude)]
+    return found[: 3 if table.region else 1]  # with no region to go by, the fewest decimals that fit the globe
+
+
+def _is_near_with_any_sign(table: Table, latitude: Floats, longitude: Floats) -> bool:
+    """Lists of whole numbers often leave out the sign too. That is asked about next."""
+    return any(puts_near(table, up * latitude, right * longitude) for up in (1, -1) for right in (1, -1))
+
+
+def _plausible_packings(table: Table, north: Axis, east: Axis) -> list[Columns]:
+    packings = ("ddmm", "ddmmss")
+    unpacked = {name: [angles.unpack(axis.values, name) for axis in (north, east)] for name in packings}
+    plausible = [name for name in packings if _is_near_with_any_sign(table, *unpacked[name])]
+    has_others = plausible or whole_number_angles(table, north.values, east.values)
+    return [{"angles": name} for name in (plausible if has_others else packings)]
 
 
 def _sexagesimal(pairs: Floats, header: str) -> str | None:

@@ -11,7 +11,16 @@ from pyproj.crs.coordinate_operation import UTMConversion
 from tvws.base.errors import InputError
 from tvws.base.notes.places import ForeignGridUnit
 from tvws.base.units import Floats
-from tvws.inputs.positions.placed import Alternative, Positions, Systems, note_rough_shifts, read_systems, to_degrees
+from tvws.inputs.positions.degrees import whole_number_angles
+from tvws.inputs.positions.placed import (
+    Alternative,
+    Positions,
+    Systems,
+    grid_choice,
+    note_rough_shifts,
+    read_systems,
+    to_degrees,
+)
 from tvws.inputs.positions.systems import unit_m
 from tvws.inputs.tables.columns import Column
 from tvws.inputs.tables.headers import GRID_UNITS, says, squash
@@ -136,10 +145,15 @@ def _ask_for_grid(table: Table, east: int, north: int) -> InputError:
             table.mapping.choice("UTM on WGS84, north of the equator", {"crs": f"EPSG:{32600 + min(zones)[0]}"}),
             table.mapping.choice("UTM on WGS84, south of the equator", {"crs": f"EPSG:{32700 + min(zones)[0]}"}),
         )
+    x, y = table.glance(east), table.glance(north)
+    as_degrees = {"longitude": table.reference(east), "latitude": table.reference(north)}
+    scaled = [as_degrees | lines for lines in whole_number_angles(table, y, x)]
+    fits = (np.abs(y) <= 360) & (np.abs(x) <= 360)
     return table.ask(
-        f"{problem} Give its EPSG code (27700 is the British National Grid), unless they are degrees.",
-        table.mapping.choice("A map grid, by its EPSG code", {"crs": "EPSG:27700"}, complete=False),
-        {"longitude": table.reference(east), "latitude": table.reference(north)},
+        f"{problem} Give the grid's EPSG code, unless they are degrees, with or without their decimal point.",
+        *[as_degrees] * bool(fits.any()),
+        grid_choice(table, x, y, {}),
+        *scaled,
     )
 
 

@@ -26,8 +26,25 @@ _BEYOND_DEG = 15  # further than any station reaches
 _POSITION_WORDS = r"coords?|co?ord[ieo]\w+|koordinat\w+|position|location|geom|geometry|wkt|point|gps|lat|latl\w+"
 
 
-def read_positions(table: Table) -> Positions:
-    """From the columns that the scenario names; else degrees before eastings before grid references."""
+def read_positions(table: Table, region: Area | None = None) -> Positions:
+    """Read the position of every row of a table.
+
+    The columns that the scenario names are read. Otherwise degrees go before eastings and northings, and those before
+    lettered grid references.
+
+    Parameters
+    ----------
+    table
+        The table. The columns that are read are recorded in it, with notes on how.
+    region
+        Where the rows are expected to lie, if that is known. It only decides which answers a question offers.
+
+    Returns
+    -------
+    Positions
+        WGS84 degrees, with NaN and a fault for each row that cannot be read.
+    """
+    table.region = region
     ways: dict[Callable[[Table], Positions], tuple[str, ...]] = {
         from_degrees: ("latitude", "longitude"),
         from_pairs: ("position",),

@@ -7,16 +7,21 @@ import numpy as np
 import pyproj
 
 from tvws.base.units import Floats
+from tvws.base.world.geography import wrap_deg
 from tvws.inputs.positions.systems import declared_crs, shift_notes, stated_crs, transformer_to_degrees
 from tvws.inputs.tables.headers import DATUMS, says, squash
 from tvws.inputs.tables.mapping import Columns
 from tvws.inputs.tables.numerals import is_missing
+from tvws.inputs.tables.questions import Choice
 from tvws.inputs.tables.table import Faults, Table
 
 Systems = list[tuple[pyproj.CRS, np.ndarray]]  # each system with the rows that are on it
 
 _SYSTEM_WORDS = "datum|epsg|srid|srs|crs|(?:coord|coordinate|reference|geodetic) (?:system|sys|ref)|projection"
 _MOST_SYSTEMS = 60
+_PLAUSIBLE_KM = 100
+_ROWS_TRIED = 2_000
+_COMMON_GRIDS = (27700, 29903, 2154, 3035, 3857)  # British, Irish, French, European, and that of web maps
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,42 @@ class Positions:
     faults: Faults
     alternatives: tuple[Alternative, ...] = ()
     columns: tuple[int, ...] = ()  # those of the latitude and the longitude, if they were read in degrees
+
+
+def puts_near(table: Table, latitude: Floats, longitude: Floats) -> bool:
+    """Tell whether a way of reading the positions is plausible, and so may be offered as an answer.
+
+    It is if it puts most rows on the globe, and some of them near the region where that is known.
+    """
+    on_globe = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 360)
+    if on_globe.mean() < 0.8 or table.region is None:
+        return bool(on_globe.mean() >= 0.8)
+    return bool(table.region.is_near(latitude[on_globe], wrap_deg(longitude[on_globe]), _PLAUSIBLE_KM).any())
+
+
+def grid_choice(table: Table, x: Floats, y: Floats, lines: Columns) -> Choice:
+    """Return the answer that names a map grid, with an example only if some common grid puts the rows near the region.
+
+    Parameters
+    ----------
+    table
+        The table that is asked about.
+    x, y
+        The eastings and northings as written, with shape [rows].
+    lines
+        The other keys of the mapping that the answer needs.
+    """
+    example = "EPSG:CODE"
+    given = np.flatnonzero(np.isfinite(x + y))
+    given = given[:: len(given) // _ROWS_TRIED + 1]
+    if table.region is not None and len(given):
+        latitude, longitude = table.region.centre
+        utm = (32601 if latitude >= 0 else 32701) + int((longitude + 180) % 360 // 6)
+        for code in (*_COMMON_GRIDS, utm):
+            if puts_near(table, *to_degrees(pyproj.CRS.from_epsg(code), x[given], y[given])):
+                example = f"EPSG:{code}"
+                break
+    return table.mapping.choice("A map grid, by its EPSG code", {**lines, "crs": example}, complete=False)
 
 
 def to_degrees(crs: pyproj.CRS, x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,11 @@ from rasterio.windows import Window
 
 from tvws.base.errors import InputError
 from tvws.base.runtime import limits
+
+_TAGS = (
+    *("block_shapes", "colorinterp", "crs", "descriptions", "mask_flag_enums"),
+    *("nodatavals", "offsets", "scales", "transform", "units"),
+)
 
 TYPE_ENDS = (2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)
 MARKERS = (
@@ -28,7 +33,27 @@ SURE_MARKERS = tuple(marker for marker in MARKERS if marker <= -999 or marker in
 
 @contextmanager
 def opened(name: str, content: Path | bytes, driver: str = "GTiff") -> Iterator[rasterio.DatasetReader]:
-    """One driver and no side files. A failure to read, also within the block, becomes an InputError."""
+    """Open a raster for the length of a `with` block.
+
+    Parameters
+    ----------
+    name
+        The file's name, for messages.
+    content
+        Its path, or its bytes.
+    driver
+        The one GDAL driver that may read it. No side files are read.
+
+    Yields
+    ------
+    rasterio.DatasetReader
+        The dataset, whose tags have all been read once without fault.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged. A failure to read its cells within the block becomes one too.
+    """
     settings = rasterio.Env(
         GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR",
         GDAL_PAM_ENABLED="NO",
@@ -40,18 +65,36 @@ def opened(name: str, content: Path | bytes, driver: str = "GTiff") -> Iterator[
         with settings, _dataset(content, driver) as dataset:
             _check(name, dataset)
             yield dataset
-    except (RasterioError, CPLE_BaseError, CRSError, pyproj.exceptions.ProjError, UnicodeError):
+    except (_DamagedError, RasterioError, CPLE_BaseError, CRSError, pyproj.exceptions.ProjError, UnicodeError):
         kind = "GeoTIFF" if driver == "GTiff" else f"{driver} file"
-        raise InputError(f"{name} is damaged or cut short, or is not a {kind} that can be read.") from None
+        raise InputError(
+            f"{name} is damaged or cut short, or is not a {kind} that can be read. Download or export it again."
+        ) from None
+
+
+class _DamagedError(Exception):
+    """The file's tags cannot be made sense of."""
 
 
 @contextmanager
 def _dataset(content: Path | bytes, driver: str) -> Iterator[rasterio.DatasetReader]:
-    with rasterio.MemoryFile(content if isinstance(content, bytes) else None) as memory:
-        with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-            dataset = rasterio.open(memory.name if isinstance(content, bytes) else content, driver=driver)
-        with dataset:
-            yield dataset
+    """Open the file and read every tag that tvws uses. On a damaged tag, rasterio raises errors of any type."""
+    with rasterio.MemoryFile(content if isinstance(content, bytes) else None) as memory, ExitStack() as stack:
+        try:
+            with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+                source = memory.name if isinstance(content, bytes) else content
+                dataset = stack.enter_context(rasterio.open(source, driver=driver))
+            for tag in _TAGS:
+                getattr(dataset, tag)
+            for band in (0, *dataset.indexes[:100]):
+                dataset.tags(band)
+            np.dtype(dataset.dtypes[0].replace("complex_int16", "complex64"))
+            is_sound = np.isfinite([*dataset.scales, *dataset.offsets]).all()
+        except Exception as error:
+            raise _DamagedError from error
+        if not is_sound:
+            raise _DamagedError
+        yield dataset
 
 
 def _check(name: str, dataset: rasterio.DatasetReader) -> None:

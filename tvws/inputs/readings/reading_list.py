@@ -1,4 +1,8 @@
-"""A file of readings, read for one region's stations with every row accounted for."""
+"""Read a file of field measurements, such as the log of a drive test, for the stations of one region.
+
+Each row gives a position, the station or channel that was measured, and a level. Every row is accounted for: it is
+used, or left out with a reason. The file is no part of the scenario, so answers about its columns go with the command.
+"""
 
 import math
 import re
@@ -18,6 +22,7 @@ from tvws.base.units import Floats, Ints
 from tvws.base.world.geography import Area
 from tvws.inputs.containers.file import InputFile
 from tvws.inputs.positions.locating import check_reading, read_positions, strays
+from tvws.inputs.readings import meters
 from tvws.inputs.readings.asking import SECTION, CommandQuestion
 from tvws.inputs.readings.levels import UNITS, level_meaning, read_levels
 from tvws.inputs.stations.channels import read_tuning
@@ -40,9 +45,10 @@ from tvws.inputs.tables.questions import Question
 from tvws.inputs.tables.table import Faults, Table
 
 Answers = Mapping[str, str | int | float]
-"""A column mapping, which may also hold `floor` and `unreadable`."""
+"""A column mapping, which may also hold `floor`, `unreadable`, `unlocked` and `bandwidth`."""
 
 NO_STATION = "no such station"
+NO_LOCK = "no lock"
 
 _SHARED_KEYS = (
     *POSITION_KEYS,
@@ -51,14 +57,13 @@ _SHARED_KEYS = (
     *(f"height_{unit}" for unit in LENGTH_UNITS),
 )
 _OWN_KEYS = {"station": Meaning("station"), **{key: Meaning("level", key) for key in UNITS}}
-_SETTINGS = ("floor", "unreadable")
+_SETTINGS = ("floor", "unreadable", "unlocked", "bandwidth")
 _KEYS = (*_SHARED_KEYS, *_OWN_KEYS, *_SETTINGS, *LIST_OPTIONS)
 _QUANTITIES = {"name", "label", "station", "level", *(meaning_of_key(key).quantity for key in _SHARED_KEYS)}
 
 _STATION = re.compile("(?:tv|serving)?(?:station|transmitter|tx|sender|emetteur|call(?:sign)?)(?:name|id)?")
 _OF_RECEIVER = re.compile(r"(?i)(?<![a-z])(?:rx|receiver|receiving|receive|measurement|measuring)(?![a-z])")
 _HEIGHTS_M = (1, 3000)
-_USUAL_HEIGHT_M = 50
 _FOOT_M = 0.3048
 _FAULTS_SHOWN = 10
 _BIAS = "If they are the weak ones, the rest make the signal seem stronger than it is."
@@ -66,17 +71,52 @@ _BIAS = "If they are the weak ones, the rest make the signal seem stronger than 
 
 @dataclass(frozen=True, eq=False)
 class ReadingList:
-    """The table's columns are row, latitude, longitude, height_m (NaN where none is given), those of `Levels`, and
-    source: the place in `sources` of the stations that the reading may be of.
+    """The field measurements of one file that can be used, and what became of every row.
+
+    Attributes
+    ----------
+    table
+        One row for each measurement. Its columns are `row` (its number in the file), `latitude` and `longitude`
+        (degrees), `height_m` (above the ground; NaN where none is given), `level_db`, `kind` and `side` as in `Levels`,
+        and `source`, which is an index into `sources`.
+    sources
+        For each source, the rows of the station list that the measurement may be of.
+    rows
+        The `row`, `name`, `status` and `detail` of every row of data in the file.
+    remarks
+        The notes on how the file was read.
     """
 
     table: pd.DataFrame
     sources: tuple[Ints, ...]
-    rows: pd.DataFrame  # row, name, status, detail: every row of data in the file
+    rows: pd.DataFrame
     remarks: tuple[Note, ...]
 
 
 def read_readings(file: InputFile, answers: Answers, area: Area, stations: StationList, reach_km: float) -> ReadingList:
+    """Read a file of field measurements.
+
+    Parameters
+    ----------
+    file
+        A table in any format that tvws reads.
+    answers
+        What the user says of the file: a column mapping, and any of the settings in docs/readings.md.
+    area, reach_km
+        The region, and how far outside it a measurement may lie.
+    stations
+        The scenario's stations, of which each row must name one, or its channel.
+
+    Returns
+    -------
+    ReadingList
+        The measurements that can be used, and what became of every row.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is ambiguous. A `Question` lists the answers that would settle it.
+    """
     given = ColumnMapping(SECTION, {key: each if type(each) is int else str(each) for key, each in answers.items()})
     given.check_keys(_KEYS)
     _floor(given)
@@ -90,25 +130,39 @@ def _read(file: InputFile, area: Area, stations: StationList, reach_km: float, g
     floor, skip = _floor(given), bool(given.option("unreadable", ("left out",)))
     table = _table(file, replace(given, entries={k: v for k, v in given.entries.items() if k not in _SETTINGS}))
     selection.apply_only(table)
-    account, positions = Account(table), read_positions(table)
-    levels = read_levels(table, floor, positions.latitude + 1j * positions.longitude)
+    account, positions = Account(table), read_positions(table, area)
+    unlocked = given.option("unlocked", (meters.LEFT_OUT, meters.UNDER_THE_FLOOR))
+    levels = read_levels(table, floor, positions.latitude + 1j * positions.longitude, unlocked)
     height_m, bad_heights = _heights_m(table)
     source, sources, unknown, bad_sources = _sources(table, stations)
+    channel_hz = np.where(levels.kind == "loss", np.nan, _digital_widths_hz(stations, sources)[source])
+    level_db = levels.level_db + meters.to_whole_channel_db(
+        table, levels.place, given.option("bandwidth"), levels.bandwidth_hz, channel_hz
+    )
 
     is_near = partial(area.is_near, reach_km=reach_km)
     near = is_near(positions.latitude, positions.longitude)
     check_reading(table, positions, area, None if near.any() else is_near)
-    account.mark(UNREADABLE, strays(table, positions, is_near, area) | positions.faults | table.misshapen)
+    misplaced = strays(table, positions, is_near, area) | meters.without_position_fix(table) | positions.faults
+    account.mark(UNREADABLE, misplaced | table.misshapen)
     account.mark_all(TOO_FAR, ~near, f"the position is more than {reach_km:g} km from the region")
     account.mark(NO_STATION, unknown)
+    account.mark(NO_LOCK, levels.no_lock)
     account.mark(UNREADABLE, bad_sources | bad_heights | levels.faults)
     rows = account.frame()
     _settle(table, rows, skip, levels.likely_floor)
 
     found = {"row": account.row_numbers, "latitude": positions.latitude, "longitude": positions.longitude}
-    found |= {"height_m": height_m, "level_db": levels.level_db, "kind": levels.kind, "side": levels.side}
+    found |= {"height_m": height_m, "level_db": level_db, "kind": levels.kind, "side": levels.side}
     used = pd.DataFrame(found | {"source": source})[account.having(USED)].reset_index(drop=True)
     return ReadingList(used, sources, rows, table.remarks())
+
+
+def _digital_widths_hz(stations: StationList, sources: tuple[Ints, ...]) -> Floats:
+    """Return the width of each source's channel. It is NaN for analogue TV, whose level is that of one carrier."""
+    widths_hz = dict(zip(stations.plan.labels, 1e6 * stations.plan.widths_mhz, strict=True))
+    channels, analogue = stations.table.channel.to_numpy(), stations.table.analogue.to_numpy()
+    return np.array([np.nan if analogue[rows].all() else widths_hz[channels[rows[0]]] for rows in sources])
 
 
 def _floor(given: ColumnMapping) -> float | None:
@@ -144,11 +198,7 @@ def _heights_m(table: Table) -> tuple[Floats, Faults]:
         return np.full(len(table), np.nan), {}
     values, written = table.numbers(column.place, LENGTH_UNITS)
     height_m = values * np.where(np.where(written == "", column.meaning.unit, written) == "ft", _FOOT_M, 1)
-    if not column.mapped and 2 * (height_m > _USUAL_HEIGHT_M).sum() > np.isfinite(height_m).sum():
-        problem = "is high for a meter's antenna above the ground. It may be an altitude, or the station's mast."
-        raise table.doubt(
-            [column.place], problem, {f"height_{column.meaning.unit or 'm'}": table.reference(*column.places)}
-        )
+    meters.check_not_altitude(table, column, height_m)
     low_m, high_m = _HEIGHTS_M
     wrong = ~((height_m >= low_m) & (height_m <= high_m)) & ~table.missing(column.place, values)
     return height_m, table.blame(wrong, column.place, f"which is no height from {low_m} to {high_m} m")
@@ -227,6 +277,6 @@ def _settle(table: Table, rows: pd.DataFrame, skip: bool, likely_floor: float | 
         raise InputError(f"{table.name} has no reading to check. In row {rows.row.iloc[0]}, {rows.detail.iloc[0]}.")
     if len(bad):
         table.note(UnreadableSkipped, len(bad), few(bad.row.tolist()), _BIAS)
-    for status in (TOO_FAR, NO_STATION):
+    for status in (TOO_FAR, NO_STATION, NO_LOCK):
         if len(out := rows[rows.status == status]):
             table.note(ReadingsLeftOut, few(out.row.tolist()), out.detail.iloc[0])

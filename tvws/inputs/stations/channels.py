@@ -1,7 +1,7 @@
 """Each station's channel, from its number or its frequency, and the plan that those fit."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,9 @@ _TV_BANDS_MHZ = (30, 3000)
 _CARRIER_OFFSET_MHZ = 0.51  # DVB-T allows up to three steps of 1/6 MHz
 _VISION_CARRIER_MHZ = 1.25  # above the lower edge of an analogue channel
 _CHANNEL = re.compile(r"(?:CHANNEL|CH|UHF|VHF|[CEK])?[ .]{0,2}([0-9]{1,3}A?) ?[+-]?")  # + and - mark carrier offsets
+_WIDEST_CHANNEL_MHZ = 8.5
+_RANGE = re.compile(r"(?i)(\d[\d.,]*?) ?(?:[kmg]?hz)? ?(?:-|~|\.{2,3}|to|bis|à|a) ?(\d[\d.,]*) ?((?:[kmg]?hz)?)")
+_IN_BRACKETS = re.compile(r"(?i)(?<=[\dz]) ?\((?:(?:ch|channel|[cek])[ .]*\d\d?|[\d.,-]+ ?mhz)\)$")
 _ON_AIR = (
     "digital|dtv|dtt|tnt|tdt|dvb|atsc|rf|real|actual|physical|air|new|post|current|final|repack"
     "|ch|chan|channels?|kanal|canal|transmit|tx|ota|broadcast|uhf|output"
@@ -178,7 +181,7 @@ def _centres_mhz(plan: ChannelPlan, labels: np.ndarray) -> Floats:
 
 def _label(cell: str, plan: ChannelPlan) -> str | None:
     """Empty for an empty cell, and None for one that holds no channel."""
-    text = channel_label(tidy(cell))
+    text = channel_label(_IN_BRACKETS.sub("", tidy(cell)))
     if text in plan.labels:
         return text
     if is_missing(cell):
@@ -189,12 +192,30 @@ def _label(cell: str, plan: ChannelPlan) -> str | None:
 
 
 def _frequency_mhz(table: Table, column: Column) -> Floats:
-    """Where no unit is given, at most one puts the column in the TV bands."""
-    values, units = table.numbers(column.place, FREQUENCY_UNITS)
+    """Return each row's frequency, or the middle of a channel that is given by its edges, as in 542-550.
+
+    Where no unit is given, at most one puts the column in the TV bands.
+    """
+    edges = {cell: _edges(cell) for cell in set(table.cells[column.place])}
+    (values, units), (upper, _) = (
+        replace(
+            table, cells=table.cells | {column.place: [edges[cell][side] for cell in table.cells[column.place]]}
+        ).numbers(column.place, FREQUENCY_UNITS)
+        for side in (0, 1)
+    )
+    width, values = np.abs(upper - values), (values + upper) / 2
     values = np.where((values > 0) & (values < 1e15) & ~np.isin(values, (999, 9999, 99999)), values, np.nan)
     low_mhz, high_mhz = _TV_BANDS_MHZ
     unit = column.meaning.unit or max(
         _MHZ, key=lambda unit: ((values * _MHZ[unit] >= low_mhz) & (values * _MHZ[unit] <= high_mhz)).sum()
     )
     table.understood[f"frequency_{unit}"] = table.understood.pop(column.meaning.key)
-    return values * np.array([_MHZ[written or unit] for written in units.tolist()])
+    to_mhz = np.array([_MHZ[written or unit] for written in units.tolist()])
+    return np.where(width * to_mhz <= _WIDEST_CHANNEL_MHZ, values * to_mhz, np.nan)
+
+
+def _edges(cell: str) -> tuple[str, str]:
+    """Return both ends of a range, each with its unit, or else the cell twice. A channel in brackets is dropped."""
+    text = _IN_BRACKETS.sub("", tidy(cell[:100]))
+    match = _RANGE.fullmatch(text)
+    return (f"{match[1]} {match[3]}", f"{match[2]} {match[3]}") if match else (text, text)

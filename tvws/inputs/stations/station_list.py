@@ -134,7 +134,7 @@ def _from_table(
     multiplexes.unstack(table)
     account = Account(table)
     positions, tuning, power, heights = (
-        read_positions(table),
+        read_positions(table, area),
         read_tuning(table),
         read_power(table),
         read_heights(table, terrain),

@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 from tvws.base.errors import InputError
 from tvws.base.runtime import limits
 from tvws.inputs.containers.file import InputFile
-from tvws.inputs.tables.mapping import TO_FILL_IN, ColumnMapping, Columns, describe
+from tvws.inputs.tables.mapping import POSITION_KEYS, POSITION_OPTIONS, TO_FILL_IN, ColumnMapping, Columns, describe
 from tvws.inputs.tables.questions import Choice, Question, Yield
 from tvws.inputs.tables.sheets import kept_open, read_sheets
 
@@ -28,6 +28,14 @@ class _Trial(NamedTuple):
     @property
     def works(self) -> bool:
         return self.found is not None and not self.found.mostly_fails
+
+    @property
+    def misplaces(self) -> bool:
+        """Whether it is a way of reading the positions under which no row is near enough to be used."""
+        keys = {key.rpartition(".")[2] for key in self.choice.settings} - {"positions"}
+        return (
+            self.found is not None and not self.found.used and not keys.isdisjoint({*POSITION_KEYS, *POSITION_OPTIONS})
+        )
 
     def worded(self) -> Choice:
         if self.found is None:
@@ -100,6 +108,8 @@ def _ranked(hunches: list[_Trial], own: list[_Trial]) -> list[Choice]:
     trials = [*(hunch for hunch in hunches if all(hunch.choice.settings != t.choice.settings for t in own)), *own]
     if any(trial.works for trial in trials):
         trials = [trial for trial in trials if trial.works or trial.found is None]
+    if any(trial.works and trial.found and trial.found.used for trial in trials):
+        trials = [trial for trial in trials if not trial.misplaces]
     trials.sort(key=lambda trial: (not trial.found.used, trial.found.unreadable) if trial.found else (2, 0))
     return [trial.worded() for trial in trials]
 

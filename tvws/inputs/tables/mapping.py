@@ -13,7 +13,7 @@ from tvws.inputs.tables.questions import Choice, Excerpt, Question, Setting, tom
 Columns = Mapping[str, str | int]
 
 TABLE_OPTIONS = ("sheet", "header_row", "encoding", "separator", "decimal")
-POSITION_OPTIONS = ("crs", "angles", "positions")
+POSITION_OPTIONS = ("crs", "angles", "implied_decimals", "positions")
 LIST_OPTIONS = (*POSITION_OPTIONS, "ignore", "only", "units", "long_rows", *TABLE_OPTIONS)  # for stations and people
 OPTIONS = (*LIST_OPTIONS, "totals", "assumed_height_m", "empty_cells", "band", "values", "no_data")
 POSITION_KEYS = (
@@ -36,6 +36,9 @@ _OPTION_WORDS: dict[tuple[str, str | int], str] = {
     ("angles", "grads"): "Grads, of which a circle has 400",
     ("angles", "radians"): "Radians",
     ("angles", "days"): "Times that a spreadsheet turned into days: 2.125 is 51°",
+    ("angles", "arcseconds"): "Seconds of arc, of which a degree has 3,600",
+    ("angles", "milliarcseconds"): "Thousandths of a second of arc",
+    ("angles", "semicircles"): "Semicircles, as GPS receivers store them: 2³¹ are 180°",
     ("units", "as mapped"): "The file is wrong: read the column as the scenario says",
     ("long_rows", "run on"): "The extra cells continue the last column, and the other cells are in their places",
     ("empty_cells", "as above"): "An empty position, channel or power repeats that of the row above",
@@ -131,6 +134,8 @@ def describe(lines: Columns) -> str:
 
 
 def _described(key: str, value: str | int) -> str:
+    if key == "implied_decimals":
+        return f"The last {value} digits of each latitude and longitude stand after the decimal point"
     if key in OPTIONS:
         return _OPTION_WORDS.get(
             (key, value), f"{key.replace('_', ' ').capitalize()}: {toml_value(value) if key == 'separator' else value}"

@@ -16,6 +16,7 @@ from tvws.base.notes.files import ColumnChosen, Ignored, ThousandsInferred
 from tvws.base.notes.note import Note
 from tvws.base.runtime import limits
 from tvws.base.units import Bools, Floats
+from tvws.base.world.geography import Area
 from tvws.inputs.tables import numerals
 from tvws.inputs.tables.columns import Column, ignored_places, mapped_places
 from tvws.inputs.tables.framing import clean
@@ -58,6 +59,7 @@ class Table:
 
     consulted: set[int] = field(default_factory=set)  # columns that were read, but have no key in the mapping
     set_aside: list[tuple[int, str, str, str]] = field(default_factory=list)  # row, name, status, detail
+    region: Area | None = None  # where the rows are expected to lie, if that is known
     placed: bool = False  # its latitude and longitude come from shapes, and are WGS84 degrees
     above: tuple[str, ...] = ()  # the lines of title
     passed_over: tuple[str, ...] = ()  # the other sheets that hold something
