@@ -18,6 +18,10 @@ FIELD = sorted(path.parent.name for path in HERE.glob("field/*/given.toml"))
 # What the refusal or the warning must say, where the comment asks for one.
 SAID = {
     "no-height-column": r"scenario:\s+\[layout.station_columns\]\nassumed_height_m = 100  # reads 1 of 1 row[^\n]*$",
+    "degrees-as-whole-numbers": r"(?s)decimal point.*implied_decimals = 5  # reads 2 of 2 rows\n(?!.*27700)",
+    "readings-on-a-relative-scale": r"(?s)^(?!.*dBµV).*relative scale.*percent",
+    "readings-with-gps-heights": "altitude",
+    "readings-without-a-lock": '"Lock" shows that the receiver had no lock',
     "elevation-in-unstated-feet": "feet",
     "signal-grid-of-path-loss": "loss",
 }

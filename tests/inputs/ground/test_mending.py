@@ -175,3 +175,24 @@ def test_a_large_lake_is_sea_at_its_own_height(latitude, longitude, level_m, hel
     shore = west + CELL * lake[60].argmax()
     assert found.zone_at(latitude, [shore - 0.1, west + 0.1]).tolist() == [COASTAL, INLAND]
     assert read(InputFile("again.tif", portable(found)), bounds=bounds).digest == found.digest
+
+
+def test_land_that_the_coastline_lacks_is_taken_from_the_grid():
+    """North of Klaipėda the coastline runs near 21.07° E. The grid adds a quay to it, and an island far out."""
+
+    def ground(latitude, longitude):
+        island = (np.abs(latitude - 55.8) < 0.02) & (np.abs(longitude - 20.7) < 0.02)
+        return np.where(island | (longitude > 21.045), 27, 0)
+
+    flat, found = baltic(lambda _, longitude: np.where(longitude > 21.2, 27, 0)), baltic(ground)
+    latitude, longitude = np.array([55.8, 55.8, 55.8, 55.8]), np.array([21.05, 21.045, 20.7, 20.9])
+    assert (flat.zone_at(latitude, longitude) == SEA).all()
+    assert found.height_at(latitude, longitude) == pytest.approx([27, 10.8, 27, 0], abs=0.1)
+    assert found.zone_at(latitude, longitude).tolist() == [COASTAL, COASTAL, COASTAL, SEA]
+    lattice = Lattice(20.5, 55.5, 1 / 120, 1 / 120, 121, 121)
+    assert coast.on_land(latitude, longitude, lattice, found).tolist() == [True, True, True, False]
+    assert not coast.on_land(latitude, longitude, lattice, None).any()
+
+
+def test_a_false_height_over_the_open_sea_makes_no_land():
+    assert baltic(lambda *_: 27).zone_at(55.8, [20.7, 21.05]).tolist() == [SEA, COASTAL]

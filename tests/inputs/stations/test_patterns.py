@@ -5,6 +5,7 @@ import pytest
 
 from tvws.base.errors import InputError
 from tvws.inputs.tables.questions import Question
+from tvws.show.figures.antennas import pattern_chart, pattern_labels
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -116,3 +117,11 @@ def test_polarisation_multiplex_and_licence(stations):
     assert (table.multiplex.tolist(), table.licence.tolist()) == (["A", "A", "B", ""], ["7", "7", "8", ""])
     wide = stations("lat,lon,PSB1 Ch,COM4 Ch,erp_h_kw,erp_v_kw,height_m\n52,-2,21,24,1,5,100\n").table
     assert (wide.multiplex.tolist(), wide.polarisation.tolist()) == (["PSB1", "COM4"], ["vertical"] * 2)
+
+
+def test_the_chart_shows_the_pattern_as_it_was_turned(stations):
+    found = stations(listed("Pattern~Rotation", "~", "1 0.5 0.1 0.25~90"))
+    assert pattern_labels(found) == {1: "S1, channel 22 (row 3)"}
+    figure = pattern_chart(found, 1)
+    assert figure.data[0].r[[90, 180, 270, 360]] == pytest.approx(QUARTERS_DB, abs=0.01)
+    assert figure.layout.title.text == "S1: peak ERP 40.0 dBW toward 90°"

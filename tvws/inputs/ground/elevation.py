@@ -48,8 +48,6 @@ FREE_SOURCES = (
 )
 
 _COASTAL_KM, _COASTAL_M = 50, 100
-_SHORE_KM = 2
-"""How far the coastline and a grid may disagree on where the sea begins."""
 _LOWEST_POLDER_M = -10
 _STEPS_PER_METRE = 32
 """Heights are rounded to this, which no file's accuracy comes near, so that they pack well."""
@@ -224,6 +222,12 @@ def _finish(height_m: Heights, lattice: Lattice, needed: Box, is_mended: bool) -
     np.rint(height_m, out=height_m)
     height_m /= _STEPS_PER_METRE
     height_m += 0  # -0 would change the digest
+    sea = ~land
+    for window, water, own_shore in lakes:
+        sea[window] &= ~water
+        if len(surface_m := height_m[window][water & ~np.isnan(height_m[window])]):
+            land[window] |= coast.above_water(height_m[window], water, own_shore, float(np.median(surface_m)))
+    land |= coast.above_water(height_m, sea, shore)
     zone = np.where(land, np.uint8(INLAND), np.uint8(SEA))
     zone[shore.near(land & (height_m < _COASTAL_M), _COASTAL_KM)] = COASTAL
     for window, water, own_shore in lakes:
@@ -239,9 +243,9 @@ def _mend(
     notes: list[Note] = []
     cell_km2 = math.prod(lattice.cell_km)
     lake_cells = sum(mending.flood(height_m[lake.window], lake.water, lattice.cell_km) for lake in lakes)
-    height_m[shore.near(height_m < _LOWEST_POLDER_M, _SHORE_KM)] = 0
+    height_m[shore.near(height_m < _LOWEST_POLDER_M, coast.SHORE_KM)] = 0
     zeros = land & (height_m == 0)
-    zeros &= ~shore.near(zeros, _SHORE_KM)
+    zeros &= ~shore.near(zeros, coast.SHORE_KM)
     false = mending.false_zeros(height_m, zeros, shore.near(zeros, _COASTAL_KM), cell_km2)
     if false.any():
         notes.append(ZerosAreMissing(round(np.count_nonzero(false) * cell_km2, 1)))
@@ -260,7 +264,7 @@ def _fill(
     holes = mending.small_holes(np.isnan(height_m), lattice.cell_km, lattice.window(needed))
     mending.fill(height_m, holes)
     # Sea that the file masks where the coastline has land. It is no small hole if it runs on into the next country.
-    height_m[shore.near(np.isnan(height_m) & mending.beside(land & ~missing, lattice.cell_km), _SHORE_KM)] = 0
+    height_m[shore.near(np.isnan(height_m) & mending.beside(land & ~missing, lattice.cell_km), coast.SHORE_KM)] = 0
     cells = int(np.count_nonzero(holes))
     return [HolesFilled(cells, round(cells * math.prod(lattice.cell_km), 3))] if cells else []
 

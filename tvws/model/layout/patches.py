@@ -81,5 +81,4 @@ def on_land(site: Layout, x_km: Floats, y_km: Floats) -> Bools:
     west, south, east, north = Box(longitude.min(), latitude.min(), longitude.max(), latitude.max()).padded(5)
     step = max(_COAST_STEP_DEG, math.sqrt((east - west) * (north - south) / _COAST_CELLS))
     lattice = Lattice(west, south, step, step, int((north - south) / step) + 2, int((east - west) / step) + 2)
-    land = coast.within("coasts", lattice) & ~coast.within("lakes", lattice)
-    return land[np.rint((latitude - south) / step).astype(int), np.rint((longitude - west) / step).astype(int)]
+    return coast.on_land(latitude, longitude, lattice, site.ground)
