@@ -18,12 +18,13 @@ from tvws.answers.wording import results as wording
 from tvws.base.errors import InputError
 from tvws.inputs.containers.file import InputFile
 from tvws.inputs.people.population import POPULATION_KEYS
-from tvws.inputs.stations.station_list import STATION_KEYS
+from tvws.inputs.stations.station_list import STATION_KEYS, StationList
 from tvws.inputs.tables.mapping import Columns
 from tvws.model.layout import region
 from tvws.scenario import Scenario
 from tvws.scenario.layouts import Region
 from tvws.scenario.parameters import parameters
+from tvws.show.figures.antennas import pattern_chart, pattern_labels
 from tvws.show.figures.maps import stations_map
 
 _MEANINGS = {"stations": STATION_KEYS, "population": POPULATION_KEYS}
@@ -140,6 +141,8 @@ def _one_file(scenario: Scenario, role: str, read: Any) -> None:
     start = work.reading(scenario, f"start of {key}", uploads.first_rows, file, mapping)
     if read:
         display.text(f"Read as: {uploads.describe_columns(read.columns)}")
+    if isinstance(read, StationList):
+        _patterns(read)
     if start is not None:
         _corrections(role, key, mapping, list(start.columns[1:]))
         if len(start):
@@ -147,6 +150,23 @@ def _one_file(scenario: Scenario, role: str, read: Any) -> None:
                 display.table(f"{role}_first_rows", start, headings=False)
     if read and read.rows is not None:
         _account(role, read.rows)
+
+
+def _patterns(stations: StationList) -> None:
+    """Draw the antenna pattern of a station of the user's choice, or say that the file gives none."""
+    if not (labels := pattern_labels(stations)):
+        display.text("No station has an antenna pattern, so each radiates its full power all around.", "small")
+        return
+    with st.grid(2, min_column_width=340):
+        with st.container():
+            index = st.selectbox("Antenna pattern of", labels, format_func=labels.__getitem__, key="pattern_of")
+            display.text(
+                f"{len(labels):,} of the {len(stations.table):,} stations have a directional antenna. The chart shows "
+                "the pattern as it was read, in dB below its peak, with true north at the top. Check that the beam "
+                "points where you expect. If it does not, correct how the columns are read, below.",
+                "small",
+            )
+        display.chart("antenna_pattern", pattern_chart(stations, index))
 
 
 def _corrections(role: str, key: str, mapping: Columns, headers: list[str]) -> None:

@@ -140,3 +140,13 @@ def test_a_replaced_upload_frees_its_memory(visit, server, tmp_path):
     assert min(used[-2:]) - used[1] < 35, used  # From the second upload on, one earlier file is kept for Undo.
     with urllib.request.urlopen(f"{server.address}/_stcore/metrics?families=cache_memory_bytes") as answer:
         assert not re.search(r"UploadedFileManager[^\n]* [1-9]", answer.read().decode())
+
+
+def test_a_stations_pattern_is_drawn_as_it_was_read(visit):
+    page = your_files(visit("scenario"))
+    upload(page, "outline", "kansas.geojson", json.dumps(shapely.geometry.mapping(KANSAS)).encode())
+    rows = f"{HEADER.strip()},Pattern (dBi),Rotation\nHill,39,-99,21,5,100,12|11|7|2|0|2|7|11,70\n"
+    upload(page, "stations", "list.csv", rows.encode())
+    chart = page.locator(".st-key-chart_antenna_pattern")
+    expect(chart).to_contain_text("Hill: peak ERP 37.0 dBW toward 70°")
+    expect(chart.locator(".polarlayer .js-fill")).to_be_visible()

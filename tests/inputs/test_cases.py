@@ -60,12 +60,18 @@ def test_a_case_does_what_its_comment_says(name):
 @pytest.mark.parametrize("name", FIELD)
 def test_a_file_from_the_field_does_what_its_comment_says(name):
     given, clean = (Scenario.load(HERE / "field" / name / f"{each}.toml") for each in ("given", "clean"))
+    readings = HERE / "field" / name / "given.csv"
     if name in SAID:
         try:
-            said = "\n".join(str(note) for note in tvws.solve(given, "cci").remarks if note.severity == "warning")
+            found = tvws.check_readings(given, readings) if readings.exists() else tvws.solve(given, "cci")
+            said = "\n".join(str(note) for note in found.remarks if note.severity == "warning")
         except InputError as error:
             said = str(error)
         assert re.search(SAID[name], said), said
+        return
+    if readings.exists():
+        found, twin = tvws.check_readings(given, readings), tvws.check_readings(clean, readings.with_name("clean.csv"))
+        assert found.readings.measured_dbm.to_numpy() == pytest.approx(twin.readings.measured_dbm.to_numpy(), abs=0.1)
         return
     assert_same(region_inputs(given), region_inputs(clean))
     found, twin = (tvws.solve(scenario, "cci") for scenario in (given, clean))

@@ -43,6 +43,9 @@ _COLUMN_OPTIONS = {
     "only": "Rows to keep",
     "decimal": "Decimal mark",
     "assumed_height_m": "Assumed mast height (m)",
+    "implied_decimals": "Digits after an implied decimal point",
+    "long_rows": "Cells past the header",
+    "empty_cells": "Empty cells",
     "no_data": "Value that marks missing data",
 }
 _WRITTEN_VALUE = r'"[^"]*"|\[[^\]]*\]|-?[0-9.]*[0-9]|true|false'
