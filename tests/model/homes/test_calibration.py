@@ -71,7 +71,7 @@ def test_a_links_error_is_more_shadowing_while_few_devices_share_a_link():
     )
     assert erring == pytest.approx(shadowed, rel=0.1) and erring > 1.4 * plain
     assert any(
-        "This solve ignores calibration.cci_error_db" in note for note in region({"calibration.cci_error_db": 8}).notes
+        "Only homes count calibration.cci_error_db" in note for note in region({"calibration.cci_error_db": 8}).notes
     )
 
 

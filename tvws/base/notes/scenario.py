@@ -52,10 +52,7 @@ class DevicesAboveRoofs(Note, severity="info"):
     device: str
 
     def __str__(self) -> str:
-        return (
-            f'Devices of the class "{self.device}" are at or above the roofs, so their adjacent-channel interference '
-            "is computed with the loss of free space."
-        )
+        return f"Devices of class {self.device} are at or above the roofs, so their ACI paths are free space."
 
 
 class DevicesOutOfRange(Note):
@@ -73,9 +70,8 @@ class OnlyAtHomes(Note, severity="warning"):
 
     def __str__(self) -> str:
         return (
-            f"This solve ignores {' and '.join(self.keys)}, which tvws uses only where it works with individual homes: "
-            'in a check at homes, and in a solve that protects them. For such a solve, set protection.scope = "homes", '
-            "which needs a real region."
+            f"Only homes count {' and '.join(self.keys)}. This solve has another scope and does without; a check at "
+            'homes does not. Set protection.scope = "homes", in a region.'
         )
 
 
