@@ -48,8 +48,9 @@ def test_the_comparison_and_exclusions_clicked_typed_and_uploaded(visit):
         page.wait_for_timeout(250)
         if page.locator(".deck-tooltip:visible").count():
             break
-    page.mouse.down()
-    page.mouse.up()
+    for click_count in (1, 2):  # A double click adds one exclusion.
+        page.mouse.down(click_count=click_count)
+        page.mouse.up(click_count=click_count)
     expect(page.get_by_text(f"{NAME} 2 (20 km around 61.625 km east, 61.625 km north). Bars")).to_be_visible()
 
     def upload(text):
