@@ -39,6 +39,7 @@ def test_a_change_that_leaves_its_slider_in_place_still_shows():
     [
         ({"devices.power_dbm": 20}, ""),
         ({"protection.protected_probability": 0.9}, "94 in 100 homes before and 90 in 100 homes now"),
+        ({"protection.max_drop": 0.02}, "the loss allowed anywhere is unlimited before and 2 in 100 homes now"),
         ({"protection.scope": "pixel"}, "at pixel centres before and at the worst point of each pixel now"),
     ],
 )

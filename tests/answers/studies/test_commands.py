@@ -74,7 +74,7 @@ def test_reproduce_writes_the_claims(tmp_path, reproduction):
 
 def test_cases_prints_its_findings(tmp_path, capsys):
     assert run("cases", "--set", "layout.pixel_km=5", "--out", tmp_path) == 0
-    assert "stronger in A than in B" in capsys.readouterr().out
+    assert "stronger in case A than in case B" in capsys.readouterr().out
     assert len(pd.read_csv(tmp_path / "cases.csv")) == 16
 
 

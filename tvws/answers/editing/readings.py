@@ -52,8 +52,8 @@ class Measurements(NamedTuple):
 
 @cache
 def example() -> InputFile:
-    """Return the invented measurements that go with the preset "terrain"."""
-    return InputFile.read(app_folder() / "examples" / "readings.csv")
+    """Return the invented measurements that go with the preset "terrain", under a name that says so in reports."""
+    return InputFile("invented-readings.csv", InputFile.read(app_folder() / "examples" / "readings.csv").data)
 
 
 def answered(answers: Mapping[str, str | int], changes: Mapping[str, str | int | None]) -> dict[str, str | int]:
