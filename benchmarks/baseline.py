@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from tvws import Scenario
-from tvws.allocate.optimise.programme import Programme
+from tvws.allocate.optimise.programme import PixelProgramme
 from tvws.answers.pipeline.problems import pose
 from tvws.model.interference import kernels
 
@@ -13,7 +13,7 @@ from tvws.model.interference import kernels
 def admission_ratio(scenario: Scenario) -> float:
     """For a region with one device class, under `combined`. The coefficients are those of tvws."""
     problem = pose(scenario)
-    programme = Programme.linear(problem, "combined")
+    programme = PixelProgramme.linear(problem, "combined")
     variables, cci = programme.variables, programme.cci
     assert cci is not None
     rows, columns, values = [], [], []

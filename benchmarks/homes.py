@@ -70,9 +70,9 @@ def links_per_second(data: Path) -> str:
     asked, at_homes = question(scenario), scenario.replace({"protection.scope": "homes"})
     point_to_point(asked, 1000)
     (_, paths), _, paths_s = timed(point_to_point, asked, 5)
-    layouts.homes(at_homes, drawn := layouts.protected_homes(at_homes))
-    exposure(at_homes, drawn, 10)
-    exposed, _, links_s = timed(exposure, at_homes, drawn, each := at_homes.sampling.links)
+    homes = layouts.homes(at_homes, drawn := layouts.protected_homes(at_homes))
+    exposure(at_homes, homes, 10)
+    exposed, _, links_s = timed(exposure, at_homes, homes, each := at_homes.sampling.links)
     cut = np.size(exposed.links[0].source)
     return (
         f"Links to Colorado's homes, in a second of one core: {len(drawn) * each / links_s:,.0f} drawn, of which "

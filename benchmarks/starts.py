@@ -8,7 +8,7 @@ import numpy as np
 import tvws
 from tvws.allocate.optimise import linear, successive
 from tvws.allocate.optimise.problem import Problem
-from tvws.allocate.optimise.programme import Programme
+from tvws.allocate.optimise.programme import PixelProgramme
 from tvws.answers.pipeline.problems import pose
 from tvws.base.units import Floats
 
@@ -17,10 +17,10 @@ RANDOM_STARTS = 5
 
 
 def starts(problem: Problem) -> Iterator[tuple[str, Floats | None]]:
-    variables, generator = Programme.linear(problem, "combined").variables, np.random.default_rng(1)
+    variables, generator = PixelProgramme.linear(problem, "combined").variables, np.random.default_rng(1)
     everyone = variables.within_demand(variables.most)
     yield "the `combined` optimum, as in a solve", None
-    yield "the `aci` optimum", linear.solve(Programme.linear(problem, "aci"), problem.classes.weight, STOP).x
+    yield "the `aci` optimum", linear.solve(PixelProgramme.linear(problem, "aci"), problem.classes.weight, STOP).x
     yield "every demand met", everyone
     yield "a thousandth of every demand", everyone / 1000
     for number in range(RANDOM_STARTS):

@@ -75,7 +75,7 @@ _COLUMNS = {
     "receiving_share": ("Homes that receive it", "percent"),
     "ruined_share": ("Homes with a ruined channel", "percent"),
     "overrun_share": ("Channels over twice their allowance", "percent"),
-    "against_tvstudy": ("Against TVStudy's 0.5%", ""),
+    "against_limit": ("Against the limit", ""),
     "pairs": ("Pixels covered", "%,d"),
     "violated": ("Pixels violated", "%,d"),
     "binding_share": ("Budgets used up", "percent"),

@@ -24,8 +24,8 @@ from tvws.answers.analysis.outcome import Outcome, checked, judge
 from tvws.answers.editing.coverage import coverage_key
 from tvws.answers.editing.uploads import Opened
 from tvws.answers.pipeline import effort
-from tvws.answers.pipeline.exposures import exposure
-from tvws.answers.pipeline.layouts import build_layout, problem_size, protected_homes
+from tvws.answers.pipeline.exposures import first_sample
+from tvws.answers.pipeline.layouts import build_layout, problem_size
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.pipeline.solving import is_cached
 from tvws.answers.pipeline.validating import validate
@@ -233,7 +233,7 @@ def _kind(needed: bool, seconds: float) -> Kind:
 def _survey(scenario: Scenario) -> bool:
     build_layout(scenario)
     if scenario.protection.scope is Scope.HOMES:
-        exposure(scenario, protected_homes(scenario), scenario.sampling.links)
+        first_sample(scenario)
     return True
 
 

@@ -17,7 +17,7 @@ def loss(study: work.Study) -> None:
     if not (check := answer.solution.homes):
         display.table("stations", answer.validation.stations.dropna(axis="columns", how="all"))
         return
-    display.text(f"{wording.stations(check)} {wording.TVSTUDY}")
+    display.text(f"{wording.stations(check)} {wording.STATION_ERRORS}")
     if chart := figures.stations_chart(check):
         display.chart("audiences", chart)
     display.table("audiences", households.by_station(check))

@@ -21,6 +21,17 @@ class Scope(StrEnum):
                 assert_never(self)
 
     @property
+    def shares_covered_channels(self) -> bool:
+        """Whether devices may use a channel that is covered in their own pixel, at the price of the harm they do."""
+        match self:
+            case Scope.CENTRE | Scope.PIXEL:
+                return False
+            case Scope.HOMES:
+                return True
+            case _:
+                assert_never(self)
+
+    @property
     def devices_anywhere(self) -> bool:
         """Whether a pixel's devices may stand anywhere in it, and not only at its centre."""
         match self:

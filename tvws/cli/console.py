@@ -53,10 +53,10 @@ def claimed(solution: "Solution", check: "Validation | None" = None) -> dict[str
 
     found = claim(solution, check)
     remedy = f"`tvws validate{' --homes 2000' * found.needs_homes}`"
-    lost = f"not known until {remedy} has run" if solution.scenario.has_population else ""
-    lost = wording.viewers(found).replace("viewers lost", "expected") or lost
+    unknown = solution.scenario.has_population and found.viewing_lost_share is None
+    lost = wording.viewing(found) or f"not known until {remedy} has run" * unknown
     lines = {
-        "viewers lost": lost,
+        "viewing lost": lost,
         "protects": f"{wording.verdict(found)}. {wording.promise(found)}",
         "model": wording.model(found),
         "caution": " ".join(wording.cautions(found)),

@@ -76,6 +76,7 @@ def validate(arguments: argparse.Namespace) -> None:
         raise InputError(f"--out {out} is the result that is judged, which would be lost. Name another folder.")
     if out and out.resolve() != arguments.result.resolve():
         check_destination(out)
+    stored = None if other else solution.homes
     settings = arguments.trials, arguments.seed, arguments.refine
     with showing_progress():
         solution = tvws.judge_under(solution, other) if other else solution
@@ -90,6 +91,9 @@ def validate(arguments: argparse.Namespace) -> None:
         | _at_homes(solution)
         | claimed(solution, check)
     )
+    if stored and solution.homes and solution.homes.count < stored.count:
+        warn([f"The result keeps its stored check at {stored.count:,} homes, which is larger than this one."])
+        solution = with_check(solution, stored)
     if out:
         solution.save(out, check)
         show({"saved in": str(out)})
@@ -160,30 +164,35 @@ def _quickly_checked(solution: "Solution", arguments: argparse.Namespace) -> tup
 
 
 def _at_homes(solution: "Solution") -> dict[str, str]:
-    from tvws.answers.results.homes import TVSTUDY_SHARE
+    from tvws.answers.wording import households
 
-    if (check := solution.homes) is None:
+    if (check := solution.homes) is None or not check.count:
         return {}
-    over = check.stations.lost_share > TVSTUDY_SHARE
     return {
         "homes": f"{check.count:,} that no solve saw, seed {check.seed}",
-        "ruined share": f"{check.ruined_share:.4f} of them have a channel whose q2 is under 0.5",
-        "overrun share": f"{check.overrun_share:.4f} of {check.rows:,} rows lose over twice their allowance",
-        "stations": f"{over.sum():,} of {len(over):,} lose over {TVSTUDY_SHARE:.1%} of their audience here",
+        "ruined share": f"{check.ruined_share:.4f} of them lose a channel: their q2 on it is under 0.5",
+        "overrun share": f"{check.overrun_share:.4f} of {check.rows:,} constraints lose over twice their allowance",
+        "stations": households.stations(check),
     }
 
 
 def _of_solution(solution: "Solution", check: "Validation | None") -> dict[str, str]:
+    from tvws.answers.wording import claims as wording
+
     proof = "no upper bound is known"
     if solution.upper_bound is not None:
         proof = f"upper bound {solution.upper_bound:,.0f}, gap {solution.gap:.3%}"
-        proof += ", of the sampled programme" * (solution.scenario.protection.scope is Scope.HOMES)
+        proof += ", for this sample of homes" * ("community" in solution.pixels)
     lines = {
         "constraint": solution.constraint,
         "status": f"{solution.status} ({proof})",
         "admitted": f"{solution.admitted:,.0f} of {solution.demand:,.0f} devices",
         "admission ratio": f"{solution.admission_ratio:.4f}",
     }
+    if ends := wording.total_range(solution):
+        lines["admitted"] = f"{wording.devices(solution)} of {solution.demand:,.0f} devices"
+        lines["admission ratio"] = f"{solution.admission_ratio:.4f}, or about {wording.ratio(solution)}"
+        lines["range"] = f"{ends} devices with another sample of homes, 19 times in 20"
     if len(classes := solution.by_class) > 1:
         for number, row in enumerate(classes.itertuples(), 1):
             lines[f"  class {number}"] = (

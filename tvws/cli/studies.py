@@ -145,7 +145,11 @@ def rules(arguments: argparse.Namespace) -> None:
     held = found.optimum.claim
     print(*filter(None, [wording.finding(found), wording.otherwise(found)]), sep="\n")
     print(*claims.cautions(held), "", wording.table(found).to_string(index=False), "", sep="\n")
-    said = [wording.columns(found), f"Reception is {claims.checked(held)}. {claims.model(held)}"]
+    said = [
+        *wording.verdicts(found),
+        wording.columns(found),
+        f"Reception is {claims.checked(held)}. {claims.model(held)}",
+    ]
     said += [f"{wording.NAMES[rule]}: {wording.places(found, rule)}." for rule in found.rules]
     said += [wording.margin(found.margin)] if found.margin else []
     print(*said, *exclusion_lines(costs), wording.LIMITS, sep="\n")

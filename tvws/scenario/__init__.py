@@ -1,8 +1,4 @@
-"""The settings of a study, which together are called its scenario.
-
-Each setting's default, range, unit and help text is stated once, in `sections`, `layouts` or `optional`. The file
-reader, the command, the dashboard's forms and the reference page are all made from those statements.
-"""
+"""The parameters of a study."""
 
 from tvws.scenario.scenario import Scenario
 

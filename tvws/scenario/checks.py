@@ -1,8 +1,4 @@
-"""The checks of a scenario that involve more than one key, such as that the least separation is within the ACI radius.
-
-Each function raises `InputError` for settings that contradict each other, and yields notes on those that are allowed
-but deserve a word. The range of each single key is checked where that key is declared.
-"""
+"""Rules that involve more than one key, and warnings that follow from the parameters alone."""
 
 import math
 from collections import Counter
@@ -18,10 +14,10 @@ from tvws.scenario.sections import RATIO_RANGE_DB, Calibration, Device, Propagat
 
 LEAST_ALLOWED_LOSS = 1e-4
 _NARROW_LOSS = 0.005
+_STREET_LEVEL_M = 3.0
 
 
 def protection(given: Protection) -> Iterator[Note]:
-    """Check that the protected probability leaves some room for interference below the coverage probability."""
     allowed_loss = round(given.coverage_probability - given.protected_probability, 12)
     if allowed_loss < LEAST_ALLOWED_LOSS:
         raise InputError(
@@ -34,20 +30,19 @@ def protection(given: Protection) -> Iterator[Note]:
 
 
 def homes(given: Protection, calibration: Calibration, in_region: bool) -> Iterator[Note]:
-    """Check that homes are protected only in a real region, and note settings for homes that this solve ignores."""
     if given.scope is Scope.HOMES:
         if not in_region:
             raise InputError('protection.scope = "homes" needs a real region: kind = "region" under [layout].')
+        if calibration.tv_error_db or calibration.cci_error_db:
+            yield notes.ErrorMayAdmitMore()
         return
     used = {f"calibration.{key}": getattr(calibration, key) for key in ("tv_error_db", "cci_error_db")}
-    if keys := tuple(
-        key for key, value in (used | {"protection.other_stations": given.other_stations}).items() if value
-    ):
+    used |= {f"protection.{key}": getattr(given, key) for key in ("other_stations", "max_station_loss")}
+    if keys := tuple(key for key, value in used.items() if value):
         yield notes.OnlyAtHomes(keys)
 
 
 def layout(given: Wraparound | Region) -> None:
-    """Check that a region has valid bounds, or a file from which to take them."""
     if not isinstance(given, Region):
         return
     if given.bounds is None:
@@ -66,38 +61,24 @@ def layout(given: Wraparound | Region) -> None:
 
 
 def devices(given: tuple[Device, ...], has_population: bool) -> Iterator[Note]:
-    """Check that the device classes have different names and some weight, and that each stated demand can be used."""
     name, count = Counter(device.name for device in given).most_common(1)[0]
     if count > 1:
         raise InputError(f"devices.name: {count} classes are called {name!r}; each needs its own name.")
     if not any(device.weight for device in given):
         raise InputError("devices.weight must be above 0 for at least one class.")
-    used, unused = demand_keys(has_population)
-    for device in (device for device in given if unused in device.model_fields_set):
-        if used not in device.model_fields_set or getattr(device, unused) != Device.model_fields[unused].default:
-            otherwise = "remove layout.population" if has_population else "give a region a population file"
-            raise InputError(
-                f'devices.{unused} is {getattr(device, unused):g} for the class "{device.name}", but it cannot be '
-                f"used, since the study has {'a' if has_population else 'no'} population file. Give devices.{used} in "
-                f"its place, or {otherwise}."
-            )
+    unused, used = ("density_per_km2", "per_person") if has_population else ("per_person", "density_per_km2")
     if any(unused in device.model_fields_set for device in given):
         yield notes.UnusedDemand(unused, used, has_population)
 
 
-def demand_keys(has_population: bool) -> tuple[str, str]:
-    """Return the key that gives a device class's demand in such a study, and then the key that does not."""
-    return ("per_person", "density_per_km2") if has_population else ("density_per_km2", "per_person")
-
-
 def near_paths(receiver: Receiver, paths: Propagation, classes: tuple[Device, ...]) -> Iterator[Note]:
-    """Check the geometry of adjacent-channel interference, and note where it leaves the range of ITU-R P.1411."""
     if paths.min_separation_m >= paths.aci_radius_m:
         raise InputError(
             f"propagation.min_separation_m ({paths.min_separation_m:g}) must be below "
             f"propagation.aci_radius_m ({paths.aci_radius_m:g})."
         )
     if receiver.antenna != "rooftop":
+        yield from (notes.DevicesAboveStreetLevel(each.name) for each in classes if each.height_m > _STREET_LEVEL_M)
         return
     roof_m = min(paths.roof_height_m, receiver.height_m - 1)
     if roof_m < paths.roof_height_m:
@@ -112,20 +93,7 @@ def near_paths(receiver: Receiver, paths: Propagation, classes: tuple[Device, ..
 
 
 def ratio_table(given: Mapping[Any, float], source: str) -> dict[float, float]:
-    """Check a table of adjacent-channel protection ratios.
-
-    Parameters
-    ----------
-    given : mapping
-        The ratio in dB at each signed channel offset. The offsets may be text.
-    source : str
-        The key or file from which the table came, for error messages.
-
-    Returns
-    -------
-    dict of float to float
-        The ratios in dB, in the order of their offsets.
-    """
+    """Protection ratios by signed offset, in order."""
     table: dict[float, float] = {}
     for text, ratio_db in given.items():
         try:

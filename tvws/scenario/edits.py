@@ -1,79 +1,27 @@
-"""Changes a scenario by dotted keys, such as `devices.power_dbm`, as `--set`, sweeps, links and sliders do.
+"""Dotted keys, such as devices.power_dbm, applied to a scenario's plain dictionary."""
 
-The changes are made to the scenario's plain dictionary. `Scenario.replace` then checks the whole of it again, so a
-changed scenario is held to the same rules as one that is read from a file.
-"""
-
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any
 
 from tvws.base.errors import InputError
 from tvws.base.scope import Scope
-from tvws.scenario import checks
 from tvws.scenario.parsing import plain, unknown_key
-from tvws.scenario.sections import ANTENNA_DEFAULTS, Device
+from tvws.scenario.sections import ANTENNA_DEFAULTS
 from tvws.scenario.tables import NAMES, OPTIONAL, REPEATED
 
 Place = tuple[Any, Any]
-"""Where a value is held: a table and a key in it, or a list and an index."""
+"""A table and a key in it, or a list and an index."""
 
 _TIED_TO_THE_LAYOUT = ("terrain", "signals", "exclusions")
-_FREE_TEXT = ("name", "station")
-
-
-def with_none(changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the changes with None in place of the word "none", which is how a command line or a link has to say it.
-
-    The word stays as it is where it could be meant as text: in a name, and in the header of a column.
-    """
-
-    def means_none(key: str, value: Any) -> bool:
-        *tables, last = str(key).strip().split(".")
-        is_text = last in _FREE_TEXT or (bool(tables) and tables[-1].endswith("columns"))
-        return isinstance(value, str) and value.strip().lower() == "none" and not is_text
-
-    return {key: None if means_none(key, value) else value for key, value in changes.items()}
-
-
-@contextmanager
-def carrying_demand(data: dict[str, Any]) -> Iterator[None]:
-    """Carry each class's demand over the changes that are made within this block, unless they state a new one.
-
-    `data` has every default filled in. Left as it is, the old demand would pass for one that the user has just stated,
-    and would hide a new one that cannot be used.
-    """
-    key = demand_keys(data)[0]
-    held = [(device, device.pop(key)) for device in data["devices"]]
-    yield
-    used, unused = demand_keys(data)
-    for device, demand in held:
-        if key not in device and device.get(used) is None and device.get(unused) is None:
-            device[key] = demand
-            if key == unused and demand == Device.model_fields[key].default:
-                device[used] = Device.model_fields[used].default
-
-
-def demand_keys(data: Mapping[str, Any]) -> tuple[str, str]:
-    """Return `checks.demand_keys` for a scenario's dictionary, which has not been checked yet."""
-    layout = data.get("layout")
-    return checks.demand_keys(isinstance(layout, dict) and layout.get("population") is not None)
 
 
 def apply(data: dict[str, Any], changes: Mapping[str, Any]) -> None:
-    """Make changes to a scenario's dictionary, in place.
-
-    Parameters
-    ----------
-    data : dict
-        The dictionary, as `Scenario.to_dict` gives it.
-    changes : mapping
-        The new value of each dotted key. None restores a default, or removes a table or an entry of a list.
-    """
+    """Change `data` in place. A value of None restores a default, and removes a table or an entry of a list."""
     _drop_what_no_longer_applies(data, changes)
     shortened = []
     for key, value in changes.items():
-        removed = value is None
+        # A command line has no None.
+        removed = value is None or (key in _TIED_TO_THE_LAYOUT and str(value).lower() == "none")
         for holder, name in locate(data, str(key)):
             holder[name] = None if removed else plain(value)
             if removed and isinstance(holder, list):
@@ -86,26 +34,13 @@ def apply(data: dict[str, Any], changes: Mapping[str, Any]) -> None:
 
 
 def value(data: dict[str, Any], key: str) -> Any:
-    """Return the value of a dotted key, or None. If the key points to several device classes, it is the first one's."""
+    """That of the first place that a key points to, or None."""
     holder, name = locate(data, key)[0]
     return holder[name] if isinstance(holder, list) else holder.get(name)
 
 
 def locate(data: dict[str, Any], key: str) -> list[Place]:
-    """Find the places to which a dotted key points. Missing tables on the way are made, as is a list's next entry.
-
-    Parameters
-    ----------
-    data : dict
-        A scenario's dictionary.
-    key : str
-        The dotted key.
-
-    Returns
-    -------
-    list of tuple
-        Each place, as a table with a key or a list with an index. `devices.power_dbm` has one for each class.
-    """
+    """Where a key points. Tables on the way are made, as is the entry after the last of a list."""
     first, *rest = key.strip().split(".")
     if first not in NAMES:
         raise InputError(unknown_key(first, NAMES))
@@ -130,7 +65,7 @@ def _within(table: Any, path: list[str], key: str) -> Place:
 
 
 def _in_repeated(tables: list[Any], name: str, rest: list[str], key: str) -> list[Place]:
-    """Find a key in a list of tables. `rest` is an entry's name or number, a key, or both. A name may hold dots."""
+    """`rest` is a name or number, or a key, or both. A name may hold dots."""
     if not all(table is None or isinstance(table, dict) for table in tables):
         raise InputError(f"{name} must be a list of tables, as in [[{name}]].")
     repeated = REPEATED[name]
@@ -164,7 +99,6 @@ def _numbers(count: int) -> list[str]:
 
 
 def _drop_what_no_longer_applies(data: dict[str, Any], changes: Mapping[str, Any]) -> None:
-    """Remove the settings that belong to the old kind of layout or of antenna, if the changes choose another."""
     kind = data["layout"]["kind"]
     whole = plain(changes.get("layout", data["layout"])) or {}
     new_kind = whole.get("kind", "wraparound") if isinstance(whole, dict) else kind

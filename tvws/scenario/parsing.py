@@ -1,8 +1,4 @@
-"""Reads a scenario from TOML text or a plain dictionary into checked tables.
-
-Most of this module words the errors. Each one names the dotted key, says what it may hold, and where possible suggests
-the key or the spelling that was probably meant.
-"""
+"""From TOML text and plain dictionaries to validated sections, with errors that name the key."""
 
 import difflib
 import os
@@ -16,9 +12,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from tvws.base.errors import InputError
-from tvws.base.runtime import limits
-from tvws.inputs.containers.file import InputFile
-from tvws.scenario import about
+from tvws.scenario.about import MOST_CHARACTERS
 from tvws.scenario.fields import Section
 from tvws.scenario.layouts import LAYOUTS, OwnPlan, Region, Wraparound
 from tvws.scenario.parameters import parameters
@@ -33,17 +27,7 @@ _ALL_SECTIONS: list[tuple[str, type[Section]]] = [
 _DOTTED_KEYS = [f"{name}.{key}" for name, model in _ALL_SECTIONS for key in model.model_fields]
 
 
-def read_toml(file: InputFile) -> dict[str, Any]:
-    """Return the content of a scenario file, in whatever encoding it was saved, as a dictionary."""
-    from tvws.inputs.containers.text import decode
-
-    if len(file.data) > limits.SCENARIO_BYTES:
-        raise InputError(f"{file.name} is over the limit of {limits.SCENARIO_BYTES // limits.MIB} MiB.")
-    return parse_toml(decode(file) if file.data else "", file.name)
-
-
 def parse_toml(text: str, name: str) -> dict[str, Any]:
-    """Parse TOML text. An error names the file `name`, quotes the line, and points out a common slip if it sees one."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Text copied from a web page or a document has no-break spaces, which look right and are not TOML.
     text = re.sub(r"(?m)^[^\"'\n]*", lambda unquoted: unquoted[0].replace("\xa0", " "), text)
@@ -63,7 +47,7 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
 
 
 def parse_value(text: str) -> Any:
-    """Read a value as it is typed on a command line or in a link: as TOML if it is valid as that, and else as text."""
+    """A value as typed on a command line or in a link: TOML where it is that, else plain text."""
     try:
         (value,) = tomllib.loads(f"value = {text}").values()
     except (ValueError, RecursionError):
@@ -72,7 +56,7 @@ def parse_value(text: str) -> Any:
 
 
 def plain(value: Any, depth: int = 0) -> Any:
-    """Copy a value into built-in types, so that NumPy numbers and paths can be given. Keys set to None are left out."""
+    """A copy in built-in types, so that NumPy numbers and paths can be given. None stands for the default."""
     if depth > 8:
         raise InputError("The scenario has tables or lists nested more than 8 deep.")
     if isinstance(value, Section):
@@ -87,11 +71,10 @@ def plain(value: Any, depth: int = 0) -> Any:
 
 
 def unknown_key(key: str, siblings: Iterable[str]) -> str:
-    """Return the message for an unknown dotted key. It suggests the nearest of `siblings`, or another table's key."""
     siblings = list(siblings)
     prefix, _, last = key.rpartition(".")
     elsewhere = [dotted for dotted in _DOTTED_KEYS if dotted.endswith("." + last)]
-    if last in about.KEYS:
+    if last in MOST_CHARACTERS:
         return f"{last} belongs at the top of the scenario file, before any [table]."
     if prefix == "layout" and key in elsewhere:
         kind = "region" if last in Region.model_fields else "wraparound"
@@ -103,22 +86,6 @@ def unknown_key(key: str, siblings: Iterable[str]) -> str:
 
 
 def section(model: type[S], given: Any, prefix: str) -> S:
-    """Check one table of a scenario.
-
-    Parameters
-    ----------
-    model : type
-        The class of the table.
-    given : object
-        What the user gave for it, which should be a dictionary.
-    prefix : str
-        The table's dotted key, for error messages.
-
-    Returns
-    -------
-    Section
-        The table, with its defaults filled in. `InputError` is raised with up to ten of its faults.
-    """
     if not isinstance(given, dict):
         raise InputError(f"{prefix} must be a table of keys, as in [{prefix}].")
     try:
@@ -129,7 +96,6 @@ def section(model: type[S], given: Any, prefix: str) -> S:
 
 
 def layout(given: Any) -> Wraparound | Region:
-    """Check the table [layout], as whichever of the two kinds it says that it is."""
     if not isinstance(given, dict):
         return section(Wraparound, given, "layout")
     kind = str(given.get("kind", "wraparound")).strip().lower()
@@ -140,7 +106,7 @@ def layout(given: Any) -> Wraparound | Region:
 
 
 def repeated(name: str, given: Any) -> tuple[Any, ...]:
-    """Check a list of tables, such as [[devices]]. One table counts as a list of one, and missing names are made up."""
+    """One table is taken for a list of one. Several that can have names are numbered where they have none."""
     model, noun, least, most = REPEATED[name]
     tables = given if isinstance(given, list) else [given]
     if not least <= len(tables) <= most:
@@ -153,7 +119,7 @@ def repeated(name: str, given: Any) -> tuple[Any, ...]:
 
 
 def _place(problem: ErrorDetails) -> tuple[str, ...]:
-    """Return the keys that lead to a fault, without list positions and pydantic's names for the forms of a key."""
+    """The keys that lead to a problem, without list positions and pydantic's names for the forms of a key."""
     forms = re.compile(r"<\w+>|str|int|function-.*|constrained-.*|tuple\[.*")
     first, *rest = problem["loc"]
     return (str(first), *(part for part in rest if isinstance(part, str) and not forms.fullmatch(part)))

@@ -1,7 +1,4 @@
-"""The list of a scenario's tables: which are optional, which may be repeated, and which of their keys name files.
-
-A new table is named here, and is then read, saved, changed by dotted keys and documented like the others.
-"""
+"""Which tables a scenario has, and which of their keys name files."""
 
 from typing import NamedTuple
 
@@ -12,7 +9,7 @@ from tvws.scenario.sections import SECTIONS, Calibration, Device, Sampling
 
 
 class Repeated(NamedTuple):
-    """A table that can be repeated, such as [[devices]]: its class, what one is called, and how many are allowed."""
+    """A table that is written [[twice]] or more."""
 
     model: type[Section]
     noun: str
@@ -29,7 +26,7 @@ REPEATED = {
     "exclusions": Repeated(Exclusion, "exclusion", 0, 2000),
 }
 MODELS = SECTIONS | OPTIONAL | {name: repeated.model for name, repeated in REPEATED.items()}
-"""The class of every table but the layout, which has one class for each kind."""
+"""Every table but the layout, which has a model for each kind."""
 NAMES = ("layout", *MODELS)
 
 FILE_KEYS = {
@@ -40,4 +37,3 @@ FILE_KEYS = {
     "exclusions": ("file",),
 }
 LEFT_ON_DISK = ("terrain.elevation",)
-"""These files may be too large for memory, so a scenario holds only their paths and digests."""

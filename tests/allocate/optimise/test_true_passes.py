@@ -6,7 +6,7 @@ import shapely
 
 from tests.plain import region, square
 from tvws.allocate.optimise import first_order, standin
-from tvws.allocate.optimise.programme import NEAR_BUDGET, Programme
+from tvws.allocate.optimise.programme import NEAR_BUDGET, PixelProgramme
 from tvws.answers.pipeline.problems import pose
 from tvws.model.layout.cells import share_inside, with_guard_ring
 from tvws.model.layout.grid import Grid
@@ -29,7 +29,7 @@ def _as_if_large(monkeypatch):
 
 @pytest.fixture(scope="module", params=STUDIES)
 def written(request):
-    programme = Programme.linear(pose(STUDIES[request.param]()), "combined")
+    programme = PixelProgramme.linear(pose(STUDIES[request.param]()), "combined")
     matrix, generator = programme.some(np.arange(programme.rows)).written_rows(), np.random.default_rng(0)
     x = programme.variables.most * generator.random(matrix.shape[1]) * (generator.random(matrix.shape[1]) < 0.3)
     return programme, matrix, x / np.quantile(matrix @ x, 0.8)
@@ -77,7 +77,7 @@ def test_the_stand_in_is_close_and_keeps_its_values_when_cut_or_restricted(writt
 
 
 def test_steps_shared_between_threads_reach_the_same_optimum(monkeypatch):
-    programme = Programme.linear(pose(STUDIES["region"]()), "combined")
+    programme = PixelProgramme.linear(pose(STUDIES["region"]()), "combined")
     weight = np.ones(len(programme.variables))
     one = first_order.solve(programme, weight, 5e-3, np.inf)
     monkeypatch.setattr(standin, "_PARTS_FROM_VARIABLES", (1, 2))

@@ -7,6 +7,7 @@ import pytest
 
 import tvws
 from tests.plain import region, square
+from tvws.allocate.optimise.at_pixels import AtPixels
 from tvws.answers.pipeline import solving
 from tvws.answers.storage import cache
 from tvws.base.runtime import memo
@@ -19,8 +20,8 @@ def solves(tmp_path, monkeypatch):
     """An empty cache, and a list that grows with every solve that is really done."""
     monkeypatch.setenv("TVWS_CACHE_DIR", str(tmp_path / "cache"))
     cache.memory.clear()
-    done, real = [], solving.optimise
-    monkeypatch.setattr(solving, "optimise", lambda *arguments: done.append(arguments) or real(*arguments))
+    done, real = [], AtPixels.optimise
+    monkeypatch.setattr(AtPixels, "optimise", lambda *arguments: done.append(arguments) or real(*arguments))
     return done
 
 

@@ -122,7 +122,7 @@ def test_over_terrain_the_sampled_points_clear_nothing(exact):
     hilly = exact.scenario.replace({"terrain.elevation": "g.tif"}, {"g.tif": InputFile("g.tif", b"unread")})
     found = claim(altered(exact, scenario=hilly))
     assert not found.protective and not found.guaranteed and "at most 1 km apart" in wording.promise(found)
-    assert "P.1812" in wording.model(found) and "the one at homes" in wording.cautions(found)[0]
+    assert "P.1812" in wording.model(found) and "the one that protects homes" in wording.cautions(found)[0]
     assert not claim(altered(exact, scenario=hilly.replace({"terrain.cci_model": "p1812"}))).protective
 
 

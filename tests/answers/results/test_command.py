@@ -97,16 +97,16 @@ def test_progress_goes_to_a_log_line_by_line(monkeypatch, capsys):
     assert "Optimising" in capsys.readouterr().err
 
 
-def test_viewers_lost_stand_beside_the_headline(peopled, tmp_path, monkeypatch, capsys):
+def test_the_viewing_lost_stands_beside_the_headline(peopled, tmp_path, monkeypatch, capsys):
     solution, check = peopled
     solution.save(tmp_path / "first")
     solve = ["solve", str(tmp_path / "first/scenario.toml"), "--constraint", "cci"]
+    viewing = (check.protection.q1 * check.pixels.people.to_numpy()[check.protection.pixel]).sum()
     assert (
-        main(solve) == 0
-        and f"viewers lost      {round(check.viewers_lost, -1):,.0f} expected" in capsys.readouterr().out
+        main(solve) == 0 and f"viewing lost      {100 * check.viewers_lost / viewing:.2g}%" in capsys.readouterr().out
     )
     monkeypatch.setattr(single, "_QUICK_PAIRS", 0)
-    assert main(solve) == 0 and "viewers lost      not known until" in capsys.readouterr().out
+    assert main(solve) == 0 and "viewing lost      not known until" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("rule", ["fcc", "single"])

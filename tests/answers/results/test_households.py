@@ -72,12 +72,12 @@ def test_the_path_that_is_drawn_runs_from_the_blamed_pixel_to_the_home(centres):
     )
 
 
-def test_a_station_is_over_tvstudys_share_only_beyond_its_sampling_error(centres):
+def test_a_station_is_over_its_limit_only_beyond_its_sampling_error(centres):
     check = centres.solution.homes
     stations = check.stations.head(4).assign(
         homes=[99, 99, 99, 5], lost_share=[0.01, 0.006, 0.002, 0.5], lost_share_error=0.002
     )
-    verdicts = households.by_station(replace(check, stations=stations)).against_tvstudy
+    verdicts = households.by_station(replace(check, stations=stations, station_limit=0.005)).against_limit
     assert verdicts.tolist() == ["over", "too close to call", "under", "too few homes"]
 
 
@@ -101,7 +101,9 @@ def test_rules_are_judged_at_the_optimums_homes_within_the_contours_and_beyond(h
     assert table.viewers_lost.fcc == table.viewers_lost_received.fcc == tvws.check_homes(fcc).viewers_lost
     assert table.viewers_lost_contour.fcc == within < table.viewers_lost.fcc
     assert rules.finding(found).startswith("For everyone who receives a station")
-    assert f"{about(within, 2)} under the FCC rule" in rules.otherwise(found)
+    share = tvws.check_homes(tvws.judge_under(fcc, hills.replace({"protection.service": "contour"}))).lost_share
+    assert all("limit is" in said or "allows" in said for said in rules.verdicts(found))
+    assert f"{100 * share:.2g}% under the FCC rule" in rules.otherwise(found)
 
 
 def test_empty_land_is_not_passed_off_as_having_no_tv(hills):

@@ -149,8 +149,8 @@ def test_over_terrain_it_compares_with_homes_and_flat_ground_and_shows_the_relie
     lead, lost = tvws.solve(scenario.replace({"protection.scope": "homes"})), tvws.check_homes(tvws.solve(scenario))
     assert f"Protecting TV at homes: {about(lead.admitted)} devices" in text and "figure to quote" not in text
     assert (
-        f"{about(lost.viewers_lost, 2)} viewers lost" in text
-        and "TVStudy" in text
+        f"{100 * lost.lost_share:.2g}% of TV viewing is lost" in text
+        and "47 CFR 73.616" in text
         and "always p1812 in the check" in text
     )
     assert "One of its paths" in text and "Fresnel" in page.rpartition("</figure>")[0]

@@ -70,9 +70,7 @@ def test_a_links_error_is_more_shadowing_while_few_devices_share_a_link():
         for key in ({}, {"calibration.cci_error_db": 8}, {"propagation.cci_sigma_db": 10})
     )
     assert erring == pytest.approx(shadowed, rel=0.1) and erring > 1.4 * plain
-    assert any(
-        "Only homes count calibration.cci_error_db" in note for note in region({"calibration.cci_error_db": 8}).notes
-    )
+    assert any("leaves out calibration.cci_error_db" in note for note in region({"calibration.cci_error_db": 8}).notes)
 
 
 def test_stations_of_one_network_do_not_interfere_and_others_do():

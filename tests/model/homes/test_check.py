@@ -1,7 +1,6 @@
 """The check at homes, against a simulation that shares none of its sampling or its formulas."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,9 +11,7 @@ from scipy.stats import norm
 import tvws
 from tests.model.test_over_terrain import SPHERE, hills, over
 from tests.plain import PEOPLE, pattern, region
-from tvws.answers.pipeline.solution import arrays, with_check
-from tvws.answers.results.claim import claim
-from tvws.answers.wording.claims import cause
+from tvws.answers.pipeline.solution import arrays
 from tvws.cli import main
 from tvws.inputs.containers.file import InputFile
 from tvws.model.propagation.p1411 import over_rooftop_db
@@ -47,6 +44,13 @@ def devices_per_km2(solution, x_km, y_km):
 
 
 def loss_db(solution, home, x_km, y_km, mhz):
+    """P.1411 up to 250 m, the long-range model from 1 km, and between them a mix in log distance."""
+    metres = 1000 * np.hypot(x_km - home.x_km, y_km - home.y_km)
+    far = np.clip(np.log(metres / 250) / np.log(4), 0, 1)
+    return (1 - far) * over_rooftop_db(mhz, metres, 10, 1.5, 9, 20) + far * far_loss_db(solution, home, x_km, y_km, mhz)
+
+
+def far_loss_db(solution, home, x_km, y_km, mhz):
     if not solution.scenario.terrain:
         return tvws.p1546_loss_db(mhz, np.hypot(x_km - home.x_km, y_km - home.y_km), 10, 10, 1.5)
     nu, losses = 0.342 * np.sqrt(mhz / 1000 * 8.5 * np.degrees(np.arctan(8.5 / 27))), []
@@ -85,6 +89,10 @@ def simulated_q2(solution, home, generator):
         def nearby(count, own=own):
             slant_m = np.sqrt(generator.uniform(8.5**2, 500**2, count))
             level_db = 39.15 - (own != home.channel) * 62.4 - over_rooftop_db(8 * own + 306, slant_m, 10, 1.5, 9, 20)
+            if own == home.channel:
+                knots_km = np.geomspace(0.25, 0.5, 5)
+                mixed_db = loss_db(solution, home, home.x_km + knots_km, home.y_km + 0 * knots_km, mhz)
+                level_db = np.where(slant_m > 250, 39.15 - np.interp(slant_m / 1000, knots_km, mixed_db), level_db)
             return 10 ** (level_db / 10) * pattern(generator.uniform(0, 360, count))
 
         scatter(density * np.pi * 0.25, nearby)
@@ -162,14 +170,3 @@ def test_what_cannot_be_checked_is_refused():
         tvws.check_homes(tvws.solve(region()), 0)
     with pytest.raises(tvws.InputError, match="needs a real region"):
         tvws.Scenario().replace({"protection.scope": "homes"})
-
-
-def test_harm_in_the_towns_is_not_cleared_by_pixels_drawn_at_random():
-    solution = tvws.solve(region({"protection.scope": "homes", "sampling.links": 50}, people=True))
-    checked, validation = with_check(solution, tvws.check_homes(solution, 100)), tvws.validate(solution)
-    assert claim(solution, validation).protection == "unchecked" and claim(checked, validation).protection == "holds"
-    a_town = replace(validation, violated_share=0.001, people_in_violated_pixels=20_000.0)
-    assert claim(checked, a_town).protection == "violated"
-    assert cause(claim(checked, a_town)).startswith("20,000 people live in") and not cause(claim(checked, validation))
-    for found, said in (("over_allowance", "together"), ("overrun_share", "over twice"), ("ruined_share", "ruined")):
-        assert said in cause(claim(with_check(solution, replace(checked.homes, **{found: True})), validation))

@@ -4,13 +4,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
+from tests.model.homes.test_solving import search_of
 from tests.plain import pattern, region
-from tvws.allocate.optimise import linear
 from tvws.answers.pipeline import radios
-from tvws.answers.pipeline.problems import pose
 from tvws.model.layout.homes import Heard
 from tvws.model.probability import exact, linear_form
-from tvws.model.probability.at_homes import AtHomes, allowance, q1_of
 from tvws.model.probability.reception import Reception
 from tvws.model.propagation.antenna import rooftop_pattern
 from tvws.model.propagation.p1411 import over_rooftop_db
@@ -44,6 +42,8 @@ def test_a_fields_table_is_the_integral_over_its_disc(level_db):
             "propagation.tv_sigma_db": st.sampled_from([2.0, 4.65, 9.0]),
             "propagation.cci_sigma_db": st.sampled_from([0.0, 6.0]),
             "protection.max_drop": st.sampled_from([None, 0.002]),
+            "protection.community_people": st.sampled_from([0, 20_000]),
+            "protection.max_station_loss": st.sampled_from([None, 0.01]),
             "protection.other_stations": st.booleans(),
             "calibration.cci_error_db": st.sampled_from([0, 8]),
             "receiver.protection_ratio_db": st.sampled_from([-45, {"1": -25, "3": -60}]),
@@ -51,12 +51,35 @@ def test_a_fields_table_is_the_integral_over_its_disc(level_db):
     ),
     st.integers(0, 1000),
 )
-def test_no_row_is_below_its_true_loss(changes, seed):
-    problem = pose(region({"protection.scope": "homes", "sampling.homes": 2, "sampling.links": 40} | changes, True))
-    programme, homes = linear.programme_of(problem, "combined"), problem.exposure.homes
-    x = programme.variables.most * 10 ** np.random.default_rng(seed).uniform(-7, 0, len(programme.variables))
-    x /= np.maximum(programme.written_rows().max(axis=0).toarray() * x, 1)
-    q2 = AtHomes(problem.radio, problem.exposure).q2(programme.variables.expand(x))
-    true = homes.summed(q1_of(problem.radio.reception, homes.heard) - q2)
-    form = programme.loads(x) * allowance(homes, problem.radio.reception, problem.requirement)
-    assert true.max() > 1e-4 and np.all(true <= form + exact.TOLERANCE)
+def test_no_constraint_is_charged_less_than_its_true_loss(changes, seed):
+    """The lost pairs are chosen at one allocation, and the programme must hold at any other."""
+    search = search_of(region({"protection.scope": "homes", "sampling.homes": 2, "sampling.links": 40} | changes, True))
+    forms, generator = search.forms, np.random.default_rng(seed)
+    sample, most, allowance = forms.sample, forms.variables.most, forms.sample.groups.allowance
+    charges = search.point(most * 10 ** generator.uniform(-3, 0, len(most))).charges
+    programme = forms.programme(charges, np.arange(len(allowance)))
+    x = most * 10 ** generator.uniform(-7, 0, len(most))
+    true = sample.lost(sample.true_losses(forms.variables.expand(x)).total)
+    charged = charges.lost + programme.loads(x) * (allowance - charges.lost)
+    slack = exact.TOLERANCE * sample.groups.people
+    # The least coefficients are left out, for which each constraint gives up 0.4 % of its room.
+    assert (true / sample.groups.people).max() > 1e-4 and np.all(true <= charged + slack + 0.004 * allowance)
+    assert np.all((true <= allowance + slack)[programme.loads(x) <= 1])
+
+
+def test_the_most_exposed_pairs_count_as_lost_up_to_half_of_the_allowance():
+    search = search_of(region({"protection.scope": "homes", "sampling.homes": 2, "devices.per_person": 50}, True))
+    sample, point = search.forms.sample, search.point(search.forms.variables.most / 3)
+    groups, partly = sample.groups, 0
+    for number, own in enumerate(np.split(groups.pair, groups.starts[1:-1])):
+        room, linear = groups.allowance[number] / 2, 0.0
+        for pair in sorted(own, key=lambda pair: -point.forms[pair] / sample.q1[pair]):
+            whole = sample.people[pair] * sample.q1[pair]
+            lost = min(room, whole) * (point.forms[pair] > sample.q1[pair])
+            room, partly = room - lost, partly + (0 < lost < whole)
+            linear += (1 - lost / whole) * sample.people[pair] * point.forms[pair]
+        assert point.charges.lost[number] == pytest.approx(groups.allowance[number] / 2 - room)
+        assert point.charges.linear[number] == pytest.approx(linear, rel=1e-5)
+    assert partly > 3
+    written = search.forms.programme(point.charges, np.arange(len(groups.allowance))).loads(point.x)
+    assert written == pytest.approx(point.loads, rel=0.005, abs=0.005)

@@ -9,6 +9,9 @@ from tests.model.homes.test_check import peopled_hills
 from tests.model.test_over_terrain import HEADER, level, over, tiff
 from tests.plain import region
 from tvws.allocate.optimise import linear
+from tvws.allocate.optimise.home_rows import LinearForms
+from tvws.allocate.optimise.home_search import Search
+from tvws.allocate.optimise.variables import Variables
 from tvws.answers.pipeline.problems import pose
 from tvws.base.runtime import memo
 from tvws.inputs.containers.file import InputFile
@@ -16,18 +19,25 @@ from tvws.inputs.containers.file import InputFile
 HOMES = {"protection.scope": "homes", "sampling.homes": 4, "sampling.links": 100}
 
 
+def search_of(scenario):
+    problem = pose(scenario)
+    forms = LinearForms(problem.constraints.sample, Variables.of(problem, problem.ties()), "combined", 0.0)
+    return Search(forms, problem.classes.weight, problem.classes.least, linear.Stop(0.005, np.inf))
+
+
 @pytest.mark.parametrize("simplex", [True, False])
 def test_both_solvers_reach_the_optimum_of_the_written_programme(simplex, monkeypatch):
-    monkeypatch.setattr(linear, "_SIMPLEX_VARIABLES", 6000 * simplex)
+    monkeypatch.setattr(linear, "_SIMPLEX_VARIABLES", 60_000 * simplex)
     classes = [{"name": "low", "power_dbm": 20, "per_person": 3}, {"name": "high", "height_m": 15, "weight": 4}]
     scenario = peopled_hills(HOMES | {"devices": classes})
-    programme, solution = linear.programme_of(pose(scenario), "combined"), tvws.solve(scenario, cache=False)
+    found = (search := search_of(scenario)).optimum()
+    programme, objective, bound = found.programme, search.worth(found.point.x), found.solved.answer.upper_bound
     variables = programme.variables
     rows = np.vstack([programme.written_rows().toarray(), variables.demand_rows().toarray()])
     most = 1 / np.maximum(rows.max(axis=0), 1 / variables.cap)
     best = -linprog(-np.array([1, 4])[variables.kind] * most, rows * most, np.ones(len(rows)), bounds=(0, 1)).fun
-    assert 0.995 * best <= solution.objective <= best * (1 + 1e-6) <= solution.upper_bound * (1 + 2e-6)
-    assert tvws.validate(solution, cache=False).violated_share == 0
+    assert 0.995 * best <= objective <= best * (1 + 1e-6) <= bound * (1 + 2e-6)
+    assert found.point.loads.max() <= 1 + 1e-6  # The coefficients have single precision.
 
 
 def test_the_constraints_and_limits_order_as_they_must():
@@ -44,7 +54,9 @@ def test_the_constraints_and_limits_order_as_they_must():
 
 def test_only_a_total_that_rests_on_the_sample_says_so():
     def says(constraint, changes):
-        return any("rest on a sample" in note for note in tvws.solve(region(changes, people=True), constraint).notes)
+        solution = tvws.solve(region(changes, people=True), constraint)
+        assert any("nother sample" in note for note in solution.notes) == (solution.admitted_low is not None)
+        return solution.admitted_low is not None
 
     assert says("combined", HOMES) and not says("fcc", HOMES) and not says("combined", {})
 
@@ -69,6 +81,7 @@ def test_a_least_share_and_an_exclusion_are_kept():
 def test_exact_on_level_ground_is_near_the_centres_answer_and_above_that_for_whole_pixels():
     """It can pass the centres': a pixel's homes share their allowance, which the one at the very edge cannot."""
     scenario = region(HOMES | {"layout.pixel_km": 2.5, "protection.subdivisions": 1, "solver.gap": 0.01})
+    scenario = scenario.replace({"protection.community_people": 0})
     scopes = (scenario.replace({"protection.scope": scope}) for scope in ("pixel", "homes", "centre"))
     pixel, homes, centre = (tvws.solve(each, "exact").admitted for each in scopes)
     assert pixel < homes < 1.15 * centre
@@ -94,10 +107,11 @@ def test_a_town_behind_a_ridge_may_use_its_neighbours_channel():
         assert near.receiving_share > far.receiving_share == 0
         return solution.pixels.query("longitude > 10.25").admitted.sum()
 
-    assert devices(0) < 25 and devices(1500) == pytest.approx(2500, rel=0.01)
+    assert devices(0) < 50 and devices(1500) == pytest.approx(2500, rel=0.01)
 
 
-def test_no_slider_repeats_the_links(monkeypatch):
+def test_no_slider_repeats_the_links_of_the_first_sample(monkeypatch):
+    monkeypatch.setattr("tvws.allocate.optimise.at_homes.NARROW_ENOUGH", np.inf)  # Added homes follow the devices.
     scenario = peopled_hills(HOMES | {"sampling.seed": 5})
     first = tvws.solve(scenario)
     memo.geometry.clear()

@@ -1,202 +1,336 @@
-"""The programme at homes: each row is the linear form of its homes' losses, over what they are allowed to lose."""
+"""The linear programme at homes, in which the most exposed homes count as lost, once.
+
+The loss of a (home, channel) pair is at most its linear form (see `linear_form`), and it is also at most q1. Each
+constraint charges its most exposed pairs their whole q1, and the rest their linear form. Either charge is an upper
+bound, so the programme never understates a loss, whichever pairs are chosen. See docs/homes.md, "A home can lose a
+channel only once".
+"""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from tvws.allocate.optimise.problem import Problem
 from tvws.allocate.optimise.variables import Variables
 from tvws.allocate.optimise.written import Rows, Written
 from tvws.base.runtime import threads
 from tvws.base.units import Floats, Ints, db
 from tvws.model.interference import aci
-from tvws.model.interference.exposure import Exposure, Reaching, medians_dbm
+from tvws.model.interference.exposure import Reaching, link_weight, medians_dbm
 from tvws.model.probability import linear_form
-from tvws.model.probability.at_homes import allowance
+from tvws.model.probability.at_homes import Groups, Sample
 from tvws.model.probability.linear_form import read
 
+LOST_SHARE = 0.5
+"""Pairs that count as lost take at most this share of an allowance. The rest is kept for the homes that the sample
+missed."""
 _LEFT_OUT = 0.004
-"""A row's least entries are left out while, with every variable at its most, they take under this share of it. The
-row gives that room up, so it still never understates."""
+"""A constraint's least coefficients are left out while, with every variable at its most, they take under this share of
+it. The constraint gives that room up, so it still never understates."""
 _OCTAVES = 40
+_PAIRS_PER_TASK = 20_000
+_NO_LEVEL_DB = -1e3
+
+
+class Charges(NamedTuple):
+    """How each constraint charges its pairs, as chosen for one allocation."""
+
+    weight: Floats
+    """By member of a constraint, the people who are charged the linear form. The pair's others count as lost."""
+    lost: Floats
+    """By constraint, the loss in people that is charged for those who count as lost."""
+    linear: Floats
+    """By constraint, the loss in people that the linear forms charge at that allocation."""
+    threshold: Floats
+    """By constraint, the greatest ratio of form to q1 among the pairs that are not wholly lost; at least 1."""
+
+    def loads(self, groups: Groups) -> Floats:
+        """Return the share that the linear forms take of the room that the lost pairs leave in each constraint."""
+        return self.linear / (groups.allowance - self.lost)
 
 
 class _Pairs(NamedTuple):
-    """What a run of homes receives. Its homes and rows are numbered from 0, the rows by pixel and then by channel."""
+    """All that the kernels need of the pairs, of their homes and of the devices around them."""
 
     home: Ints
     channel: Ints
     aim_deg: Floats
     slope_db: Floats
-    row: Ints
-
-
-class _Run(NamedTuple):
-    homes: slice
-    rows: Ints
-    """The programme's numbers for its own."""
-
-
-def linear(problem: Problem, exposure: Exposure, constraint: str, margin_db: float) -> Written:
-    """The field on a home's own channel is co-channel interference, so it goes with the links."""
-    homes, radio, rows = exposure.homes, problem.radio, exposure.homes.rows
-    variables = Variables.of(problem, problem.ties())
-    weight = 1 / (allowance(homes, radio.reception, problem.requirement) * homes.sampled)
-    by_pixel = np.argsort(rows.pixel, kind="stable")
-    place, ordered = np.argsort(by_pixel).astype(np.int32), rows.pixel[by_pixel]
-    ends = [homes.addresses.pixel[[run.start, run.stop - 1]] + [0, 1] for run in exposure.runs()]
-    runs = [
-        _Run(run, by_pixel[slice(*np.searchsorted(ordered, own))])
-        for run, own in zip(exposure.runs(), ends, strict=True)
-    ]
-    runs = [run for run in runs if len(run.rows)]
-
-    def pairs_of(run: _Run) -> _Pairs:
-        heard = homes.heard.take(where := homes.of(run.homes))
-        slope_db = linear_form.slope_db(radio.reception, heard) + margin_db
-        row = place[homes.row[where]] - place[run.rows[0]]
-        return _Pairs(heard.home - np.int32(run.homes.start), heard.channel, heard.aim_deg, slope_db, row)
-
-    table, geometry = (
-        np.zeros((len(rows.pixel), *variables.index.shape[:2]), np.float32),
-        aci.paths(radio.aci, problem.layout.channels),
-    )
-    fields = np.array(
-        list(threads.each(lambda kind: linear_form.of_field(radio.aci.sigma_db, *kind), geometry.kinds))
-        or [np.zeros(1)],
-        np.float32,
-    )
-    level_db = db(aci.levels(radio.aci, problem.layout.channels) * problem.layout.channels.usable).clip(-1e3)
-
-    def add_fields(run: _Run) -> None:
-        density = homes.addresses.density[run.homes]
-        table[run.rows] = _fields(pairs_of(run), density, weight[run.rows], fields, geometry.geometry, level_db)
-
-    list(threads.each(add_fields, runs, "Counting the devices around homes"))
-    every = np.arange(len(rows.pixel), dtype=np.int32)
-    own_channel = table[every, :, rows.channel]
-    table[every, :, rows.channel] = 0
-    table *= constraint != "cci"
-    programme = Written(variables, rows, None, np.ones(len(every)), table, every, np.ones(len(every)))
-    if constraint == "aci" or not runs:
-        return programme
-    steepest, of_link = np.append(1 / variables.most, 0), linear_form.of_link(radio.cci.sigma_db)
-
-    def entries(kind: int, stage: str, least: float, left_out: float) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
-        most = 1 / steepest[:-1]
-
-        def some(run: _Run) -> tuple[Ints, Ints, Floats, Floats]:
-            links, own = exposure.reaching(radio.cci, kind, run.homes), rows.take(run.rows)
-            sums = _Sums(own.pixel, own.channel, weight[run.rows], own_channel[run.rows, kind])
-            return _entries(pairs_of(run), links, of_link, sums, variables.index[kind], most, least, left_out)
-
-        return threads.each(some, runs, stage)
-
-    far, room = [], np.ones(len(every))
-    for kind in range(len(variables.index)):
-        # No variable can pass what any one row allows. That makes most entries negligible, so it is found first.
-        for channel, index in enumerate(variables.index[kind]):
-            np.maximum.at(steepest, index[rows.pixel], table[:, kind, channel].astype(float))
-        for _, variable, value, _ in entries(kind, "Finding the strongest links", 1.0, 0.0):
-            np.maximum.at(steepest, variable.astype(np.intp), value.astype(float))
-        counts, variable, value, dropped = map(
-            np.concatenate, zip(*entries(kind, "Summing the links", 0.0, _LEFT_OUT / len(variables.index)), strict=True)
-        )
-        far.append(Rows(np.column_stack([np.cumsum(counts) - counts, np.cumsum(counts)])[place], variable, value))
-        room -= dropped[place]
-    return replace(programme, cci_scale=1 / room, aci_scale=1 / room, far=tuple(far))
-
-
-class _Sums(NamedTuple):
-    """By row of a run."""
-
     pixel: Ints
-    channel: Ints
-    weight: Floats
-    field: Floats
-    """The coefficient of the pixel's own devices on the channel, as the field around its homes."""
+    density: Floats
+    """These two are by home."""
+    link_table: Floats
+    field_tables: Floats
+    geometry: Ints
+    level_db: Floats
+    """These two are by [TV channel, class, device channel], and give a field's table and its level."""
+    most_links: int
+    """Of any one home; 0 if the constraint ignores CCI."""
 
 
-@threads.kernel
-def _fields(pairs: _Pairs, density: Floats, weight: Floats, tables: Floats, geometry: Ints, level_db: Floats) -> Floats:
-    """[row, class, channel]"""
-    found = np.zeros((len(weight), *level_db.shape[1:]))
-    for pair in range(len(pairs.home)):
-        row, victim = pairs.row[pair], pairs.channel[pair]
-        share = weight[row] * density[pairs.home[pair]]
-        for kind in range(level_db.shape[1] if share > 0 else 0):
-            for channel in range(level_db.shape[2]):
-                if level_db[victim, kind, channel] > -1e3:
-                    table = tables[geometry[victim, kind, channel]]
-                    found[row, kind, channel] += share * read(
-                        table, level_db[victim, kind, channel] + pairs.slope_db[pair]
-                    )
-    return found
+@dataclass(frozen=True, eq=False)
+class LinearForms:
+    """The linear forms of a sample's pairs, as functions of the programme's variables.
 
-
-@threads.kernel
-def _entries(
-    pairs: _Pairs, links: Reaching, table: Floats, sums: _Sums, index: Ints, most: Floats, least: float, left_out: float
-) -> tuple[Ints, Ints, Floats, Floats]:
-    """Each row's number of entries, their variables and values, and the most that those left out can take.
-
-    Entries that cannot take more than `least` of their row are left out without being counted.
+    Attributes
+    ----------
+    sample : Sample
+        The homes and their constraints.
+    variables : Variables
+        One for each class, channel and pixel that may have devices.
+    constraint : str
+        "combined" counts all terms, and "cci" and "aci" their own. The field on a home's own channel is CCI.
+    margin_db : float
+        The safety margin, which multiplies the slope of every form.
     """
-    counts, dropped = np.zeros(len(sums.pixel), np.int64), np.zeros(len(sums.pixel))
-    size = len(sums.pixel) + (links.starts[pairs.home + 1] - links.starts[pairs.home]).sum()
-    variable, value, used = np.empty(size, np.uint32), np.empty(size, np.float32), 0
-    slot_of, slot = np.full(index.shape[1], -1, np.int32), np.empty(len(links.source), np.uint32)
-    pixels, medians = np.empty(len(slot) + 1, np.int32), np.empty(len(slot))
-    first_row = first_pair = 0
-    while first_row < len(counts):
-        end_row, end_pair = np.searchsorted(sums.pixel, sums.pixel[first_row], "right"), first_pair
-        while end_pair < len(pairs.row) and pairs.row[end_pair] < end_row:
-            end_pair += 1
-        pixels[0], slot_of[sums.pixel[first_row]], slots = sums.pixel[first_row], 0, 1
-        for link in range(links.starts[pairs.home[first_pair]], links.starts[pairs.home[end_pair - 1] + 1]):
-            if slot_of[links.source[link]] < 0:
-                pixels[slots], slot_of[links.source[link]], slots = links.source[link], slots, slots + 1
-            slot[link] = slot_of[links.source[link]]
-        total = np.zeros((end_row - first_row, slots))
-        for pair in range(first_pair, end_pair):
-            own, first, slope_db = (
-                total[pairs.row[pair] - first_row],
-                links.starts[pairs.home[pair]],
-                pairs.slope_db[pair],
-            )
-            weight, into = links.weight[first:], slot[first:]
-            for i in range(medians_dbm(links, pairs.home[pair], pairs.channel[pair], pairs.aim_deg[pair], medians)):
-                own[into[i]] += weight[i] * read(table, medians[i] + slope_db)
-        for row in range(first_row, end_row):
-            own, begun, variables = total[row - first_row], used, index[sums.channel[row]]
-            own[0] += sums.field[row] / sums.weight[row]
-            for i in range(slots):
-                which, coefficient = variables[pixels[i]], own[i] * sums.weight[row]
-                if which >= 0 and coefficient * most[which] > least:
-                    variable[used], value[used], used = which, coefficient, used + 1
-            if left_out:
-                kept, dropped[row] = _leave_out(variable[begun:used], value[begun:used], most, left_out)
-                used = begun + kept
-            counts[row] = used - begun
-        slot_of[pixels[:slots]] = -1
-        first_row, first_pair = end_row, end_pair
-    return counts, variable[:used].copy(), value[:used].copy(), dropped
+
+    sample: Sample
+    variables: Variables
+    constraint: str
+    margin_db: float
+
+    @cached_property
+    def _links(self) -> list[Reaching]:
+        first, *added = (part.exposure.reaching for part in self.sample.parts)
+        return [own.joined([each[kind] for each in added]) for kind, own in enumerate(first)]
+
+    @cached_property
+    def _pairs(self) -> _Pairs:
+        sample, first, heard = self.sample, self.sample.parts[0].exposure, self.sample.heard
+        channels = first.site.channels
+        paths = aci.paths(first.aci, channels)
+        tables = list(threads.each(lambda kind: linear_form.of_field(first.aci.sigma_db, *kind), paths.kinds))
+        own_channel = np.eye(len(channels.labels), dtype=bool)[:, None]
+        counted = np.where(own_channel, self.constraint != "aci", self.constraint != "cci") & channels.usable
+        most_links = max(int(np.diff(links.starts).max(initial=1)) for links in self._links)
+        return _Pairs(
+            heard.home,
+            heard.channel,
+            heard.aim_deg,
+            (linear_form.slope_db(sample.reception, heard) + self.margin_db).astype(np.float32),
+            sample.pixel,
+            sample.by_pair(lambda exposure: exposure.homes.addresses.density),
+            linear_form.of_link(first.cci.sigma_db),
+            np.array(tables or [np.zeros(1)], np.float32),
+            paths.geometry,
+            db(aci.levels(first.aci, channels) * counted).clip(_NO_LEVEL_DB),
+            most_links * (self.constraint != "aci"),
+        )
+
+    def at(self, x: Floats) -> Floats:
+        """Return every pair's linear form at the variables `x`."""
+        pairs, counts = self._pairs, self.variables.expand(x).astype(np.float32)
+        forms, every_class = np.zeros(len(pairs.home)), list(enumerate(self._links))
+
+        def add(part: slice) -> None:
+            for kind, links in every_class:
+                _add_forms(pairs, links, kind, counts[kind], part.start, forms[part])
+
+        list(threads.each(add, threads.slices(len(forms), _PAIRS_PER_TASK)))
+        return forms
+
+    def charges(self, forms: Floats, people: Floats | None = None, groups: Groups | None = None) -> Charges:
+        """Choose the pairs that count as lost, by their `forms` at some allocation.
+
+        In each constraint the pairs whose form exceeds q1 are ranked by their ratio. They count as lost while they
+        take no more than `LOST_SHARE` of the allowance. A sampled home stands for many, so the last may count in part.
+        """
+        groups = groups or self.sample.groups
+        people = self.sample.people if people is None else people
+        return Charges(
+            *_charges(groups.starts, groups.pair, LOST_SHARE * groups.allowance, people, self.sample.q1, forms)
+        )
+
+    def programme(self, charges: Charges, chosen: Ints, groups: Groups | None = None) -> Written:
+        """Write out the `chosen` constraints, each as a share of the room that its lost pairs leave."""
+        groups, classes = groups or self.sample.groups, len(self._links)
+        room, spans = groups.allowance[chosen] - charges.lost[chosen], groups.starts[chosen[:, None] + [0, 1]]
+        written = [
+            self._rows(kind, spans, groups.pair, charges.weight, 1 / room, _LEFT_OUT / classes)
+            for kind in range(classes)
+        ]
+        cci, adjacent, left_out = zip(*written, strict=True)
+        scale = 1 / (1 - np.sum(left_out, axis=0))
+        return Written(self.variables, cci if self.constraint != "aci" else (), adjacent, scale, scale)
+
+    def gradient(self, weight: Floats) -> Floats:
+        """Return, by variable, what one more device adds to the sum of the pairs' forms with these weights."""
+        pairs, counted = self._pairs, np.flatnonzero(weight).astype(np.int32)
+        weight, index, total = weight[counted].astype(np.float32), self.variables.index, np.zeros(len(self.variables))
+
+        def one(task: tuple[int, slice]) -> Floats:
+            kind, part = task
+            found, seen = np.zeros(len(total) + 1), np.empty(len(total) + 2, np.int32)
+            _sum_links(pairs, self._links[kind], index[kind], kind, counted[part], weight[part], found, seen)
+            _sum_fields(pairs, index[kind], kind, counted[part], weight[part], found, seen)
+            return found[1:]
+
+        parts = threads.slices(len(counted), max(_PAIRS_PER_TASK, len(total) // 4))
+        return sum(threads.each(one, [(kind, part) for kind in range(len(self._links)) for part in parts]), total)
+
+    def _rows(
+        self, kind: int, spans: Ints, pair: Ints, weight: Floats, scale: Floats, left_out: float
+    ) -> tuple[Rows, Rows, Floats]:
+        pairs, links, index = self._pairs, self._links[kind], self.variables.index[kind]
+        most = np.append(0, self.variables.most)
+        passed = np.cumsum(spans[:, 1] - spans[:, 0]) // max(_PAIRS_PER_TASK, len(most) // 20)
+        tasks = np.split(np.arange(len(spans)), np.flatnonzero(np.diff(passed)) + 1)
+
+        def some(rows: Ints) -> tuple[Ints, Ints, Floats, Floats]:
+            return _write(pairs, links, index, kind, spans[rows], pair, weight, scale[rows], most, left_out)
+
+        counts, variable, value, dropped = map(np.concatenate, zip(*threads.each(some, tasks), strict=True))
+        ends = np.cumsum(counts).reshape(-1, 2)
+        cci, adjacent = (np.column_stack([ends[:, side] - counts[:, side], ends[:, side]]) for side in (0, 1))
+        return Rows(cci, variable, value), Rows(adjacent, variable, value), dropped
 
 
 @threads.kernel
-def _leave_out(variable: Ints, value: Floats, most: Floats, allowed: float) -> tuple[int, float]:
-    """Move the entries that stay to the front. Returns their number, and the most that the others can take."""
-    by_octave, dropped, octave, kept = np.zeros(_OCTAVES + 1), 0.0, _OCTAVES, 0
-    for i in range(len(value)):
-        takes = value[i] * most[variable[i]]
-        by_octave[min(max(-math.frexp(takes)[1], 0), _OCTAVES)] += takes
-    while octave > 0 and dropped + by_octave[octave] <= allowed:
-        dropped, octave = dropped + by_octave[octave], octave - 1
-    floor = 0.0 if octave == _OCTAVES else 0.5 ** (octave + 1)
-    for i in range(len(value)):
-        variable[kept], value[kept] = variable[i], value[i]
-        kept += value[i] * most[variable[i]] >= floor
-    return kept, dropped
+def _add_forms(pairs: _Pairs, links: Reaching, kind: int, counts: Floats, first_pair: int, out: Floats) -> None:
+    """Add one class's part of the forms of the pairs from `first_pair` on. `counts` is by [channel, pixel]."""
+    medians, weights = np.empty(pairs.most_links, np.float32), np.empty(pairs.most_links, np.float32)
+    around, used, in_use, home = np.empty(len(counts)), np.empty(len(counts) + 1, np.int64), 0, -1
+    for at in range(len(out)):
+        pair = first_pair + at
+        victim, slope_db, total = pairs.channel[pair], pairs.slope_db[pair], 0.0
+        if pairs.home[pair] != home:
+            home, in_use = pairs.home[pair], 0
+            for channel in range(len(counts)):
+                around[channel], used[in_use] = counts[channel, pairs.pixel[home]] * pairs.density[home], channel
+                in_use += around[channel] > 0
+            for i in range(links.starts[home + 1] - links.starts[home] if pairs.most_links else 0):
+                weights[i] = link_weight(links, links.starts[home] + i)
+        for channel in used[:in_use]:
+            if pairs.level_db[victim, kind, channel] > _NO_LEVEL_DB:
+                table = pairs.field_tables[pairs.geometry[victim, kind, channel]]
+                total += around[channel] * read(table, pairs.level_db[victim, kind, channel] + slope_db)
+        if pairs.most_links:
+            source, on_it = links.source[links.starts[home] :], counts[victim]
+            for i in range(medians_dbm(links, home, victim, pairs.aim_deg[pair], medians)):
+                total += weights[i] * on_it[np.uint32(source[i])] * read(pairs.link_table, medians[i] + slope_db)
+        out[at] += total
+
+
+@threads.kernel
+def _charges(
+    starts: Ints, pair: Ints, most_lost: Floats, people: Floats, q1: Floats, forms: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    weight, exposed = np.empty(len(pair), np.float32), np.empty(len(pair), np.int32)
+    lost, linear, threshold = np.zeros(len(most_lost)), np.zeros(len(most_lost)), np.ones(len(most_lost))
+    for group in range(len(most_lost)):
+        count = 0
+        for member in range(starts[group], starts[group + 1]):
+            weight[member], exposed[count] = people[pair[member]], member
+            count += forms[pair[member]] > q1[pair[member]] and people[pair[member]] > 0
+        ranked = exposed[:count]
+        for member in ranked[np.argsort(-forms[pair[ranked]] / q1[pair[ranked]])]:
+            whole = people[pair[member]] * q1[pair[member]]
+            taken = min(whole, most_lost[group] - lost[group])
+            weight[member], lost[group] = people[pair[member]] * (1 - taken / whole), lost[group] + taken
+            if taken < whole:
+                threshold[group] = forms[pair[member]] / q1[pair[member]]
+                break
+        for member in range(starts[group], starts[group + 1]):
+            linear[group] += weight[member] * forms[pair[member]]
+    return weight, lost, linear, threshold
+
+
+@threads.kernel
+def _sum_links(
+    pairs: _Pairs, links: Reaching, index: Ints, kind: int, which: Ints, weight: Floats, total: Floats, seen: Ints
+) -> int:
+    """Add the CCI coefficients of some pairs to `total`, in which variable j is at j + 1.
+
+    The places that were 0 before are listed in `seen`, and their number is returned.
+    """
+    medians, count = np.empty(pairs.most_links, np.float32), 0
+    for member in range(len(which) if pairs.most_links else 0):
+        pair, share = which[member], np.float64(weight[member])
+        if share <= 0:
+            continue
+        home, victim, slope_db = pairs.home[pair], pairs.channel[pair], pairs.slope_db[pair]
+        first, variable = links.starts[home], index[victim]
+        source = links.source[first:]
+        for i in range(medians_dbm(links, home, victim, pairs.aim_deg[pair], medians)):
+            place = np.uint32(variable[np.uint32(source[i])] + 1)
+            seen[count] = place
+            count += total[place] == 0
+            total[place] += share * link_weight(links, first + i) * read(pairs.link_table, medians[i] + slope_db)
+        if pairs.density[home] > 0 and pairs.level_db[victim, kind, victim] > _NO_LEVEL_DB:
+            table, place = pairs.field_tables[pairs.geometry[victim, kind, victim]], variable[pairs.pixel[home]] + 1
+            seen[count] = place
+            count += total[place] == 0
+            total[place] += share * pairs.density[home] * read(table, pairs.level_db[victim, kind, victim] + slope_db)
+            count -= total[place] == 0
+    return count
+
+
+@threads.kernel
+def _sum_fields(pairs: _Pairs, index: Ints, kind: int, which: Ints, weight: Floats, total: Floats, seen: Ints) -> int:
+    """As `_sum_links`, for the ACI coefficients. The pairs of one pixel are summed before they are added."""
+    own, count = np.zeros(len(index)), 0
+    for member in range(len(which)):
+        pair = which[member]
+        home, victim = pairs.home[pair], pairs.channel[pair]
+        share, level_db = weight[member] * pairs.density[home], pairs.level_db[victim, kind]
+        for channel in range(len(own) if share > 0 else 0):
+            if level_db[channel] > _NO_LEVEL_DB and channel != victim:
+                table = pairs.field_tables[pairs.geometry[victim, kind, channel]]
+                own[channel] += share * read(table, level_db[channel] + pairs.slope_db[pair])
+        if member + 1 == len(which) or pairs.pixel[pairs.home[which[member + 1]]] != pairs.pixel[home]:
+            for channel in range(len(own)):
+                if own[channel] > 0:
+                    place = index[channel, pairs.pixel[home]] + 1
+                    seen[count] = place
+                    count += total[place] == 0
+                    total[place], own[channel] = total[place] + own[channel], 0.0
+    return count
+
+
+@threads.kernel
+def _write(
+    pairs: _Pairs,
+    links: Reaching,
+    index: Ints,
+    kind: int,
+    spans: Ints,
+    pair: Ints,
+    weight: Floats,
+    scale: Floats,
+    most: Floats,
+    left_out: float,
+) -> tuple[Ints, Ints, Floats, Floats]:
+    """Write one class's CCI and then its ACI coefficients, for one constraint after another.
+
+    Returns their numbers by [constraint, (CCI, ACI)], their variables and values, and by constraint the most that
+    those left out can take. `most` has variable j at j + 1.
+    """
+    counts, dropped = np.zeros((len(spans), 2), np.int64), np.zeros(len(spans))
+    total, seen, by_octave = np.zeros(len(most)), np.empty(len(most) + 1, np.int32), np.empty(_OCTAVES + 1)
+    variable, value, used = np.empty(1 << 16, np.uint32), np.empty(1 << 16, np.float32), 0
+    for row in range(len(spans)):
+        which, shares = pair[spans[row, 0] : spans[row, 1]], weight[spans[row, 0] : spans[row, 1]]
+        for side in range(2):
+            if side:
+                count = _sum_fields(pairs, index, kind, which, shares, total, seen)
+            else:
+                count = _sum_links(pairs, links, index, kind, which, shares, total, seen)
+            if used + count >= len(value):
+                variable = np.concatenate((variable, np.empty(len(variable) + count, np.uint32)))
+                value = np.concatenate((value, np.empty(len(value) + count, np.float32)))
+            by_octave[:] = 0
+            for place in seen[:count]:
+                takes = total[place] * scale[row] * most[place]
+                by_octave[min(max(-math.frexp(takes)[1], 0), _OCTAVES)] += takes
+            octave, least = _OCTAVES, 0.0
+            while octave > 0 and least + by_octave[octave] <= left_out / 2:
+                least, octave = least + by_octave[octave], octave - 1
+            floor, begun = 1e-300 if octave == _OCTAVES else 0.5 ** (octave + 1), used
+            for place in seen[:count]:
+                variable[used], value[used] = place - 1, total[place] * scale[row]
+                used += total[place] * scale[row] * most[place] >= floor
+                total[place] = 0.0
+            counts[row, side], dropped[row] = used - begun, dropped[row] + least
+    return counts, variable[:used].copy(), value[:used].copy(), dropped

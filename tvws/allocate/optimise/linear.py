@@ -4,17 +4,21 @@ A small one goes to the simplex method, and a large one to the first-order metho
 alone, and never on the machine, so a scenario has one answer.
 """
 
+import time
 from dataclasses import dataclass
 
 import numpy as np
 
-from tvws.allocate.optimise import first_order, home_rows, simplex
-from tvws.allocate.optimise.problem import Problem
+from tvws.allocate.optimise import first_order, simplex
+from tvws.allocate.optimise.problem import Effort
 from tvws.allocate.optimise.programme import Answer, Programme
+from tvws.allocate.optimise.written import Written
 from tvws.base.units import Floats
 
 _SIMPLEX_VARIABLES = 6000
 _SIMPLEX_CCI_ENTRIES = 800_000
+_PASSES_AT_HOMES = 12
+"""A solve at homes takes about this many programmes, so each must be that much smaller."""
 
 
 @dataclass(frozen=True)
@@ -25,16 +29,16 @@ class Stop:
     deadline: float
     """In seconds, on the clock of `time.monotonic`."""
 
-
-def programme_of(problem: Problem, constraint: str, margin_db: float = 0.0) -> Programme:
-    if problem.exposure:
-        return home_rows.linear(problem, problem.exposure, constraint, margin_db)
-    return Programme.linear(problem, constraint, margin_db)
+    @classmethod
+    def after(cls, effort: Effort) -> "Stop":
+        """Return the stopping rule for a solve that starts now."""
+        return cls(effort.gap, time.monotonic() + (effort.time_limit_s or np.inf))
 
 
 def suits_simplex(programme: Programme) -> bool:
     """Return whether the programme is small enough for HiGHS to solve in about a second."""
-    few = len(programme.variables) <= _SIMPLEX_VARIABLES
+    most = _SIMPLEX_VARIABLES // (_PASSES_AT_HOMES if isinstance(programme, Written) else 1)
+    few = len(programme.variables) <= most
     return few and (not programme.counts_cci or programme.cci_entries() <= _SIMPLEX_CCI_ENTRIES)
 
 
@@ -59,11 +63,15 @@ def solve(programme: Programme, weight: Floats, stop: Stop, start: Answer | None
     Answer
         A feasible allocation, with the dual values that prove an upper bound on the optimum.
     """
-    worth = weight[programme.variables.kind]
+    return maximise(programme, weight[programme.variables.kind], stop, start)
+
+
+def maximise(programme: Programme, worth: Floats, stop: Stop, start: Answer | None = None) -> Answer:
+    """As `solve`, with the `worth` of one device given for each variable."""
     if not worth.any():
         return Answer(np.zeros(len(worth)), np.zeros(programme.rows), 0.0)
     unit = float(worth.max())
-    worth /= unit
+    worth = worth / unit
     answer = simplex.solve(programme, worth, stop.deadline) if suits_simplex(programme) else None
     if not isinstance(answer, Answer):
         notes = (answer,) if answer else ()

@@ -1,57 +1,48 @@
-"""From a problem and a constraint to a checked allocation."""
+"""From a solver's answer to an allocation: its status, its proved bound, and what limits each pixel."""
 
-import time
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from tvws.allocate.optimise import linear, reasons, shares, successive
-from tvws.allocate.optimise.problem import Allocation, Classes, Problem, Reasons, gap
+from tvws.allocate.optimise import reasons
+from tvws.allocate.optimise.problem import Allocation, Classes, Problem, gap
+from tvws.allocate.optimise.programme import Programme
+from tvws.allocate.optimise.shares import Shared
 from tvws.base.notes import Note, solving
-from tvws.base.runtime import progress
 from tvws.base.units import Floats
 
 CONSTRAINTS = ("cci", "aci", "combined", "exact")
-_OPTIMAL_GAP = 1e-5
+OPTIMAL_GAP = 1e-5
+"""An answer that is proved this close to its bound is called optimal."""
 
 
-class Effort(NamedTuple):
-    """When the solver may stop."""
+def allocation(problem: Problem, constraint: str, programme: Programme, solved: Shared, asked_gap: float) -> Allocation:
+    """Describe a solver's answer.
 
-    gap: float
-    time_limit_s: float | None = None
-
-
-def optimise(problem: Problem, constraint: str, margin_db: float, effort: Effort) -> Allocation:
-    """The margin is taken off every linear budget."""
-    if parts := problem.parts:
-        made, first = optimise(problem.finer(), constraint, margin_db, effort), parts.first_part
-        return made._replace(
-            counts=made.counts[:, :, first] * parts.across**2,
-            reasons=Reasons(*(values[:, first] for values in made.reasons)),
-            notes=(solving.Subdivided(parts.across), *made.notes),
-        )
-    stop = linear.Stop(effort.gap, time.monotonic() + (effort.time_limit_s or np.inf))
-    progress.report("Optimising")
-    classes = problem.classes
-    weight, least = classes.weight, classes.least_share * classes.demand.sum(axis=1)
-    if constraint == "exact":
-        (answer, met), programme = successive.solve(problem, weight, least, stop)
-    else:
-        programme = linear.programme_of(problem, constraint, margin_db)
-        answer, met = shares.solve(programme, weight, least, stop)
+    Parameters
+    ----------
+    problem : Problem
+        What was solved.
+    constraint : str
+        One of `CONSTRAINTS`. The answer of "exact" is a local optimum, and has no bound.
+    programme : Programme
+        The last programme that was solved, to which the answer's dual values belong.
+    solved : Shared
+        The answer, and how much of the classes' least shares it meets.
+    asked_gap : float
+        The gap at which the solver was allowed to stop.
+    """
+    (answer, met), classes, weight = solved, problem.classes, problem.classes.weight
     objective = float(weight[programme.variables.kind] @ answer.x)
     bound = None if constraint == "exact" else max(answer.upper_bound * (1 + 1e-12), objective)
     proved = gap(objective, bound or 0.0)
-    optimal = bound is not None and proved <= _OPTIMAL_GAP
+    optimal = bound is not None and proved <= OPTIMAL_GAP
     status = "optimal" if optimal else "time_limit" if answer.timed_out else "local" if bound is None else "within_gap"
     found = reasons.find(programme, answer, problem.allowed, classes.demand, 1e-4 if optimal else 0.02)
     counts = programme.variables.expand(answer.x)
     notes = (
         *answer.notes,
-        *([solving.SampledTotal(len(problem.exposure.homes.addresses))] if problem.exposure else []),
-        *_short_of_the_optimum(status, proved, effort.gap),
+        *_short_of_the_optimum(status, proved, asked_gap),
         *_short_of_the_shares(classes, counts, met),
     )
     return Allocation(counts, status, objective, bound, found, notes)

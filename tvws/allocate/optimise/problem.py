@@ -1,18 +1,22 @@
-"""What every way of making an allocation is given, and what it gives back."""
+"""What every way of making an allocation is given, and what it gives back.
+
+An optimiser or a rule receives a `Problem` and returns an `Allocation`. The problem's `Constraints` come from its
+scope. They know how to be optimised and how to judge an allocation, so no later stage needs to ask which scope it has.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
+import pandas as pd
 
 from tvws.base.notes import Note
 from tvws.base.units import Bools, Floats, Ints
-from tvws.model.interference.exposure import Exposure
 from tvws.model.layout import Layout
 from tvws.model.layout.model import Symmetry
 from tvws.model.layout.subdivision import Subdivision
-from tvws.model.probability.at_homes import q1_of
+from tvws.model.probability.methods import Found, Method
 from tvws.model.probability.reception import Radio, Requirement
 
 
@@ -27,27 +31,66 @@ class Classes(NamedTuple):
     weight: Floats
     least_share: Floats
 
+    @property
+    def least(self) -> Floats:
+        """The number of devices of each class that must be admitted."""
+        return self.least_share * self.demand.sum(axis=1)
+
+
+class Effort(NamedTuple):
+    """When the solver may stop: at this proved gap, or after this time."""
+
+    gap: float
+    time_limit_s: float | None = None
+
+
+class Constraints(Protocol):
+    """The protection constraints of one scope. Arrays by pair follow the covered pairs of the problem's layout."""
+
+    def optimise(self, problem: "Problem", constraint: str, margin_db: float, effort: Effort) -> "Allocation":
+        """Return the allocation with the greatest worth under "cci", "aci", "combined" or "exact".
+
+        The margin in dB is taken off every linear budget.
+        """
+
+    def tangents(self, problem: "Problem") -> int:
+        """Return for how many covered pairs "exact" holds a table of its own, which decides the memory it needs."""
+
+    def coverage(self, problem: "Problem") -> dict[str, Floats]:
+        """Return the columns that describe each covered pair before any device transmits. One of them is q1."""
+
+    def by_pixel(self) -> dict[str, Ints]:
+        """Return any columns that say how the pixels are grouped into constraints."""
+
+    def judge(self, problem: "Problem", counts: Floats, method: Method) -> tuple[Found, Floats]:
+        """Return each pair's q2 under devices by [class, channel, pixel], and the least q2 that it may have."""
+
+    def budget_shares(self, problem: "Problem", counts: Floats, margin_db: float) -> pd.DataFrame:
+        """Return, by pair, budget_mw and the shares of its constraint's limit that CCI and ACI take."""
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """All that an optimiser or a rule needs: the pixels and their coverage, the radio links, and the devices."""
+
     layout: Layout
     radio: Radio
     requirement: Requirement
     classes: Classes
+    constraints: Constraints
     barred: Bools | None = None
     """[channel, pixel]: closed to devices, whatever TV would allow."""
     parts: Subdivision | None = None
     """Where whole pixels are protected part by part."""
     whole: "Problem | None" = None
     """The problem whose parts these pixels are."""
-    exposure: Exposure | None = None
-    """Under the scope of homes, those that are protected."""
 
     @cached_property
     def allowed(self) -> Bools:
         """[channel, pixel]: where devices may transmit. Among homes, any channel is open at the price of its harm."""
         free = self.layout.available
-        free = np.broadcast_to(self.layout.channels.usable[:, None], free.shape) if self.exposure else free
+        if self.layout.scope.shares_covered_channels:
+            free = np.broadcast_to(self.layout.channels.usable[:, None], free.shape)
         return free if self.barred is None else free & ~self.barred
 
     def symmetry(self, with_aci: bool = True) -> Symmetry:
@@ -67,12 +110,9 @@ class Problem:
         barred = ~self.allowed[:, parts.parent]
         return replace(self, layout=parts.fine, classes=classes, barred=barred, parts=None, whole=self)
 
-    def q1(self) -> Floats:
-        """By covered pair. At homes, the mean of those that receive it."""
-        if self.exposure is None:
-            return self.radio.reception.q1(self.layout.pairs.signal_dbm)
-        homes = self.exposure.homes
-        return homes.summed(q1_of(self.radio.reception, homes.heard)) / homes.receiving
+    def distinct_pairs(self, counts: Floats) -> tuple[Ints, Ints]:
+        """As `Layout.distinct_pairs`, with the strongest symmetry that the allocation `counts` has too."""
+        return self.layout.distinct_pairs(self.layout.symmetry(self.radio.aci.flat_ratios, counts))
 
     def required_q2(self, signal_dbm: Floats) -> Floats:
         return self.requirement.q2(self.radio.reception.q1(signal_dbm))
@@ -91,7 +131,19 @@ class Reasons(NamedTuple):
     """Under ACI or CCI, the channel on which one more device would cost least; else -1."""
 
 
+class Sampled(NamedTuple):
+    """What an optimum at homes says of its sample. The tables are those of `Solution`, with channels as indices."""
+
+    low: float
+    high: float
+    """Another sample's total lies between these, 19 times in 20."""
+    constraints: pd.DataFrame
+    added_homes: pd.DataFrame
+
+
 class Allocation(NamedTuple):
+    """The devices that an optimiser or a rule admits, with what is proved of them."""
+
     counts: Floats
     """Devices by [class, channel, pixel]."""
     status: str
@@ -101,6 +153,7 @@ class Allocation(NamedTuple):
     notes: tuple[Note, ...] = ()
     permitted_dbm: Floats | None = None
     """Under a rule, the greatest power by [channel, pixel]; minus infinity where it permits none."""
+    sampled: Sampled | None = None
 
 
 def gap(objective: float, upper_bound: float) -> float:

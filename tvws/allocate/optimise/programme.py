@@ -1,5 +1,10 @@
-"""The packing programme: every protection row is a load, interference over budget, that must stay at or below 1."""
+"""The packing programme that every solver works on, and its form where the receivers stand in pixels.
 
+Each protection constraint is a load, the interference over its budget, that must stay at or below 1 (eq. 23 of the
+paper). No coefficient is negative, so scaling an allocation down always makes it feasible. See docs/solver.md.
+"""
+
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -34,10 +39,71 @@ class Answer(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Programme:
-    """Row i is cci_scale[i]·(mean CCI) + aci_scale[i]·aci_table[aci_row[i]]·(the devices of its own pixel)."""
+class Programme(ABC):
+    """What a solver may ask of a packing programme. `x` is by variable, and loads and dual values `y` by constraint."""
 
     variables: Variables
+
+    @property
+    @abstractmethod
+    def rows(self) -> int:
+        """The number of protection constraints."""
+
+    @property
+    @abstractmethod
+    def counts_cci(self) -> bool:
+        """Whether the constraints have co-channel terms."""
+
+    @abstractmethod
+    def cci_entries(self) -> int:
+        """Return how many co-channel coefficients the matrix has."""
+
+    @abstractmethod
+    def some(self, rows: Ints) -> Self:
+        """Return the programme with these constraints alone, which must be in rising order."""
+
+    @abstractmethod
+    def loads(self, x: Floats, slack: float = 0.0, closely: Bools | None = None) -> Floats:
+        """Return the load of every constraint: never too low, and too high by at most `slack`·max(1, load).
+
+        With any slack, a constraint that is not wanted `closely` may get a looser bound that is well under 1.
+        """
+
+    @abstractmethod
+    def local_loads(self, x: Floats) -> Floats:
+        """Return the part of each load that is ACI."""
+
+    @abstractmethod
+    def prices(self, y: Floats, slack: float = 0.0) -> tuple[Floats, Floats]:
+        """Return what one more device of each variable costs at these dual values, through ACI and through CCI.
+
+        They are never too high. With every demand met, all that they leave out would cost at most `slack`·Σy.
+        """
+
+    @abstractmethod
+    def written_rows(self) -> sparse.csr_array:
+        """Return the whole matrix, which only a small programme can afford."""
+
+    @abstractmethod
+    def worst_by_pixel(self, loads: Floats, candidates: Bools, count: int = 1) -> Ints:
+        """Return the candidate constraints to take up first: the `count` most loaded of each pixel."""
+
+    def aci_load_by_pixel(self, x: Floats) -> Floats:
+        """Return the greatest ACI load among each pixel's own constraints; 0 where constraints belong to no pixel."""
+        return np.zeros(self.variables.index.shape[-1])
+
+    def upper_bound(self, y: Floats, price: Floats, weight: Floats, most: Floats) -> float:
+        """Weak duality: any prices y ≥ 0 prove this, given limits `most` that every feasible point keeps."""
+        return float(y.sum()) + self.variables.best_fill(weight - price, most)
+
+
+@dataclass(frozen=True, eq=False)
+class PixelProgramme(Programme):
+    """One constraint for each covered pair of a pixel and a channel.
+
+    Constraint i is cci_scale[i]·(mean CCI) + aci_scale[i]·aci_table[aci_row[i]]·(the devices of its own pixel).
+    """
+
     pairs: Pairs
     cci: Cochannel | None
     cci_scale: Floats
@@ -48,7 +114,7 @@ class Programme:
     """The mean CCI, once it has been written out. Programmes that differ only in their scales share it."""
 
     @classmethod
-    def linear(cls, problem: Problem, constraint: str, margin_db: float = 0.0) -> "Programme":
+    def linear(cls, problem: Problem, constraint: str, margin_db: float = 0.0) -> "PixelProgramme":
         layout, pairs = problem.layout, problem.layout.pairs
         if layout.symmetries:
             pairs = pairs.take(layout.distinct_pairs(problem.symmetry(with_aci=constraint != "cci"))[0])
@@ -74,7 +140,6 @@ class Programme:
         return self.cci is not None
 
     def cci_entries(self) -> int:
-        """How many there would be, were they written out."""
         index, (channels, rows) = self.variables.index, np.unique(self.pairs.channel, return_counts=True)
         return int(rows @ [len(np.unique(index[:, channel])) - 1 for channel in channels])
 
@@ -84,15 +149,10 @@ class Programme:
         return self.cci is not None and self.rows * self.cci.grid.size > _DIRECT_PRODUCTS
 
     def some(self, rows: Ints) -> Self:
-        """With these rows alone, which must be in rising order."""
         own = {name: getattr(self, name)[rows] for name in ("cci_scale", "aci_row", "aci_scale")}
         return replace(self, pairs=self.pairs.take(rows), written_cci=[], **own)
 
     def loads(self, x: Floats, slack: float = 0.0, closely: Bools | None = None) -> Floats:
-        """The load of every untruncated row: never too low, and too high by at most `slack`·max(1, load).
-
-        With any slack, a row that is not wanted `closely` may get a looser bound if that is well under its budget.
-        """
         loads, slack = self.local_loads(x), slack * self._large
         if self.cci is None:
             return loads
@@ -108,7 +168,6 @@ class Programme:
         return loads
 
     def local_loads(self, x: Floats) -> Floats:
-        """Through ACI."""
         loads, each, index = np.zeros(self.rows), self.variables.each(x), self.variables.index
 
         def add(part: slice) -> None:
@@ -119,10 +178,6 @@ class Programme:
         return loads
 
     def prices(self, y: Floats, slack: float = 0.0) -> tuple[Floats, Floats]:
-        """What one more device of each variable costs at these row prices, through ACI and through CCI.
-
-        They are never too high. With every demand met, all that they leave out would cost at most `slack`·Σy.
-        """
         priced, variables = np.flatnonzero(y > 0), self.variables
         near, far, pairs = np.zeros(len(variables)), np.zeros(len(variables)), self.pairs.take(priced)
         weights = y[priced] * self.aci_scale[priced]
@@ -140,9 +195,10 @@ class Programme:
         for variable, part in self.cci.transposed(weights, self.pairs.take(priced), index, self.variables.even, each):
             np.add.at(out, variable, part)
 
-    def upper_bound(self, y: Floats, price: Floats, weight: Floats, most: Floats) -> float:
-        """Weak duality: any prices y ≥ 0 prove this, given limits `most` that every feasible point keeps."""
-        return float(y.sum()) + self.variables.best_fill(weight - price, most)
+    def aci_load_by_pixel(self, x: Floats) -> Floats:
+        greatest = super().aci_load_by_pixel(x)
+        np.maximum.at(greatest, self.pairs.pixel, self.local_loads(x))
+        return greatest
 
     def local_rows(self, rows: Ints) -> sparse.csr_array:
         """The ACI part of these rows."""
@@ -159,7 +215,6 @@ class Programme:
         return sparse.vstack(parts, format="csr")
 
     def written_rows(self) -> sparse.csr_array:
-        """The whole matrix, which only a small programme can afford."""
         local = self.local_rows(np.arange(self.rows))
         local.sum_duplicates()
         if not self.counts_cci or not self.rows:
@@ -184,7 +239,6 @@ class Programme:
         return sparse.csr_array(dense / variables.count)
 
     def worst_by_pixel(self, loads: Floats, candidates: Bools, count: int = 1) -> Ints:
-        """The `count` most loaded of the candidate rows in each pixel."""
         rows = np.flatnonzero(candidates)
         rows = rows[np.lexsort((-loads[rows], self.pairs.pixel[rows]))]
         pixel = self.pairs.pixel[rows]

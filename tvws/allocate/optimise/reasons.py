@@ -46,9 +46,7 @@ def find(programme: Programme, answer: Answer, allowed: Bools, demand: Floats, t
         admitted += each[own]
     by_aci = np.append(aci_cost > cci_cost, False)[cheapest] | (not programme.counts_cci)
     # Dual values that an early stop left at 0 say nothing. The loads of the pixel's own constraints then decide.
-    local = np.zeros(demand.shape[1])
-    np.maximum.at(local, programme.pairs.pixel, programme.local_loads(x))
-    by_aci |= (cost[cheapest] == 0) & (local > 0.9)
+    by_aci |= (cost[cheapest] == 0) & (programme.aci_load_by_pixel(x) > 0.9)
     tests = [
         demand == 0,
         admitted >= (1 - tolerance) * demand,

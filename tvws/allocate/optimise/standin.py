@@ -14,7 +14,7 @@ import numpy as np
 
 from tvws.allocate.optimise import parts, tree
 from tvws.allocate.optimise.parts import EMPTY, Entries, Part
-from tvws.allocate.optimise.programme import Programme
+from tvws.allocate.optimise.programme import PixelProgramme, Programme
 from tvws.allocate.optimise.written import Written
 from tvws.base.runtime import threads
 from tvws.base.units import Bools, Floats, Ints
@@ -153,7 +153,24 @@ class Builder:
         StandIn
             The matrix, whose first rows are the chosen constraints.
         """
-        programme, cci = self.programme, self.programme.cci
+        pieces: list[list[tuple[Entries, Ints]]] = [[] for _ in self.edges[1:]]
+        if isinstance(programme := self.programme, Written):
+            for own, first, end in zip(pieces, self.edges[:-1].tolist(), self.edges[1:].tolist(), strict=True):
+                own += [(entries, _NO_CELLS) for entries in programme.strong(rows, expected, first, end, EMPTY - first)]
+        else:
+            assert isinstance(programme, PixelProgramme)
+            for part, entries, children in self._by_pixel_offset(programme, rows, expected):
+                pieces[part].append((entries, children))
+        for own, demand in zip(pieces, self._demand_rows if with_demand else (), strict=False):
+            own.append((demand._replace(rows=demand.rows + np.uint32(len(rows))), _NO_CELLS))
+        joined = [parts.join(share, pieces.pop(0)) for share in np.split(self.share, self.edges[1:-1])]
+        return StandIn(joined, len(rows) + with_demand * len(programme.variables.demand))
+
+    def _by_pixel_offset(
+        self, programme: PixelProgramme, rows: Ints, expected: Floats
+    ) -> list[tuple[int, Entries, Ints]]:
+        """Return pieces of the parts: the exact ACI coefficients, and CCI with distant pixels joined into cells."""
+        cci = programme.cci
         table, per_pair = programme.aci_table.reshape(-1, len(self.index)), expected * self.share
         local = programme.aci_row[rows], programme.aci_scale[rows], programme.pairs.pixel[rows]
 
@@ -171,32 +188,14 @@ class Builder:
             entries = tree.short_rows(grown, cci.tables(kind, block.channel), receivers, scale, block.where.start)
             return self.part_of[slot], entries, grown.children
 
-        def explicit(task: tuple[int, int, slice]) -> tuple[int, Entries, Ints]:
-            assert isinstance(programme, Written)
-            kind, channel, own = task
-            part = self.part_of[kind * channels + channel]
-            return (
-                part,
-                programme.strong(kind, rows[own], own.start, expected, EMPTY - int(self.edges[part])),
-                _NO_CELLS,
-            )
-
         classes, channels = programme.variables.index.shape[:2]
         pairs = programme.pairs.take(rows)
         blocks = cci.blocks(pairs, len(rows) + 1) if cci else []
         tasks = [(kind, kind * channels + block.channel, block) for block in blocks for kind in range(classes)]
-        sampled = programme.by_channel(rows) if isinstance(programme, Written) else []
-        pieces: list[list[tuple[Entries, Ints]]] = [[] for _ in self.edges[1:]]
-        for part, entries, children in (
-            *threads.each(adjacent, range(len(pieces))),
+        return [
+            *threads.each(adjacent, range(len(self.edges) - 1)),
             *threads.each(cochannel, [task for task in tasks if self.part_of[task[1]] >= 0]),
-            *threads.each(explicit, [task for task in sampled if self.part_of[task[0] * channels + task[1]] >= 0]),
-        ):
-            pieces[part].append((entries, children))
-        for own, demand in zip(pieces, self._demand_rows if with_demand else (), strict=False):
-            own.append((demand._replace(rows=demand.rows + np.uint32(len(rows))), _NO_CELLS))
-        joined = [parts.join(share, pieces.pop(0)) for share in np.split(self.share, self.edges[1:-1])]
-        return StandIn(joined, len(rows) + with_demand * len(programme.variables.demand))
+        ]
 
 
 @threads.kernel

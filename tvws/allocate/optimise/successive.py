@@ -8,14 +8,13 @@ import numpy as np
 
 from tvws.allocate.optimise import linear, shares
 from tvws.allocate.optimise.problem import Problem
-from tvws.allocate.optimise.programme import Programme, fit
+from tvws.allocate.optimise.programme import PixelProgramme, Programme, fit
 from tvws.allocate.optimise.repair import repair
 from tvws.allocate.optimise.shares import Shared
 from tvws.allocate.optimise.standin import Builder
-from tvws.allocate.optimise.tangent import at_homes, tangent
+from tvws.allocate.optimise.tangent import tangent
 from tvws.base.runtime import progress
 from tvws.base.units import Floats
-from tvws.model.probability.at_homes import AtHomes, allowance
 from tvws.model.probability.exact import ExactModel
 
 _MOST_ROUNDS = 16
@@ -31,15 +30,9 @@ def solve(
 
     `start` replaces the `combined` optimum as the first point. It need not be feasible.
     """
-    combined = linear.programme_of(problem, "combined")
-    if problem.exposure:
-        spare = allowance(problem.exposure.homes, problem.radio.reception, problem.requirement)
-        tangent_at = partial(at_homes, AtHomes(problem.radio, problem.exposure), combined, spare)
-    else:
-        q1 = problem.radio.reception.q1(combined.pairs.signal_dbm)
-        tangent_at = partial(
-            tangent, ExactModel(problem.radio, problem.layout), combined, q1 - problem.requirement.q2(q1)
-        )
+    combined = PixelProgramme.linear(problem, "combined")
+    q1 = problem.radio.reception.q1(combined.pairs.signal_dbm)
+    tangent_at = partial(tangent, ExactModel(problem.radio, problem.layout), combined, q1 - problem.requirement.q2(q1))
     variables, stop = combined.variables, linear.Stop(max(stop.gap, _STEP_GAP), stop.deadline)
     settled = _SETTLED if linear.suits_simplex(combined) else stop.gap
     worth, asked = weight[variables.kind], least > 0

@@ -4,16 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from tvws.allocate.optimise.programme import Programme
+from tvws.allocate.optimise.programme import PixelProgramme
 from tvws.base.runtime import threads
 from tvws.base.units import Floats, Ints
-from tvws.model.probability.at_homes import AtHomes, Losses
 from tvws.model.probability.exact import ExactModel
 
 _PAIRS_AT_A_TIME = 100_000
 
 
-def tangent(model: ExactModel, programme: Programme, spare: Floats, x: Floats) -> tuple[Programme, Floats]:
+def tangent(model: ExactModel, programme: PixelProgramme, spare: Floats, x: Floats) -> tuple[PixelProgramme, Floats]:
     """The programme, and each row's load: the allocation divided by its load has exactly the least q2 allowed.
 
     `spare` is how far each row's q2 may fall. The method's error bound is kept in hand, so a load of 1 protects
@@ -40,36 +39,6 @@ def tangent(model: ExactModel, programme: Programme, spare: Floats, x: Floats) -
         cci_scale[rows[known]], table[rows[known]] = cci_slope[known] * scale, slopes[known] * scale[:, None, None]
     every = np.arange(programme.rows, dtype=np.int32)
     return replace(programme, cci_scale=cci_scale, aci_table=table, aci_row=every, aci_scale=np.ones(len(every))), loads
-
-
-def at_homes(model: AtHomes, programme: Programme, spare: Floats, x: Floats) -> tuple[Programme, Floats]:
-    """As `tangent`. A row keeps the linear form's shape within its CCI and within its ACI, and each gets a scale."""
-    homes = model.exposure.homes
-    allowed = np.maximum(spare - model.model.error_bound * homes.receiving, spare / 2) * homes.sampled
-    loads, shares = np.zeros(programme.rows), np.zeros((2, programme.rows))
-
-    def measure(some: Losses) -> None:
-        order = np.argsort(homes.row[some.where], kind="stable")
-        rows, firsts, own = np.unique(homes.row[some.where][order], return_index=True, return_inverse=True)
-        terms, cci, aci = (values[order] for values in some[1:])
-        starts = np.append(firsts, len(order)) * terms.shape[1]
-        loads[rows] = _loads(terms.ravel(), (cci + aci).ravel(), starts, allowed[rows])
-        terms *= np.exp((cci + aci) / -np.maximum(loads[rows], 1e-200)[own, None])
-        shares[:, rows] = [
-            np.bincount(own, np.einsum("pm,pm->p", terms, part), len(rows)).clip(0) for part in (cci, aci)
-        ]
-
-    list(model.each(programme.variables.expand(x), measure))
-    near = programme.local_loads(x)
-    linear = np.array([np.maximum(programme.loads(x) - near, 0), near])
-    known = (linear.sum(axis=0) > 1e-3) & (shares.sum(axis=0) > 0) & (loads > 0)
-    linear, shares, scales = linear[:, known], shares[:, known], np.ones((2, programme.rows))
-    # A part that is small at x says little of its slope once it grows, so the two scales stay close.
-    relative = np.clip(shares / shares.sum(axis=0) / np.maximum(linear / linear.sum(axis=0), 1e-9), 0.7, 1.4)
-    scales[:, known] = relative * loads[known] / (relative * linear).sum(axis=0)
-    return replace(
-        programme, cci_scale=programme.cci_scale * scales[0], aci_scale=programme.aci_scale * scales[1]
-    ), loads
 
 
 def _all_loads(terms: Floats, exponents: Floats, allowed: Floats) -> Floats:

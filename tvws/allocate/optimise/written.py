@@ -1,6 +1,10 @@
-"""A programme whose co-channel coefficients come from a sample, and are written out."""
+"""A packing programme whose matrix is explicit and sparse, as it is at homes.
 
-from dataclasses import dataclass, field, replace
+Between pixel centres a coefficient follows from a table by pixel offset, and the matrix is never formed. At homes each
+coefficient is a sum over sampled links, so it is worked out once and kept.
+"""
+
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,107 +15,148 @@ from tvws.allocate.optimise.programme import Programme
 from tvws.base.runtime import threads
 from tvws.base.units import Bools, Floats, Ints
 
-_WORTH_STANDING_IN = 2e-3
-"""A stand-in has the entries that are expected to take this much of their row."""
+_WORTH_APPROXIMATING = 1e-4
+"""The sparse approximation keeps the coefficients that are expected to take this much of their constraint."""
+_ENTRIES_PER_TASK = 1_000_000
 
 
 class Rows(NamedTuple):
-    """The entries of one class's devices. Row i has those from `spans[i, 0]` to `spans[i, 1]`."""
+    """The coefficients of one device class. Constraint i has those from `spans[i, 0]` to `spans[i, 1]`."""
 
     spans: Ints
     variable: Ints
     value: Floats
 
+    @property
+    def entries(self) -> int:
+        return int(np.diff(self.spans).sum())
+
 
 @dataclass(frozen=True, eq=False)
 class Written(Programme):
-    """Its variables are single pairs, and its passes have no slack."""
+    """Constraint i is `cci_scale[i]` times its CCI coefficients, plus `aci_scale[i]` times its ACI coefficients.
 
-    far: tuple[Rows, ...] = field(default=(), kw_only=True)
-    """By class; none if the constraint ignores CCI."""
+    `cci` and `aci` are each the sum of their members, such as one for each device class, and `cci` is empty if the
+    constraint ignores CCI. Each variable is one class, channel and pixel. Every product is exact, so the `slack` that
+    a caller allows is not used.
+    """
+
+    cci: tuple[Rows, ...]
+    aci: tuple[Rows, ...]
+    cci_scale: Floats
+    aci_scale: Floats
+
+    @property
+    def rows(self) -> int:
+        return len(self.aci_scale)
 
     @property
     def counts_cci(self) -> bool:
-        return bool(self.far)
+        return bool(self.cci)
+
+    @property
+    def _scaled(self) -> list[tuple[Rows, Floats]]:
+        return [(own, self.cci_scale) for own in self.cci] + [(own, self.aci_scale) for own in self.aci]
 
     def cci_entries(self) -> int:
-        return sum(int(np.diff(own.spans).sum()) for own in self.far)
+        return sum(own.entries for own in self.cci)
 
     def some(self, rows: Ints) -> "Written":
-        return replace(super().some(rows), far=tuple(own._replace(spans=own.spans[rows]) for own in self.far))
+        cci, aci = (tuple(own._replace(spans=own.spans[rows]) for own in side) for side in (self.cci, self.aci))
+        return replace(self, cci=cci, aci=aci, cci_scale=self.cci_scale[rows], aci_scale=self.aci_scale[rows])
 
-    def by_channel(self, rows: Ints) -> list[tuple[int, int, slice]]:
-        """Each class and channel with its part of these rising rows. No two of them share a variable."""
-        channels, firsts = np.unique(self.pairs.channel[rows], return_index=True)
-        parts = list(zip(channels.tolist(), map(slice, firsts, [*firsts[1:], len(rows)]), strict=False))
-        return [(kind, *part) for kind in range(len(self.far)) for part in parts]
+    def scaled(self, cci_factor: Floats, aci_factor: Floats) -> "Written":
+        """Return the programme with each constraint's CCI and ACI coefficients multiplied by these factors."""
+        return replace(self, cci_scale=self.cci_scale * cci_factor, aci_scale=self.aci_scale * aci_factor)
+
+    def joined(self, other: "Written") -> "Written":
+        """Return the programme with another's constraints after its own. No coefficient is copied."""
+
+        def side(own: tuple[Rows, ...], others: tuple[Rows, ...]) -> tuple[Rows, ...]:
+            padded = [(rows, (0, other.rows)) for rows in own] + [(rows, (self.rows, 0)) for rows in others]
+            return tuple(rows._replace(spans=np.pad(rows.spans, (width, (0, 0)))) for rows, width in padded)
+
+        scales = np.append(self.cci_scale, other.cci_scale), np.append(self.aci_scale, other.aci_scale)
+        return Written(self.variables, side(self.cci, other.cci), side(self.aci, other.aci), *scales)
 
     def loads(self, x: Floats, slack: float = 0.0, closely: Bools | None = None) -> Floats:
-        loads, tasks = self.local_loads(x), self.by_channel(np.arange(self.rows))
+        return self.local_loads(x) + self.cci_scale * self._times(self.cci, x)
 
-        def times(task: tuple[int, int, slice]) -> Floats:
-            own = self.far[task[0]]
-            return _times(own._replace(spans=own.spans[task[2]]), x)
+    def local_loads(self, x: Floats) -> Floats:
+        return self.aci_scale * self._times(self.aci, x)
 
-        for (_, _, part), found in zip(tasks, threads.each(times, tasks), strict=True):
-            loads[part] += self.cci_scale[part] * found
+    def _times(self, side: tuple[Rows, ...], x: Floats) -> Floats:
+        def add(part: slice) -> None:
+            for own in side:
+                _times(own, part.start, x, loads[part])
+
+        loads, entries = np.zeros(self.rows), sum(own.entries for own in side)
+        list(threads.each(add, threads.slices(self.rows, self.rows * _ENTRIES_PER_TASK // (entries + 1) + 1)))
         return loads
 
-    def _add_cci_prices(self, y: Floats, priced: Ints, slack: float, out: Floats) -> None:
-        def add(task: tuple[int, int, slice]) -> None:
-            rows = priced[task[2]]
-            _add_transposed(self.far[task[0]], rows, y[rows] * self.cci_scale[rows], out)
+    def prices(self, y: Floats, slack: float = 0.0) -> tuple[Floats, Floats]:
+        def priced(side: tuple[tuple[Rows, ...], Floats]) -> Floats:
+            out = np.zeros(len(self.variables))
+            for own in side[0]:
+                _add_transposed(own, y * side[1], out)
+            return out
 
-        list(threads.each(add, self.by_channel(priced)))
+        near, far = threads.each(priced, [(self.aci, self.aci_scale), (self.cci, self.cci_scale)])
+        return near, far
 
-    def _all_cci_rows(self) -> sparse.csr_array:
-        every, shape = np.arange(self.rows), (self.rows, len(self.variables))
-        each = (_strong(own, every, np.ones(self.rows), np.ones(shape[1]), 0.0, 0, 0) for own in self.far)
-        parts = [
-            sparse.csr_array((own.values.astype(float), own.nodes.astype(np.int32), own.starts), shape) for own in each
-        ]
-        return sparse.csr_array(sum(parts[1:], parts[0]))
+    def written_rows(self) -> sparse.csr_array:
+        size, total = len(self.variables), sparse.csr_array((self.rows, len(self.variables)))
+        for own, scale in self._scaled:
+            _, starts, variable, value = _strong(own, np.arange(self.rows), scale, np.ones(size), 0.0, 0, size, 0)
+            total = total + sparse.csr_array((value.astype(float), variable.astype(np.int32), starts), total.shape)
+        return total
 
-    def strong(self, kind: int, rows: Ints, first_row: int, expected: Floats, by: int) -> Entries:
-        """For a stand-in, in which these rows count from `first_row` and a variable's node is `by` further on."""
-        return _strong(self.far[kind], rows, self.cci_scale[rows], expected, _WORTH_STANDING_IN, first_row, by)
+    def worst_by_pixel(self, loads: Floats, candidates: Bools, count: int = 1) -> Ints:
+        """Return all the candidates. Each constraint sums homes of its own, so none can speak for the others."""
+        return np.flatnonzero(candidates)
+
+    def strong(self, rows: Ints, expected: Floats, first: int, end: int, by: int) -> list[Entries]:
+        """Return the coefficients that matter in these constraints, of the variables from `first` to `end`.
+
+        `expected` is a guess at the variables. In the entries a variable's node is `by` further on.
+        """
+
+        def one(task: tuple[Rows, Floats]) -> Entries:
+            return _strong(task[0], rows, task[1], expected, _WORTH_APPROXIMATING, first, end, by)
+
+        return list(threads.each(one, self._scaled))
 
 
 @threads.kernel
-def _times(own: Rows, x: Floats) -> Floats:
+def _times(own: Rows, first: int, x: Floats, out: Floats) -> None:
     spans, variable, value = own
-    loads = np.zeros(len(spans))
-    for row in range(len(spans)):
+    for row in range(len(out)):
         total = 0.0
-        for entry in range(np.uint64(spans[row, 0]), np.uint64(spans[row, 1])):
+        for entry in range(np.uint64(spans[first + row, 0]), np.uint64(spans[first + row, 1])):
             total += value[entry] * x[variable[entry]]
-        loads[row] = total
-    return loads
+        out[row] += total
 
 
 @threads.kernel
-def _add_transposed(own: Rows, rows: Ints, y: Floats, out: Floats) -> None:
+def _add_transposed(own: Rows, y: Floats, out: Floats) -> None:
     spans, variable, value = own
-    for i in range(len(rows)):
-        for entry in range(np.uint64(spans[rows[i], 0]), np.uint64(spans[rows[i], 1])):
-            out[variable[entry]] += y[i] * value[entry]
+    for row in range(len(y)):
+        if y[row] > 0:
+            for entry in range(np.uint64(spans[row, 0]), np.uint64(spans[row, 1])):
+                out[variable[entry]] += y[row] * value[entry]
 
 
 @threads.kernel
-def _strong(own: Rows, rows: Ints, scale: Floats, expected: Floats, least: float, first_row: int, by: int) -> Entries:
+def _strong(
+    own: Rows, rows: Ints, scale: Floats, expected: Floats, least: float, first: int, end: int, by: int
+) -> Entries:
     spans, variable, value = own
-    size = (spans[rows, 1] - spans[rows, 0]).sum() + 1
-    starts, nodes, values, used = (
-        np.zeros(len(rows) + 1, np.int64),
-        np.empty(size, np.uint32),
-        np.empty(size, np.float32),
-        0,
-    )
+    size, used = (spans[rows, 1] - spans[rows, 0]).sum() + 1, 0
+    starts, nodes, values = np.zeros(len(rows) + 1, np.int64), np.empty(size, np.uint32), np.empty(size, np.float32)
     for i in range(len(rows)):
         for entry in range(np.uint64(spans[rows[i], 0]), np.uint64(spans[rows[i], 1])):
-            nodes[used], values[used] = variable[entry] + by, scale[i] * value[entry]
-            used += values[used] * expected[variable[entry]] >= least
+            column = np.int64(variable[entry])
+            nodes[used], values[used] = column + by, scale[rows[i]] * value[entry]
+            used += (values[used] * expected[column] >= least) & (first <= column) & (column < end)
         starts[i + 1] = used
-    return Entries(
-        (first_row + np.arange(len(rows))).astype(np.uint32), starts, nodes[:used].copy(), values[:used].copy()
-    )
+    return Entries(np.arange(len(rows)).astype(np.uint32), starts, nodes[:used].copy(), values[:used].copy())

@@ -48,7 +48,8 @@ def blame(solution: Solution, check: HomesCheck, home: int) -> Blame:
     """On the channel that loses most at that home."""
     scenario, own = solution.scenario, check.homes[check.homes.home == home]
     pair, counts = own.iloc[int((own.q1 - own.q2).argmax())], counts_of(solution)
-    radio, exposed = radios.radio(scenario), viewers(scenario, check.count, check.seed)
+    exposed = viewers(scenario, check.count, check.seed)
+    radio = Radio(radios.reception(scenario), exposed.cci, exposed.aci)
     heard = exposed.homes.heard.take(exposed.homes.of(slice(home, home + 1)))
     heard = heard.take(np.flatnonzero(exposed.site.channels.labels[heard.channel].astype(str) == str(pair.channel)))
     if not len(heard.home):
@@ -79,14 +80,14 @@ def _around(radio: Radio, exposed: Exposure, heard: Heard, counts: Floats) -> Fl
 
 def _links(radio: Radio, exposed: Exposure, heard: Heard, counts: Floats, kind: int) -> pd.DataFrame:
     home, channel, reception = int(heard.home[0]), int(heard.channel[0]), radio.reception
-    run, links = next(run for run in exposed.runs() if home < run.stop), exposed.links[kind]
-    reaching, own = exposed.reaching(radio.cci, kind, run), slice(*links.starts[home : home + 2])
-    median_dbm = np.empty(own.stop - own.start)
-    medians_dbm(reaching, home - run.start, channel, float(heard.aim_deg[0]), median_dbm)
+    links = exposed.reaching[kind]
+    own = slice(*links.starts[home : home + 2])
+    median_dbm = np.empty(own.stop - own.start, np.float32)
+    medians_dbm(links, home, channel, float(heard.aim_deg[0]), median_dbm)
     signal_dbm = float(heard.signal_dbm[0] - heard.noise_dbm[0]) + reception.noise_dbm
     raised_db = db(1 + lin(median_dbm[:, None] + radio.cci.sigma_db * _NORMAL - heard.noise_dbm[0]))
     drops = reception.q1(np.array(signal_dbm)) - reception.q1(signal_dbm - raised_db)
-    table = UNIT * links.table[own]
+    table = UNIT * links.table[:, own].T
     devices = counts[kind, channel, links.source[own]] * lin(table[:, WEIGHT])
     return pd.DataFrame(
         {

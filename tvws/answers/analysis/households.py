@@ -6,11 +6,8 @@ import pandas as pd
 from tvws.answers.pipeline.checking import check_homes
 from tvws.answers.pipeline.solution import Solution, with_check
 from tvws.answers.results.claim import needs_homes
-from tvws.answers.results.homes import TVSTUDY_SHARE, HomesCheck
+from tvws.answers.results.homes import FEWEST_HOMES, HomesCheck
 from tvws.model.probability import exact
-
-FEWEST_HOMES = 30
-"""With fewer, even a station's sampling error is too rough to go by."""
 
 
 def with_homes(solution: Solution, cache: bool = True) -> Solution:
@@ -46,10 +43,14 @@ def distribution(chances: pd.Series, points: int = 400) -> pd.DataFrame:
 
 
 def by_station(check: HomesCheck) -> pd.DataFrame:
-    """Its stations, and how each one's loss stands to TVStudy's: over, under, too close to call or too few homes."""
-    table = check.stations
+    """Return the check's table of stations. Where the scenario limits a station's loss, `against_limit` is added.
+
+    That column says "over" or "under" where the whole 95 % interval of the loss is, and otherwise "too close to call"
+    or "too few homes".
+    """
+    table = check.stations.drop(columns=["audience", "viewers_lost"] * (check.people_each is None))
+    if (limit := check.station_limit) is None:
+        return table
     low, high = (table.lost_share + side * table.lost_share_error for side in (-1, 1))
-    tests = [table.homes < FEWEST_HOMES, low > TVSTUDY_SHARE, high <= TVSTUDY_SHARE]
-    verdict = np.select(tests, ["too few homes", "over", "under"], "too close to call")
-    unknown = ["audience", "viewers_lost"] * (check.people_each is None)
-    return table.drop(columns=unknown).assign(against_tvstudy=verdict)
+    tests = [table.homes < FEWEST_HOMES, low > limit, high <= limit]
+    return table.assign(against_limit=np.select(tests, ["too few homes", "over", "under"], "too close to call"))

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from tvws.answers.analysis.outcome import judge
 from tvws.answers.pipeline.solving import solve
+from tvws.answers.results.claim import Claim
 from tvws.base.runtime.progress import Progress
 from tvws.model.probability import exact
 from tvws.scenario import Scenario
@@ -86,7 +87,7 @@ def safe_margin(scenario: Scenario, *, cache: bool = True, progress: Progress | 
     def violates(steps: int) -> bool:
         outcome = judge(scenario.replace({"protection.margin_db": steps / STEPS_PER_DB}), "combined", progress, cache)
         tried[steps] = outcome.solution.admission_ratio, outcome.validation.violated_share
-        return outcome.claim.protection == "violated"
+        return _unsafe(outcome.claim)
 
     safe, steps = _least_safe(violates, 8, _MOST_DB * STEPS_PER_DB)
     return SafeMargin(steps / STEPS_PER_DB if safe else None, tried[steps][0], *tried[0])
@@ -115,11 +116,16 @@ def device_margin(scenario: Scenario, *, cache: bool = True, progress: Progress 
         changed = scenario.replace({"rules.multiple_device_margin_db": steps / _DEVICE_STEPS_PER_DB})
         outcome = judge(changed, "single", progress, cache)
         tried[steps] = outcome.solution.admitted, outcome.solution.admission_ratio
-        return outcome.claim.protection == "violated"
+        return _unsafe(outcome.claim)
 
     safe, steps = _least_safe(violates, 32, MOST_DEVICE_MARGIN_DB * _DEVICE_STEPS_PER_DB)
     combined = solve(scenario, "combined", cache=cache, progress=progress)
     return DeviceMargin(steps / _DEVICE_STEPS_PER_DB if safe else None, *tried[steps], combined.admission_ratio)
+
+
+def _unsafe(claim: Claim) -> bool:
+    """A check at homes must clear a margin: one that cannot tell is not enough."""
+    return claim.protection == "violated" or bool(claim.homes and not claim.protective)
 
 
 def _least_safe(violates: Callable[[int], bool], first: int, most: int) -> tuple[bool, int]:

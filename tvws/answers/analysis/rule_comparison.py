@@ -36,6 +36,7 @@ class Harm(NamedTuple):
     """NaN without a population."""
     mean_drop: float
     """Of q1 - q2, over the covered pairs or the checked homes' channels."""
+    viewing_lost_share: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,15 +69,16 @@ class RuleComparison:
     @cached_property
     def table(self) -> pd.DataFrame:
         """constraint, status, admitted, admission_ratio, channels_per_person, violated_share, min_q2, mean_drop (of
-        q1 - q2 over the covered pairs), and people_in_violated_pixels and viewers_lost, which need a population.
+        q1 - q2 over the covered pairs), viewing_lost_share, and people_in_violated_pixels and viewers_lost (in
+        person-channels), which need a population.
 
-        At homes viewers_lost and mean_drop are from the check, which adds ruined_share and overrun_share. For both
-        kinds of service, viewers_lost and mean_drop come again with the endings _received and _contour.
+        At homes the three losses are from the check, which adds ruined_share and overrun_share. For both kinds of
+        service, they come again with the endings _received and _contour.
         """
         rows = {name: _figures(outcome) for name, outcome in self.outcomes.items()}
         own, other = self.scenario.protection.service, other_service(self.scenario)
         for name, row in rows.items() if self.otherwise else ():
-            harm = self.otherwise.get(name, Harm(np.nan, np.nan))._asdict()
+            harm = self.otherwise.get(name, Harm(np.nan, np.nan, np.nan))._asdict()
             row |= {f"{key}_{own}": row[key] for key in harm} | {f"{key}_{other}": harm[key] for key in harm}
         return pd.DataFrame(list(rows.values()))
 
@@ -137,13 +139,13 @@ def harm_otherwise(outcome: Outcome, progress: Progress | None = None, cache: bo
     if homes := outcome.solution.homes:
         return _harm(check_homes(moved, homes.count, homes.seed, cache=cache, progress=progress))
     harm = _harm(validate(moved, outcome.validation.method, cache=cache, progress=progress))
-    return harm._replace(viewers_lost=np.nan) if outcome.claim.needs_homes else harm
+    return harm._replace(viewers_lost=np.nan, viewing_lost_share=np.nan) if outcome.claim.needs_homes else harm
 
 
 def _harm(check: HomesCheck | Validation) -> Harm:
     pairs = check.homes if isinstance(check, HomesCheck) else check.protection
     lost = np.nan if check.viewers_lost is None else max(check.viewers_lost, 0.0)
-    return Harm(lost, float((pairs.q1 - pairs.q2).mean()) if len(pairs) else 0.0)
+    return Harm(lost, float((pairs.q1 - pairs.q2).mean()) if len(pairs) else 0.0, check.viewing_lost_share)
 
 
 def frontier_drops(scenario: Scenario) -> list[float | None]:
@@ -180,6 +182,7 @@ def _figures(outcome: Outcome) -> dict[str, object]:
         "channels_per_person": channels_per_person(solution),
         **reception,
         "mean_drop": _harm(solution.homes or validation).mean_drop,
+        "viewing_lost_share": np.nan if (lost := outcome.claim.viewing_lost_share) is None else lost,
         **{name: getattr(solution.homes, name) for name in ("ruined_share", "overrun_share") if solution.homes},
     }
 

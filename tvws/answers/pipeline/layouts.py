@@ -9,10 +9,12 @@ from tvws.answers.pipeline import radios, sources
 from tvws.base.errors import InputError
 from tvws.base.runtime import memo
 from tvws.base.scope import Scope
+from tvws.base.units import Ints
 from tvws.base.world.ground import Ground
 from tvws.base.world.plans import PLANS, own_plan
 from tvws.model.layout import Layout, addresses, region
-from tvws.model.layout.addresses import Addresses
+from tvws.model.layout.addresses import Addresses, Purpose
+from tvws.model.layout.communities import Communities, communities_of
 from tvws.model.layout.coverage import Viewing
 from tvws.model.layout.erring import Erring
 from tvws.model.layout.homes import Homes, Noise, receiving
@@ -65,19 +67,40 @@ def patches(scenario: Scenario) -> Patches:
     return place.patches()
 
 
+def communities(scenario: Scenario) -> Communities:
+    """Return the groups of pixels that share an allowance, in a region."""
+    return communities_of(site(scenario), patches(scenario), scenario.protection.community_people)
+
+
 def protected_homes(scenario: Scenario) -> Addresses:
-    drawn = addresses.to_protect(site(scenario), patches(scenario), scenario.sampling.homes, scenario.sampling.seed)
-    replace(problem_size(scenario), homes=len(drawn), links=len(drawn) * scenario.sampling.links).check()
-    return drawn
+    """Return the homes of a solve's first sample. A sample that is too large is refused before it is drawn."""
+    given, groups = scenario.sampling, communities(scenario)
+    counts = addresses.first_sample_counts(site(scenario), groups, given.homes)
+    setting = f"sampling.homes is {given.homes:,} and sampling.links is {given.links:,}"
+    by_pixel = groups.single_pixels or counts.sum() > 1.5 * addresses.HOMES_PER_STEP * given.homes * len(groups)
+    other = "layout.pixel_km" if by_pixel else "protection.community_people"
+    check_sample(scenario, int(counts.sum()), given.links, setting, f"Lower one of them, or raise {other}.")
+    return homes_in_pixels(scenario, counts, (given.seed, Purpose.SOLVE))
 
 
-def homes(scenario: Scenario, drawn: Addresses) -> Homes:
-    return receiving(site(scenario), drawn, *at_home(scenario))
+def check_sample(scenario: Scenario, count: int, links_each: int, setting: str, advice: str) -> None:
+    """Refuse `count` homes with their links if they pass a limit or the memory, naming the setting behind them."""
+    replace(problem_size(scenario), homes=count, links=count * links_each).check_sample(setting, advice)
+
+
+def homes_in_pixels(scenario: Scenario, counts: Ints, seed: tuple[int, ...]) -> Addresses:
+    """Draw `counts[pixel]` homes in each pixel. The seed's second number is a `Purpose`."""
+    return addresses.in_pixels(site(scenario), patches(scenario), communities(scenario), counts, seed)
+
+
+def homes(scenario: Scenario, drawn: Addresses, channel: int | None = None) -> Homes:
+    """Return what these homes receive: on all channels, or on the one with this index."""
+    return receiving(site(scenario), drawn, *at_home(scenario), channel)
 
 
 @memo.reused
 def _at_homes(bare: Layout, drawn: Addresses, viewing: Viewing, noise: Noise) -> Layout:
-    found = receiving(bare, drawn, viewing, noise)
+    found = receiving(bare, drawn, viewing, noise, None)
     has_homes = np.bincount(drawn.pixel, minlength=len(bare.cells)) > 0
     layout = replace(bare, scope=Scope.HOMES, receiving=found.receiving, has_homes=has_homes)
     return layout.covered(found.rows, found.radius_km, found.notes)
@@ -143,7 +166,6 @@ def _files(scenario: Scenario, given: Region) -> region.Files:
         pad_km=max(given.population_spread_km, 1.0),
         cell_km=min(given.pixel_km / 2, 1.0),
         terrain=scenario.terrain is not None,
-        date=scenario.about.date,
     )
 
 

@@ -1,9 +1,11 @@
 """From a scenario to the values that describe its receivers and links."""
 
+from dataclasses import replace
+
 from tvws.model.interference.aci import AciLinks
 from tvws.model.interference.cci import CciLinks
 from tvws.model.probability.reception import Radio, Reception, Requirement
-from tvws.model.propagation.links import AciPath, Antenna, CciPath, TvPath
+from tvws.model.propagation.links import COCHANNEL_FIELD_M, AciPath, Antenna, CciPath, LongRange, TvPath
 from tvws.scenario import Scenario
 
 
@@ -17,7 +19,7 @@ def reception(scenario: Scenario) -> Reception:
 
 def requirement(scenario: Scenario) -> Requirement:
     given = scenario.protection
-    return Requirement(given.protected_probability, given.max_drop, given.coverage_probability)
+    return Requirement(given.protected_probability, given.max_drop, given.coverage_probability, given.max_station_loss)
 
 
 def tv_path(scenario: Scenario) -> TvPath:
@@ -35,7 +37,8 @@ def cci_links(scenario: Scenario) -> CciLinks:
     return CciLinks(paths, _power_dbm(scenario), gain_dbi, given.cci_sigma_db)
 
 
-def aci_links(scenario: Scenario) -> AciLinks:
+def aci_links(scenario: Scenario, at_homes: bool = False) -> AciLinks:
+    """Return the links from the devices around a receiver. At homes, co-channel ones pass into the far model."""
     given, receiver = scenario.propagation, scenario.receiver
     paths = tuple(
         AciPath(
@@ -52,8 +55,15 @@ def aci_links(scenario: Scenario) -> AciLinks:
         )
         for device in scenario.devices
     )
+    over_terrain, offset_db = scenario.terrain is not None, scenario.calibration.cci_offset_db
+    cochannel = tuple(
+        replace(
+            near, radius_m=COCHANNEL_FIELD_M, long_range=LongRange(far, over_terrain, offset_db) if at_homes else None
+        )
+        for near, far in zip(paths, cci_links(scenario).paths, strict=True)
+    )
     ratios_db = scenario.ratios_db, scenario.flat_ratios, receiver.required_snr_db
-    return AciLinks(paths, _power_dbm(scenario), receiver.gain_dbi, given.aci_sigma_db, *ratios_db)
+    return AciLinks(paths, _power_dbm(scenario), receiver.gain_dbi, given.aci_sigma_db, *ratios_db, cochannel)
 
 
 def antenna(scenario: Scenario) -> Antenna:

@@ -25,7 +25,54 @@ from tvws.scenario import Scenario
 
 
 class Solution(Result):
-    """An allocation of devices, with all that is needed to read, judge and store it."""
+    """An allocation of devices, with all that is needed to read, judge and store it. `solve` returns one.
+
+    `save` writes it as a result folder, and `load` opens one. docs/results.md lists the columns of its tables.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        The study that was solved.
+    constraint : str
+        "cci", "aci", "combined" or "exact", or the name of a rule.
+    status : str
+        "optimal", "within_gap", "time_limit", "local" (under "exact"), "rule", "judged" (under another scenario) or
+        "edited".
+    admitted, demand : float
+        The devices that are admitted, and those that asked.
+    admission_ratio : float
+        The first over the second, or 0 without demand.
+    admitted_low, admitted_high : float or None
+        Of an optimum at homes: another sample of homes gives a total between these, 19 times in 20.
+    objective : float
+        The devices, each times its class's weight.
+    upper_bound, gap : float or None
+        A proved bound on the objective, and the share of it by which the objective falls short. None without a proof.
+    guaranteed : bool
+        Whether every covered point is protected, within the model.
+    notes : tuple of str
+        Warnings and explanations that belong with the figures.
+    seconds : float
+        How long the solve itself took, also when it came from the cache.
+    by_class : DataFrame
+        device, demand, admitted, admission_ratio and least_share.
+    pixels, allocation, protection, classes, input_rows : DataFrame
+        The devices by pixel, by pixel and channel, the covered pairs, what limits each class in each pixel, and what
+        became of each row of the input files.
+    permitted : DataFrame or None
+        Under a rule, the greatest permitted power for each pixel and channel.
+    constraints, added_homes : DataFrame or None
+        Of an optimum at homes: each constraint with its load and whether it binds, and any homes that were added.
+    validation, homes : Validation or HomesCheck or None
+        The checks that were stored with a loaded solution.
+
+    Examples
+    --------
+    >>> solution = tvws.solve(tvws.Scenario())
+    >>> solution.save("result")
+    >>> round(tvws.Solution.load("result").admission_ratio, 2)
+    0.3
+    """
 
     @property
     def guaranteed(self) -> bool:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from functools import partial
 
 from tvws.allocate.optimise import caveats
-from tvws.allocate.optimise.optimum import CONSTRAINTS, Effort, optimise
-from tvws.allocate.optimise.problem import Allocation, Problem
+from tvws.allocate.optimise.optimum import CONSTRAINTS
+from tvws.allocate.optimise.problem import Allocation, Effort, Problem
 from tvws.answers.pipeline import permitting
 from tvws.answers.pipeline.layouts import problem_size, region_inputs
 from tvws.answers.pipeline.problems import pose, pose_for_rules
@@ -27,19 +27,19 @@ from tvws.scenario import Scenario
 
 
 def _optimum(constraint: str, scenario: Scenario, problem: Problem) -> Allocation:
-    if constraint == "exact" and not problem.exposure:
-        protected = problem.parts.fine if problem.parts else problem.layout
-        replace(problem_size(scenario), tangents=len(protected.pairs.pixel)).check()
+    if constraint == "exact":
+        replace(problem_size(scenario), tangents=problem.constraints.tangents(problem)).check()
     # A ratio table breaks most of the square's symmetry, and the last tenth of its gap would take minutes.
     on_the_square = 1e-4 if problem.radio.aci.flat_ratios else 1e-3
     if problem.barred is not None and len(set(problem.symmetry().pixel.tolist())) == len(problem.layout.cells):
         on_the_square = 1e-2  # An exclusion breaks its mirrors too, and half this gap takes ten times as long.
     gap = scenario.solver.gap or (on_the_square if problem.layout.grid.wraps else 5e-3)
-    return optimise(problem, constraint, scenario.protection.margin_db, Effort(gap, scenario.solver.time_limit_s))
+    effort = Effort(gap, scenario.solver.time_limit_s)
+    return problem.constraints.optimise(problem, constraint, scenario.protection.margin_db, effort)
 
 
 def _by_rule(rule: str, scenario: Scenario, problem: Problem) -> Allocation:
-    return permitting.allocate(rule, scenario, pose_for_rules(scenario) if problem.exposure else problem)
+    return permitting.allocate(rule, scenario, pose_for_rules(scenario, problem))
 
 
 ALLOCATORS: dict[str, Callable[[Scenario, Problem], Allocation]] = {
@@ -51,10 +51,38 @@ ALLOCATORS: dict[str, Callable[[Scenario, Problem], Allocation]] = {
 def solve(
     scenario: Scenario, constraint: str = "combined", *, cache: bool = True, progress: Progress | None = None
 ) -> Solution:
-    """The most devices that the constraint allows: "cci", "aci", "combined" or "exact". Or what one of today's rules
-    admits: "fcc" or "single".
+    """Find the most devices that TV reception allows, or those that one of today's rules admits.
 
-    `progress` is called with a stage and a fraction. It may raise to stop the work, which leaves the cache whole.
+    Parameters
+    ----------
+    scenario : Scenario
+        The study. Its `protection.scope` says where reception is protected.
+    constraint : str
+        "combined" counts co-channel and adjacent-channel interference together, and "cci" and "aci" one of them alone.
+        "exact" holds the true location probability to its requirement. "fcc" and "single" are rules, and optimise
+        nothing.
+    cache : bool
+        Whether to read and write the cache.
+    progress : callable, optional
+        Called with a stage and a fraction from 0 to 1. It may raise to stop the work, which leaves the cache whole.
+
+    Returns
+    -------
+    Solution
+        The devices by pixel and channel, with the status and the notes that belong with them.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be understood, or the study is past a limit.
+    MethodError
+        If "exact" cannot hold its error bound at this TV shadowing.
+
+    Examples
+    --------
+    >>> solution = tvws.solve(tvws.Scenario(), "combined")
+    >>> round(solution.admission_ratio, 2)
+    0.3
     """
     if not isinstance(scenario, Scenario):
         raise InputError("solve needs a Scenario, such as tvws.Scenario() or tvws.Scenario.load(path).")

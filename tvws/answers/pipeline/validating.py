@@ -4,8 +4,8 @@ import hashlib
 import numbers
 
 import numpy as np
+import pandas as pd
 
-from tvws.allocate.optimise.problem import Problem
 from tvws.answers.pipeline import sources
 from tvws.answers.pipeline.layouts import build_layout, problem_size, site
 from tvws.answers.pipeline.problems import pose
@@ -15,14 +15,13 @@ from tvws.answers.results.validation import Validation
 from tvws.answers.storage import cache as store
 from tvws.answers.storage.packing import Fields
 from tvws.base.errors import InputError, MethodError
-from tvws.base.runtime import limits, threads
+from tvws.base.runtime import limits, memo, threads
 from tvws.base.runtime.progress import Progress, listening
 from tvws.base.scope import Scope
-from tvws.base.units import Floats, Ints
+from tvws.base.units import Floats
 from tvws.model.layout.subdivision import Subdivision
 from tvws.model.probability import exact
-from tvws.model.probability.at_homes import AtHomes, allowance
-from tvws.model.probability.methods import METHODS, Found, Method
+from tvws.model.probability.methods import METHODS, Method
 from tvws.scenario import Scenario
 
 
@@ -36,10 +35,41 @@ def validate(
     cache: bool = True,
     progress: Progress | None = None,
 ) -> Validation:
-    """Find q2 in every covered pair, by "exact", "montecarlo" or "fenton-wilkinson".
+    """Find the location probability q2 that an allocation leaves in every covered pair of a pixel and a channel.
 
-    With `refine` above 1, the same densities are judged at the centres of pixels that many times smaller. The exact
-    method raises MethodError where it cannot hold its error bound.
+    At homes this judges the solve's own sample, and a pair is violated where its community's constraint is. Only
+    `check_homes` judges other homes.
+
+    Parameters
+    ----------
+    solution : Solution
+        The allocation to judge.
+    method : str
+        "exact", "montecarlo" or "fenton-wilkinson". At homes only the first applies.
+    trials, seed : int
+        Monte Carlo's number of trials for each pair, and its seed.
+    refine : int
+        Above 1, the same densities are judged at the centres of pixels that many times smaller.
+    cache : bool
+        Whether to read and write the cache.
+    progress : callable, optional
+        Called with a stage and a fraction from 0 to 1. It may raise to stop the work.
+
+    Returns
+    -------
+    Validation
+        q2 for every pair, and the share of the pairs that fall short of their requirement.
+
+    Raises
+    ------
+    MethodError
+        If the method does not apply, or the exact method cannot hold its error bound.
+
+    Examples
+    --------
+    >>> check = tvws.validate(tvws.solve(tvws.Scenario(), "cci"))
+    >>> round(check.violated_share, 2)
+    0.46
     """
     if not isinstance(solution, Solution):
         raise InputError("validate needs a Solution, from tvws.solve or tvws.Solution.load.")
@@ -59,20 +89,16 @@ def validate(
             problem_size(scenario, refine).check()
         except InputError as error:
             raise InputError(f"refine is {refine}, which is too fine. {error}" if refine > 1 else str(error)) from None
-        counts = counts_of(solution)
-        key = store.key("validation", scenario.digest, hashlib.sha256(counts.data).hexdigest(), chosen, refine)
-        return Validation(**store.get(key, lambda: _judge(scenario, counts, chosen, refine)))
+        counts, added = counts_of(solution), solution.added_homes
+        devices = hashlib.sha256(counts.data).hexdigest()
+        key = store.key("validation", scenario.digest, devices, memo.key(added), chosen, refine)
+        return Validation(**store.get(key, lambda: _judge(scenario, counts, added, chosen, refine)))
 
 
 def best_method(scenario: Scenario) -> str:
     """The exact method where it holds its error bound, else Monte Carlo."""
     no_other = scenario.protection.scope is Scope.HOMES
     return "exact" if no_other or exact.applies(scenario.propagation.tv_sigma_db) else "montecarlo"
-
-
-def distinct_pairs(problem: Problem, counts: Floats) -> tuple[Ints, Ints]:
-    """As `Layout.distinct_pairs`, with the strongest symmetry that the allocation has too."""
-    return problem.layout.distinct_pairs(problem.layout.symmetry(problem.radio.aci.flat_ratios, counts))
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:
@@ -84,20 +110,16 @@ def whole_number(name: str, value: object, low: int, high: int) -> int:
 
 
 @threads.repeatable()
-def _judge(scenario: Scenario, counts: Floats, method: Method, refine: int) -> Fields:
+def _judge(scenario: Scenario, counts: Floats, added_homes: pd.DataFrame | None, method: Method, refine: int) -> Fields:
     layout = parent = None
     if refine > 1:
         finer = Subdivision(site(scenario), build_layout(scenario, refine))
         layout, counts, parent = finer.fine, finer.spread(counts), finer.parent
-    problem, terrain = pose(scenario, layout), scenario.terrain
+    problem, terrain = pose(scenario, layout, added_homes), scenario.terrain
     layout, protection = problem.layout, tables.covered_pairs(problem)
     if terrain and terrain.cci_model == "p1812":
         method = method._replace(ground_link=sources.link(scenario, terrain, scenario.propagation.cci_time_percent))
-    if problem.exposure:
-        found, required = _in_rows(problem, counts)
-    else:
-        found = (_in_worst_parts if problem.parts else _in_every_pair)(problem, counts, method)
-        required = problem.requirement.q2(protection.q1.to_numpy())
+    found, required = problem.constraints.judge(problem, counts, method)
     q2 = found.q2
     sampled = method.trials is not None
     violated = found.high < required - (0 if sampled else exact.TOLERANCE)
@@ -131,39 +153,6 @@ def _judge(scenario: Scenario, counts: Floats, method: Method, refine: int) -> F
         "pixels": pixels,
         "stations": stations,
     }
-
-
-def _in_rows(problem: Problem, counts: Floats) -> tuple[Found, Floats]:
-    """At the solve's own homes: the mean q2 of those that receive a row's channel, and the least that it may be."""
-    assert problem.exposure
-    homes, model = problem.exposure.homes, AtHomes(problem.radio, problem.exposure)
-    q2, spare = homes.summed(model.q2(counts)), allowance(homes, problem.radio.reception, problem.requirement)
-    q2, required = q2 / homes.receiving, problem.q1() - spare / homes.receiving
-    return Found(q2, q2, q2, model.model.error_bound), required
-
-
-def _in_every_pair(problem: Problem, counts: Floats, method: Method, wanted: Ints | slice = slice(None)) -> Found:
-    """Equivalent pairs are judged once."""
-    first, same = distinct_pairs(problem, counts)
-    needed = np.bincount(same := same[wanted], minlength=len(first)) > 0
-    pairs, same = problem.layout.pairs.take(first[needed]), np.cumsum(needed)[same] - 1
-    return method.find(problem.radio, problem.layout, counts, pairs, problem.requirement.floor).take(same)
-
-
-def _in_worst_parts(problem: Problem, counts: Floats, method: Method) -> Found:
-    """A pair stands as far from what it is owed as the worst of its parts. Monte Carlo draws that part alone."""
-    assert problem.parts
-    finer, counts, signal_dbm = problem.finer(), problem.parts.spread(counts), problem.layout.pairs.signal_dbm
-    by_formula = Method("exact" if exact.applies(problem.radio.reception.sigma_db) else "fenton-wilkinson")
-    every = _in_every_pair(finer, counts, method if method.trials is None else by_formula)
-    owed = finer.required_q2(finer.layout.pairs.signal_dbm)
-    worst = problem.parts.least(every.q2 - owed)
-    covered, worst = worst >= 0, worst[worst >= 0]
-    found = every.take(worst) if method.trials is None else _in_every_pair(finer, counts, method, worst)
-    q1, shift = problem.radio.reception.q1(signal_dbm), problem.required_q2(signal_dbm)[covered] - owed[worst]
-    figures = np.tile(q1, (3, 1))
-    figures[:, covered] = np.clip(np.array(found[:3]) + shift, 0, 1 if method.trials else q1[covered])
-    return Found(figures[0], figures[1], figures[2], found.error_bound)
 
 
 def _mean(values: np.ndarray) -> float:

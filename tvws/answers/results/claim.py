@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, assert_never
 
-from tvws.answers.results.homes import HomesCheck
+from tvws.answers.results.homes import Criterion, HomesCheck
 from tvws.answers.results.result import Result
 from tvws.answers.results.validation import Validation
 from tvws.base.scope import Scope
@@ -14,7 +14,6 @@ Where = Literal["centre", "pixel", "sampled", "refined", "homes"]
 Ground = Literal["square", "flat", "p1546", "p1812"]
 
 _NOT_SOLVED = ("rule", "judged", "edited")
-_MANY_PEOPLE = 0.05
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,25 @@ class Claim:
     homes: HomesCheck | None
     needs_homes: bool
     """Whether only a check at homes can clear it, and count its viewers lost."""
+    cci_time_percent: float
+
+    @property
+    def deciding(self) -> tuple[Criterion, ...]:
+        """The tests of the check at homes from which the verdict follows; none if it follows from something else."""
+        wanted = {"violated": "failed", "undecided": "undecided", "holds": "passed"}.get(self.protection)
+        if self.homes is None or (self.protection == "undecided" and not self.needs_homes):
+            return ()
+        return tuple(each for each in self.homes.criteria if each.finding == wanted)
+
+    @property
+    def viewing_lost_share(self) -> float | None:
+        """The share of all viewing that is lost; None without the check that can tell."""
+        check = self.homes or (None if self.needs_homes else self.validation)
+        return None if check is None else max(check.viewing_lost_share, 0.0)
 
     @property
     def viewers_lost(self) -> float | None:
-        """None without a population, or without the check that can tell."""
+        """In person-channels, for files. None without a population, or without the check that can tell."""
         check = self.homes or (None if self.needs_homes else self.validation)
         return None if check is None or check.viewers_lost is None else max(check.viewers_lost, 0.0)
 
@@ -81,10 +95,10 @@ def claim(result: Result, validation: Validation | None = None) -> Claim:
     elif by_construction and protection in ("unchecked", "undecided"):
         protection = "protected"
     if (homes := result.homes) is not None:
-        if homes.harmful or _widely_violated(validation):
-            protection = "violated"
-        elif needs_homes(scenario) or protection not in ("violated", "guaranteed"):
-            protection = "holds" if homes.rows or len(homes.homes) or protection != "no tv" else protection
+        at_homes = _found_at_homes(homes)
+        clears = at_homes == "holds" and protection not in ("violated", "guaranteed")
+        if needs_homes(scenario) or at_homes == "violated" or clears:
+            protection = at_homes
     elif needs_homes(scenario) and protection != "violated":
         protection = "unchecked"
     return Claim(
@@ -100,6 +114,7 @@ def claim(result: Result, validation: Validation | None = None) -> Claim:
         validation=validation,
         homes=homes,
         needs_homes=needs_homes(scenario),
+        cci_time_percent=scenario.propagation.cci_time_percent,
     )
 
 
@@ -126,11 +141,11 @@ def cci_over_ground(scenario: Scenario) -> bool:
     return terrain is not None and (terrain.cci_model == "p1812" or scenario.protection.scope is Scope.HOMES)
 
 
-def _widely_violated(validation: Validation | None) -> bool:
-    """The check draws its rows from all pixels alike, so it can miss harm in the few where most people live."""
-    if validation is None or validation.people_in_violated_pixels is None:
-        return False
-    return validation.people_in_violated_pixels > _MANY_PEOPLE * validation.pixels.people.sum()
+def _found_at_homes(homes: HomesCheck) -> Protection:
+    findings = {each.finding for each in homes.criteria}
+    if not findings:
+        return "no tv"
+    return "violated" if "failed" in findings else "undecided" if "undecided" in findings else "holds"
 
 
 def _found(validation: Validation | None) -> Protection:

@@ -51,6 +51,13 @@ class Result:
     """The scenario and allocation that the figures describe. pandas copies on write, so keeping them costs nothing."""
     homes: HomesCheck | None = field(default=None, repr=False, kw_only=True)
     """The check at homes that was stored with a loaded solution."""
+    admitted_low: float | None = field(default=None, repr=False, kw_only=True)
+    admitted_high: float | None = field(default=None, repr=False, kw_only=True)
+    """Of an optimum at homes: another sample's total lies between these, 19 times in 20."""
+    constraints: pd.DataFrame | None = field(default=None, repr=False, kw_only=True)
+    """Of an optimum at homes: a row for each community and channel, and for each station that is limited."""
+    added_homes: pd.DataFrame | None = field(default=None, repr=False, kw_only=True)
+    """Of an optimum at homes: round, channel, community and homes, for each constraint that was sampled again."""
 
     def __post_init__(self) -> None:
         if self._made is None or (self.status == "judged" and self._made[0] is not self.scenario):
@@ -112,6 +119,10 @@ class Result:
             classes=classes,
             validation=None,
             homes=None,
+            admitted_low=None,
+            admitted_high=None,
+            constraints=None,
+            added_homes=None,
             _made=None,
         )
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tvws.allocate.optimise.problem import Allocation, Problem
+from tvws.allocate.optimise.problem import Allocation, Problem, Sampled
 from tvws.allocate.optimise.reasons import LIMITS
 from tvws.base.units import Bools, Floats
 from tvws.model.layout import Layout
@@ -32,14 +32,14 @@ def covered_pairs(problem: Problem) -> pd.DataFrame:
             "pixel": pairs.pixel.astype(int),
             "channel": layout.channels.labels[pairs.channel],
             "signal_dbm": pairs.signal_dbm.copy(),
-            "q1": problem.q1(),
         }
-        | ({"receiving_share": np.array(layout.receiving)} if problem.exposure else {}),
+        | problem.constraints.coverage(problem),
         copy=False,
     )
 
 
-def of_solution(problem: Problem, made: Allocation) -> dict[str, pd.DataFrame | None]:
+def of_solution(problem: Problem, made: Allocation) -> dict[str, Any]:
+    """Return the tables of a `Result`, and its range where it has one, by the names of its fields."""
     layout, counts, demand, labels = problem.layout, made.counts, problem.classes.demand, problem.layout.channels.labels
     admitted, names = counts.sum(axis=1), pd.array(problem.classes.name, dtype="str")
     pixel, channel, kind = np.nonzero(counts.T)
@@ -49,6 +49,7 @@ def of_solution(problem: Problem, made: Allocation) -> dict[str, pd.DataFrame | 
         "admitted": admitted.sum(axis=0),
         "free_channels": (problem.allowed & layout.available).sum(axis=0),
         "people": np.nan if layout.people is None else layout.people,
+        **problem.constraints.by_pixel(),
     }
     allocation = {
         "pixel": pixel,
@@ -73,6 +74,18 @@ def of_solution(problem: Problem, made: Allocation) -> dict[str, pd.DataFrame | 
         "classes": pd.DataFrame(classes),
         "input_rows": pd.concat(rows, ignore_index=True) if rows else pd.DataFrame(columns=INPUT_ROW_COLUMNS),
         "permitted": None if made.permitted_dbm is None else _permitted(labels, made.permitted_dbm),
+    } | ({} if made.sampled is None else _of_the_sample(layout, made.sampled))
+
+
+def _of_the_sample(layout: Layout, sampled: Sampled) -> dict[str, Any]:
+    """Return the range and the tables of an optimum at homes, with channels and stations by their names."""
+    labels, names = layout.channels.labels, pd.array([*layout.stations.name, ""], dtype="str")
+    constraints, added = sampled.constraints, sampled.added_homes
+    return {
+        "admitted_low": sampled.low,
+        "admitted_high": sampled.high,
+        "constraints": constraints.assign(station=names.take(constraints.station), channel=labels[constraints.channel]),
+        "added_homes": added.assign(channel=labels[added.channel]) if len(added) else None,
     }
 
 

@@ -1,6 +1,7 @@
 """The result of validation: how TV reception fares under an allocation."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import pandas as pd
 
@@ -11,6 +12,8 @@ class Validation:
     it.
 
     A pair is one pixel on one channel. It is violated when its q2 is more than 0.0001 below what is required.
+
+    `viewing_lost_share` is the share of all viewing that is lost.
 
     Attributes
     ----------
@@ -74,3 +77,10 @@ class Validation:
     pixels: pd.DataFrame = field(repr=False)
     stations: pd.DataFrame = field(repr=False)
     covered_channel_share: float = 0.0
+
+    @cached_property
+    def viewing_lost_share(self) -> float:
+        """Σ people·(q1 - q2) over Σ people·q1 in the covered pairs. Without a population, each pixel counts alike."""
+        pairs = self.protection
+        people = self.pixels.people.fillna(1.0).to_numpy()[pairs.pixel] * pairs.get("receiving_share", 1.0)
+        return max(float((people * (pairs.q1 - pairs.q2)).sum() / ((people * pairs.q1).sum() or 1)), 0.0)

@@ -1,1 +1,1 @@
-"""Everything that is kept on the disk: result folders and archives, exports, and the cache of computed results."""
+"""Results as files: folders, archives, exports and the cache."""

@@ -25,7 +25,6 @@ from tvws.base.notes.stored import Changed
 from tvws.inputs.containers.file import InputFile
 from tvws.inputs.containers.text import decode
 from tvws.scenario import Scenario
-from tvws.scenario.scenario import of_result
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
@@ -46,10 +45,13 @@ _COLUMNS = {
     "validation_protection.csv": "pixel channel signal_dbm q1 q2 violated",
     "validation_pixels.csv": "pixel x_km y_km latitude longitude area_km2 people covered violated min_q2",
     "validation_stations.csv": "station channel pairs violated min_q2 people people_violated viewers_lost",
+    "constraints.csv": "community station channel people homes allowed_share load dual_value binds",
+    "added_homes.csv": "round channel community homes",
     "homes.csv": "home latitude longitude pixel channel signal_dbm q1 q2 station x_km y_km",
     "homes_stations.csv": "station channel homes audience viewers_lost lost_share lost_share_error",
 }
 """What a table must have to be opened. Columns that came after the first release do not belong here."""
+_WHOLE = ("pixel", "home", "community", "round", "homes")
 _TAKEN = {"scope", *(field.name for field in dataclasses.fields(Result))}
 
 
@@ -78,7 +80,7 @@ def summary(result: Result, validation: Validation | None) -> dict[str, Any]:
     if validation is not None:
         figures |= {_validation_key(name): value for name, value in _figures_and_tables(validation)[0].items()}
     if result.homes is not None:
-        figures["homes"] = _figures_and_tables(result.homes)[0]
+        figures["homes"] = _figures_and_tables(result.homes)[0] | {"viewing_lost_share": result.homes.lost_share}
     return json.loads(json.dumps(figures, default=packing.plain), parse_constant=lambda _: None)
 
 
@@ -107,8 +109,7 @@ def encode(result: Result, validation: Validation | None, theirs: Theirs = lambd
     def says_the_same(name: str, data: bytes) -> bool:
         with suppress(InputError):
             if name == SCENARIO:
-                stated = of_result(InputFile(name, data), inputs)
-                return stated == scenario and stated.about.date <= scenario.about.date  # Later, a licence may be over.
+                return Scenario.from_toml(InputFile(name, data), inputs) == scenario
             return data == files[name] or to_csv(_table(name, data, resaved=True)) == files[name]
         return False
 
@@ -182,7 +183,7 @@ def decode_result(read: Reader) -> Result:
     inputs = {
         name: InputFile(name.rpartition("/")[2], data) for name, data in files.items() if name.startswith(_INPUTS)
     }
-    scenario = of_result(InputFile(SCENARIO, files[SCENARIO] if SCENARIO in files else read(SCENARIO)), inputs)
+    scenario = Scenario.from_toml(InputFile(SCENARIO, files[SCENARIO] if SCENARIO in files else read(SCENARIO)), inputs)
 
     def table(name: str) -> pd.DataFrame:
         resaved = name in changed or name in figures.get("kept", ())
@@ -269,7 +270,7 @@ def _require_columns(name: str, table: pd.DataFrame, kind: str) -> None:
             raise InputError(f"{name} has no column {column}. It must keep the columns that tvws wrote.")
         if column not in (*TEXT_COLUMNS, "channel"):
             numbers = pd.to_numeric(table[column], errors="coerce")
-            wrong = numbers.isna() & table[column].notna() | (column in ("pixel", "home")) & (numbers % 1 != 0)
+            wrong = numbers.isna() & table[column].notna() | (column in _WHOLE) & (numbers % 1 != 0)
             if wrong.any():
                 raise InputError(f"{name}, row {wrong.argmax() + 2}: {column} must be a number.")
-            table[column] = numbers.astype(int) if column in ("pixel", "home") else numbers
+            table[column] = numbers.astype(int) if column in _WHOLE else numbers

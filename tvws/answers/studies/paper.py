@@ -17,7 +17,6 @@ from tvws.answers.analysis.outcome import Outcome, judge, stacked
 from tvws.answers.analysis.rings import admission_by_distance
 from tvws.answers.pipeline.problems import pose
 from tvws.answers.pipeline.solution import Solution, arrays
-from tvws.answers.pipeline.validating import distinct_pairs
 from tvws.answers.studies import claims, remarks
 from tvws.answers.studies.claims import CLAIMS, POWER_DBM, RATIO_DB, Measurements
 from tvws.answers.studies.measure import aci_budget_share, figures, step
@@ -161,7 +160,7 @@ def budget_errors(solution: Solution) -> pd.DataFrame:
     """
     scenario, (layout, counts) = solution.scenario, arrays(solution)
     problem = pose(scenario, layout)
-    first, same = distinct_pairs(problem, counts)
+    first, same = problem.distinct_pairs(counts)
     mean, variance = fenton.cumulants(problem.radio, layout, counts, layout.pairs.take(first))
     spread_db = np.sqrt(np.log1p(variance / mean**2)) / NEPER_PER_DB
     shares = budget_shares(solution).iloc[first]

@@ -3,8 +3,9 @@
 from typing import assert_never
 
 from tvws.answers.results.claim import Claim, Where, scope_of
-from tvws.answers.results.homes import MOST_OVERRUN_SHARE, MOST_RUINED_SHARE, HomesCheck
-from tvws.base.notes.numbers import about, percent
+from tvws.answers.results.homes import FEWEST_FOR_A_VERDICT, Criterion, HomesCheck
+from tvws.answers.results.result import Result
+from tvws.base.notes.numbers import about, amount, fine, percent, to_suit
 from tvws.scenario import Scenario
 
 METHODS = {"exact": "Exact", "montecarlo": "Monte Carlo", "fenton-wilkinson": "Fenton-Wilkinson"}
@@ -37,25 +38,80 @@ def verdict(claim: Claim) -> str:
         "guaranteed": "Guaranteed, within the model",
         "protected": "No violation found" if claim.validation else "Protected by its constraint",
         "holds": "Holds at the homes checked",
-        "no tv": "No TV to protect",
-        "undecided": "No clear harm found",
+        "no tv": "No homes to protect" if claim.homes and not claim.homes.count else "No TV to protect",
+        "undecided": "Too few homes checked to tell" if claim.deciding else "No clear harm found",
         "violated": "Harms TV reception",
         "unchecked": "Not checked at homes" if claim.needs_homes else "Not checked",
     }[claim.protection]
 
 
-def cause(claim: Claim) -> str:
-    """Why a result that was checked at homes is said to harm TV; else empty."""
-    if claim.protection != "violated" or not (homes := claim.homes):
+def devices(result: Result) -> str:
+    """Return the devices admitted, as in "1.2 million", rounded to suit any range that the total has."""
+    if result.admitted_low is None or result.admitted_high is None:
+        return about(result.admitted)
+    return amount(to_suit(result.admitted, result.admitted_low, result.admitted_high)[0])
+
+
+def ratio(result: Result) -> str:
+    """Return the share of the demand that is admitted, as in "42%", rounded to suit any range that the total has."""
+    if result.admitted_low is None or result.admitted_high is None or not 0.001 < result.admission_ratio < 0.99:
+        return percent(result.admission_ratio)
+    ends = (100 * each / result.demand for each in (result.admitted, result.admitted_low, result.admitted_high))
+    return f"{to_suit(*ends)[0]:.3g}%"
+
+
+def total_range(result: Result) -> str:
+    """Return the range of a total at homes, as in "1.15 million to 1.25 million"; empty if the result has none."""
+    if result.admitted_low is None or result.admitted_high is None:
         return ""
-    if homes.over_allowance:
-        return "Its homes together lose more than they may."
-    if homes.overrun_share > MOST_OVERRUN_SHARE:
-        return f"{percent(homes.overrun_share)} of the pixels' channels lose over twice what they may."
-    if homes.harmful:
-        return f"Over {MOST_RUINED_SHARE:.0%} of homes have a ruined channel."
-    people = claim.validation and claim.validation.people_in_violated_pixels
-    return f"{about(people, 2)} people live in pixels that lose more than they may." if people else ""
+    _, low, high = to_suit(result.admitted, result.admitted_low, result.admitted_high)
+    return f"{amount(low)} to {amount(min(high, max(float(f'{result.demand:.3g}'), low)))}"
+
+
+def admitted(result: Result) -> str:
+    """Return the total with its range and its share, as in "71,000 devices (69,000 to 74,000; 2.6% of demand)"."""
+    ends = total_range(result)
+    return f"{devices(result)} devices ({ends}{'; ' * bool(ends)}{ratio(result)} of demand)"
+
+
+def cause(claim: Claim) -> str:
+    """Return the tests that decided the verdict, each with its figure and its limit; empty if nothing was tested."""
+    if claim.homes and claim.deciding:
+        return " ".join(criterion(each, claim.homes) for each in claim.deciding)
+    if claim.protection != "violated" or claim.validation is None:
+        return ""
+    rough = ", by a method that is only a rough guide" * (claim.validation.method == "fenton-wilkinson")
+    violated = percent(claim.validation.violated_share)
+    return f"{violated} of TV reception is violated {where(claim)}{rough}, and none may be."
+
+
+def criterion(test: Criterion, check: HomesCheck) -> str:
+    """Return one test of a check at homes as a sentence, with its figure, its 95 % interval and its limit."""
+    figure = fine(test.figure) + f" ({fine(test.low)} to {fine(test.high)})" * (fine(test.low) != fine(test.high))
+    unsure = " The sample is too small to tell which side of that it lies." * (test.finding == "undecided")
+    limit = fine(test.limit or 0)
+    match test.name:
+        case "communities":
+            places = check.communities or check.row_pixels
+            where = f"{places:,} {'community' if places == 1 else 'communities'}"
+            return (
+                f"Each community may lose a set share of its viewers on each TV channel. In the {where} checked, over "
+                f"twice that is lost on {figure} of the channels, and the limit is {limit}.{unsure}"
+            )
+        case "together" if check.count < FEWEST_FOR_A_VERDICT:
+            return f"A verdict needs at least {FEWEST_FOR_A_VERDICT} homes, and this check has {check.count}."
+        case "together":
+            allowed = f"the study allows {limit}"
+            if test.limit is None:
+                allowed = f"that is {'more than' if test.finding == 'failed' else 'within what'} the study allows"
+            return f"All homes together lose {figure} of their viewing, and {allowed}.{unsure}"
+        case "station":
+            return (
+                f"The worst-hit station, {test.station}, loses {figure} of its audience, and the limit is {limit}, "
+                f"twice what the study allows.{unsure}"
+            )
+        case _:
+            assert_never(test.name)
 
 
 def where(claim: Claim) -> str:
@@ -96,9 +152,9 @@ def promise(claim: Claim) -> str:
     if claim.guaranteed:
         return "Every covered point is protected exactly: a guarantee, but only within the model."
     if claim.protection == "no tv":
-        return "No place has TV reception to protect."
-    if claim.homes and (claim.homes.harmful or claim.protection == "holds"):
-        return at_homes(claim.homes)
+        return "No home has TV reception to protect." if claim.homes else "No place has TV reception to protect."
+    if claim.deciding:
+        return f"{cause(claim)} This is evidence from homes that the solve did not see, and no guarantee."
     if claim.needs_homes and claim.protection == "unchecked":
         if claim.scope == "homes":
             return "It rests on a sample of homes, and has not been checked at others."
@@ -113,18 +169,14 @@ def promise(claim: Claim) -> str:
         return f"{reason}, and it has not been validated."
     rough = ", by a method that is only a rough guide" if claim.validation.method == "fenton-wilkinson" else ""
     if claim.protection == "violated":
-        return f"{percent(claim.validation.violated_share)} of TV reception is violated {where(claim)}{rough}."
+        return cause(claim)
     close = f", but {percent(claim.validation.undecided_share)} of reception is too close to call"
     return f"No clear violation is found {where(claim)}{rough or close}."
 
 
 def at_homes(check: HomesCheck) -> str:
-    return (
-        f"Of {check.count:,} homes that the solve did not see, {percent(check.ruined_share)} have a channel that is "
-        f"more often lost than not{', and together they lose more than they may' * check.over_allowance}. In "
-        f"{check.row_pixels:,} pixels drawn at random, {percent(check.overrun_share)} of the channels lose over twice "
-        "what they may. This is evidence from a sample, and no guarantee."
-    )
+    """Return every test of a check at homes, whichever of them decided."""
+    return " ".join(criterion(each, check) for each in check.criteria) or "No home has TV reception to protect."
 
 
 def model(claim: Claim) -> str:
@@ -139,7 +191,13 @@ def model(claim: Claim) -> str:
     cci = "by P.1812 over the terrain" if claim.cci_over_ground else "by P.1546 over flat ground"
     if claim.homes and claim.ground in ("p1546", "p1812") and not claim.cci_over_ground:
         cci += " in the solve, and by P.1812 over the terrain in the check at homes"
-    return f"{signals}{own}; co-channel interference {cci}."
+    return f"{signals}{own}; co-channel interference {cci}. {time_percentage(claim)}"
+
+
+def time_percentage(claim: Claim) -> str:
+    """Return a sentence on the share of the time for which co-channel interference is taken."""
+    fcc = "as the FCC takes it" if claim.cci_time_percent == 10 else "where the FCC takes 10%"
+    return f"Co-channel interference is taken at the level exceeded {claim.cci_time_percent:g}% of the time, {fcc}."
 
 
 def errors(scenario: Scenario) -> str:
@@ -154,7 +212,7 @@ def cautions(claim: Claim) -> list[str]:
     if claim.ground == "flat":
         said.append("This answer takes the ground as flat. Where there are hills, it is not true of the place.")
     if claim.needs_homes and claim.scope != "homes" and claim.status != "rule":
-        said.append('Over terrain, the answer to quote is the one at homes: set protection.scope = "homes".')
+        said.append("Over terrain, the answer to quote is the one that protects homes, which is another scope.")
     if not claim.as_made:
         said.append(f"{status(claim)}.")
     if claim.scope != "homes" and (share := getattr(claim.validation, "covered_channel_share", None)):
@@ -162,14 +220,16 @@ def cautions(claim: Claim) -> list[str]:
     return said
 
 
-def viewers(claim: Claim) -> str:
-    """The expected viewers lost, to stand beside the headline; empty where they are not known."""
-    if claim.viewers_lost is None:
+def viewing(claim: Claim) -> str:
+    """Return the viewing that is lost, to stand beside the headline; empty where it is not known.
+
+    At homes the sentence also gives the share of homes that lose a channel. It has no full stop.
+    """
+    if claim.viewing_lost_share is None or claim.protection == "no tv":
         return ""
+    lost = f"{fine(claim.viewing_lost_share)} of TV viewing is lost"
     if (homes := claim.homes) is None:
-        return f"{about(claim.viewers_lost)} viewers lost, counting a person once for each channel"
-    figure, ends = about(claim.viewers_lost, 2), (homes.viewers_lost_low or 0, homes.viewers_lost_high or 0)
-    low, high = (about(end, 2) for end in ends)
-    if figure in (low, high):
-        low, high = map(about, ends)
-    return f"{figure} viewers lost ({low} to {high}), counting a person once for each channel"
+        return lost
+    low, high = map(fine, homes.lost_share_range)
+    ends = f" ({low} to {high})" * (low != high)
+    return f"{lost}{ends}, and {fine(homes.ruined_share)} of homes lose a channel that they can watch today"

@@ -3,19 +3,20 @@
 import pandas as pd
 
 from tvws.answers.analysis.blame import Blame
-from tvws.answers.analysis.households import FEWEST_HOMES, by_station
-from tvws.answers.results.homes import TVSTUDY_SHARE, HomesCheck
+from tvws.answers.analysis.households import by_station
+from tvws.answers.results.homes import FEWEST_HOMES, HomesCheck
 from tvws.answers.wording.results import chance
-from tvws.base.notes.numbers import about, percent
+from tvws.base.notes.lists import count
+from tvws.base.notes.numbers import about, fine, percent
 
-TVSTUDY = (
-    f"The FCC's TVStudy lets a new TV station take {TVSTUDY_SHARE:.1%} of another's audience. That is a yardstick "
-    "here, and no rule for these devices. The errors are 95% intervals from the sample of homes; with under "
-    f"{FEWEST_HOMES} homes even they are rough."
+STATION_ERRORS = (
+    f"The errors are 95% intervals from the sample of homes, and with under {FEWEST_HOMES} homes even they are rough. "
+    "This loss is a fall in the chance of a picture. It is not the FCC's test between TV stations (47 CFR 73.616), "
+    "which counts the people in whole cells that receive new interference."
 )
 CURVE = (
-    "q2 is a home's chance of a picture once the devices transmit. A pixel's homes share one allowance, so some of "
-    "them may lie left of the line. A channel is ruined where q2 is under 50%."
+    "q2 is a home's chance of a picture once the devices transmit. The homes of a community share one allowance, so "
+    "some of them may lie left of the line. A home is said to lose a channel where q2 is under 50%."
 )
 
 
@@ -30,11 +31,24 @@ def drawn(check: HomesCheck) -> str:
 
 
 def stations(check: HomesCheck) -> str:
-    found = by_station(check).against_tvstudy.value_counts()
-    over, under, close, few = (found.get(name, 0) for name in ("over", "under", "too close to call", "too few homes"))
+    """Return one sentence on the stations' losses, the same for the command, the pages and the report."""
+    table, limit = by_station(check), check.station_limit
+    said, known = f"These homes watch {count(len(table), 'station')}.", table[table.homes >= FEWEST_HOMES]
+    if limit is not None:
+        found = table.against_limit.value_counts()
+        over, under, close, few = (
+            found.get(name, 0) for name in ("over", "under", "too close to call", "too few homes")
+        )
+        return (
+            f"{said} A station may lose {fine(limit)} of its audience: {over} clearly lose more, {under} clearly less, "
+            f"{close} are too close to call, and {few} have too few sampled homes to tell."
+        )
+    if known.empty:
+        return f"{said} None has enough sampled homes to tell what it loses."
+    worst = known.loc[known.lost_share.idxmax()]
     return (
-        f"Stations that these homes watch: {found.sum()}. Clearly losing over {TVSTUDY_SHARE:.1%} of their audience: "
-        f"{over}; clearly less: {under}; too close to call: {close}; with too few homes to tell: {few}."
+        f"{said} Of the {len(known):,} with at least {FEWEST_HOMES} sampled homes, {worst.station} loses the greatest "
+        f"share of its audience, {share(worst.lost_share, worst.lost_share_error)}. The study sets no limit on that."
     )
 
 

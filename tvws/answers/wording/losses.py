@@ -4,7 +4,7 @@ import math
 
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.wording import claims
-from tvws.base.notes.numbers import about, percent
+from tvws.base.notes.numbers import about, fine, percent
 
 BY_AREA = (
     "Viewers lost are from the check at homes, with their 95% sampling error. An area with few of those homes has a "
@@ -13,30 +13,29 @@ BY_AREA = (
 
 
 def lost(outcome: Outcome) -> str:
-    """In viewers where the study has people, and in homes per 100 where it has not. Empty if nothing is covered."""
-    pairs, claim = outcome.validation.protection, outcome.claim
-    if viewers := claims.viewers(claim):
+    """Return a sentence on the share of viewing that is lost. It is empty if there is no TV reception to lose."""
+    claim = outcome.claim
+    if viewing := claims.viewing(claim):
         whole = claim.scope in ("pixel", "sampled") and not claim.homes
-        return f"{viewers}{' and each pixel at its worst point' * whole}."
-    if claim.homes:
-        return f"Viewers lost: {100 * claim.homes.lost_share:.1f} in 100 of those who had a picture."
-    if claim.needs_homes:
-        return "The viewers lost are not known without a check at homes."
-    if pairs.empty:
-        return ""
-    drop = 100 * (pairs.q1.to_numpy() - pairs.q2.to_numpy())
-    mean, worst = max(drop.mean(), 0), max(drop.max(), 0)
-    return f"Viewers lost: {mean:.1f} in 100 homes on average, {worst:.1f} in the worst pixel."
+        return f"{viewing}{', counting each pixel at its worst point' * whole}."
+    unknown = claim.needs_homes and not claim.homes
+    return "The viewing that is lost is not known without a check at homes." * unknown
+
+
+def share(viewing_lost_share: float | None) -> str:
+    """Return a share of viewing lost for a table, or a dash where it is not known."""
+    unknown = viewing_lost_share is None or math.isnan(viewing_lost_share)
+    return "–" if unknown else fine(max(viewing_lost_share or 0, 0))
 
 
 def figure(viewers: float | None, sampled: bool) -> str:
-    """Viewers lost for a table. A sample of homes gives two digits at best."""
+    """Return one station's viewers lost for a table. A sample of homes gives two digits at best."""
     return "–" if viewers is None or math.isnan(viewers) else about(max(viewers, 0), 2 if sampled else 3)
 
 
 def harmed(outcome: Outcome) -> tuple[str, str]:
     """The share that is harmed, and what it is a share of."""
     if homes := outcome.claim.homes:
-        return percent(homes.ruined_share), "of homes have a ruined channel"
+        return fine(homes.ruined_share), "of homes lose a channel"
     unchecked = f" {claims.where(outcome.claim)}" * outcome.claim.needs_homes
     return percent(outcome.validation.violated_share), f"of TV reception violated{unchecked}"

@@ -14,7 +14,7 @@ from tvws.answers.results.claim import claim, needs_homes
 from tvws.answers.results.validation import Validation
 from tvws.answers.wording import claims, losses
 from tvws.answers.wording.claims import METHODS
-from tvws.base.notes.numbers import about, percent, points
+from tvws.base.notes.numbers import about, fine, percent, points
 from tvws.base.scope import Scope
 from tvws.model.probability.exact import TOLERANCE
 from tvws.scenario import Scenario
@@ -23,8 +23,8 @@ from tvws.scenario.layouts import Wraparound
 MEANINGS = {
     "cci": "Counts only distant devices on the TV's own channel.",
     "aci": "Counts only nearby devices on other channels.",
-    "combined": "Counts both, by a linear budget.",
-    "exact": "Counts both, by the true chance of a picture.",
+    "combined": "Counts both kinds, and keeps their sum within what each TV channel can bear.",
+    "exact": "Counts both kinds, and works out the true chance of a picture without approximation.",
     "fcc": "Keeps devices a set distance outside each station's contour, however many they are.",
     "single": "Permits a channel where one device alone would do no harm, however many there are.",
 }
@@ -148,7 +148,7 @@ def budgets(shares: pd.DataFrame, pixel: int) -> list[str]:
 
 
 def brief(outcome: Outcome) -> str:
-    admitted, found = f"{percent(outcome.solution.admission_ratio)} admitted", outcome.claim
+    admitted, found = f"{claims.ratio(outcome.solution)} admitted", outcome.claim
     if found.homes:
         return f"{admitted}, {' '.join(losses.harmed(outcome))}"
     unchecked = f", {claims.checked(found)}" * found.needs_homes
@@ -158,7 +158,7 @@ def brief(outcome: Outcome) -> str:
 def reading_of_curves(validation: Validation) -> str:
     if validation.scope == "homes":
         return (
-            "For each TV channel in each pixel, the mean q2 of the sampled homes that receive it. A pixel's homes "
+            "For each TV channel in each pixel, the mean q2 of the sampled homes that receive it. A community's homes "
             "share one allowance, so a channel that few of them receive may lie left of the line. The solve was "
             "fitted to these very homes: only the check at other homes shows whether it holds."
         )
@@ -171,8 +171,8 @@ def reading_of_curves(validation: Validation) -> str:
 def people(validation: Validation) -> str:
     """Only where no check at homes is needed."""
     return (
-        f"{about(validation.people_in_violated_pixels or 0)} people live in violated pixels. Expected viewers lost: "
-        f"{about(max(validation.viewers_lost or 0, 0))}, counting a person once for each channel."
+        f"{about(validation.people_in_violated_pixels or 0)} people live in violated pixels. "
+        f"{fine(validation.viewing_lost_share)} of TV viewing is lost."
     )
 
 

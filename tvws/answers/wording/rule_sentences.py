@@ -9,7 +9,7 @@ from tvws.answers.analysis.rule_comparison import RuleComparison, other_service
 from tvws.answers.wording import claims, losses
 from tvws.answers.wording.results import chance
 from tvws.base.notes.lists import count
-from tvws.base.notes.numbers import about, percent, points
+from tvws.base.notes.numbers import about, fine, percent
 from tvws.scenario import Scenario
 from tvws.scenario.optional import Exclusion
 
@@ -26,8 +26,8 @@ LIMITS = (
 )
 FRONTIER = (
     "Higher and further left is better. The line is the optimum as the loss allowed in any one place is tightened. "
-    "A rule below the line turns away devices that would cost no more viewers. A rule to the right of its end loses "
-    "more viewers than the optimum ever does. The optimum limits the loss in each place and not its total, so a point "
+    "A rule below the line turns away devices that would cost no more viewing. A rule to the right of its end loses "
+    "more viewing than the optimum ever does. The optimum limits the loss in each place and not its total, so a point "
     "can lie above the line."
 )
 EXCLUSIONS = (
@@ -50,7 +50,7 @@ def finding(comparison: RuleComparison) -> str:
     solution, validation = optimum.solution, optimum.validation
     if not solution.demand:
         return "No device asks to transmit, so the rules and the optimum all admit none."
-    admits = f"{about(solution.admitted)} devices" if solution.admitted else "no device"
+    admits = f"{claims.devices(solution)} devices" if solution.admitted else "no device"
     if not solution.admitted:
         kept = ""
     elif optimum.claim.homes and optimum.claim.protection != "no tv":
@@ -74,21 +74,18 @@ def otherwise(comparison: RuleComparison) -> str:
     names = {comparison.optimum.constraint: "the optimum"} | {name: _IN_A_SENTENCE[name] for name in comparison.rules}
     if not all(name in comparison.otherwise for name in names):
         return ""
-    peopled, sampled = comparison.optimum.claim.viewers_lost is not None, bool(comparison.optimum.claim.homes)
     each = [
-        f"{losses.figure(harm.viewers_lost, sampled) if peopled else points(max(harm.mean_drop, 0))} under {words}"
+        f"{losses.share(harm.viewing_lost_share)} under {words}"
         for words, harm in zip(names.values(), map(comparison.otherwise.__getitem__, names), strict=True)
     ]
-    what = "the viewers lost are" if peopled else "the mean fall in q2 is"
     whom = claims.SERVICES[other_service(comparison.scenario)]
-    return f"Counting {'only ' * ('FCC' in whom)}{whom}, {what} {', '.join(each[:-1])} and {each[-1]}."
+    return f"Counting {'only ' * ('FCC' in whom)}{whom}, the viewing lost is {', '.join(each[:-1])} and {each[-1]}."
 
 
 def _at_homes(outcome: Outcome) -> str:
     found = outcome.claim
     assert found.homes
-    ruins = f"ruins a channel in {percent(found.homes.ruined_share)} of homes"
-    return ruins if found.viewers_lost is None else f"loses {losses.figure(found.viewers_lost, True)} viewers"
+    return f"loses {losses.share(found.viewing_lost_share)} of viewing"
 
 
 def _against(rule: Outcome, optimum: Outcome) -> str:
@@ -150,28 +147,36 @@ def table(comparison: RuleComparison) -> pd.DataFrame:
     for row, outcome in zip(comparison.table.to_dict("records"), comparison.outcomes.values(), strict=True):
         homes, peopled = outcome.claim.homes, outcome.claim.viewers_lost is not None
         if homes:
-            harm = {"Homes with a ruined channel": percent(homes.ruined_share)}
-            harm["Channels over twice their allowance"] = percent(homes.overrun_share)
+            harm = {"Homes that lose a channel": fine(homes.ruined_share)}
+            harm["Channels over twice their allowance"] = fine(homes.overrun_share)
         else:
             harm = {"Reception violated": percent(row["violated_share"])}
             harm |= {"People in violated pixels": about(row["people_in_violated_pixels"])} if peopled else {}
             harm["Lowest q2"] = chance(row["min_q2"], outcome.validation.required_q2)
-        key, title = ("viewers_lost", "Viewers lost") if peopled else ("mean_drop", "Mean fall in q2")
         for service, whom in _WHOM.items():
-            value = row[key] if service == scenario.protection.service else row.get(f"{key}_{service}")
+            value = row.get("viewing_lost_share" + f"_{service}" * (service != scenario.protection.service))
             if value is not None:
-                in_points = "–" if pd.isna(value) else points(max(value, 0))
-                harm[f"{title}, {whom}"] = losses.figure(value, bool(homes)) if peopled else in_points
+                harm[f"Viewing lost, {whom}"] = losses.share(value)
         rows.append(
             {
                 "Approach": NAMES[row["constraint"]],
-                "Devices admitted": f"{about(row['admitted'])} ({percent(row['admission_ratio'])})",
+                "Devices admitted": f"{claims.devices(outcome.solution)} ({claims.ratio(outcome.solution)})",
                 "Channels per person": f"{row['channels_per_person']:.1f}",
                 **harm,
                 "Verdict": claims.verdict(outcome.claim),
             }
         )
     return pd.DataFrame(rows)
+
+
+def verdicts(comparison: RuleComparison) -> list[str]:
+    """Return, for each approach, its verdict with the test that decided it, and the range of a total at homes."""
+    said = []
+    for name, outcome in comparison.outcomes.items():
+        ends = claims.total_range(outcome.solution)
+        total = f" Another sample of homes would admit {ends} devices." * bool(ends)
+        said.append(f"{NAMES[name]}: {claims.verdict(outcome.claim)}. {claims.cause(outcome.claim)}".strip() + total)
+    return said
 
 
 def cautions(comparison: RuleComparison) -> list[str]:
@@ -186,17 +191,14 @@ def columns(comparison: RuleComparison) -> str:
     """What the table's figures mean."""
     found = next(iter(comparison.outcomes.values())).claim
     said = ["Channels per person are those that carry devices where a person lives. q2 is the chance of a picture."]
-    if found.viewers_lost is None:
-        said.append("Without a count of people, the mean fall in q2 stands for the viewers lost.")
-    else:
-        said.append("Viewers lost counts a person once for each channel.")
+    said.append("Viewing lost is the fall in q2, summed over all viewers and channels, as a share of today's viewing.")
     if found.homes:
         said.append(
             f"The rules are applied at pixel centres, and all are judged at the same {found.homes.count:,} homes, "
-            "which no solve saw. A channel is ruined where it is more often lost than not."
+            "which no solve saw. A home loses a channel when its chance of a picture there falls under 50%."
         )
     whom = claims.SERVICES[comparison.scenario.protection.service]
-    return " ".join([*said, f"The optimum, the verdicts and the other figures are for {whom} (protection.service)."])
+    return " ".join([*said, f"The optimum, the verdicts and the other figures are for {whom}."])
 
 
 def places(comparison: RuleComparison, rule: str) -> str:
@@ -229,5 +231,8 @@ def cost(row: "pd.Series") -> str:
     lost = max(row.devices_lost, 0)
     costs = f"{about(lost)} devices ({percent(max(row.share_lost, 0))})" if lost >= 0.005 else "no device"
     if row.at_most - row.at_least > max(0.1 * lost, 0.5):
-        return f"{bars}, and costs {costs}; the solver's gap leaves {about(row.at_least)} to {about(row.at_most)} open."
+        return (
+            f"{bars}, and costs {costs}. That is the difference of two totals which are each only near their optimum, "
+            f"so the true cost may be anywhere from {about(row.at_least)} to {about(row.at_most)} devices."
+        )
     return f"{bars}, and costs {costs}."

@@ -4,7 +4,7 @@ from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.analysis.worlds import Trial, agreement, free_channels
 from tvws.answers.pipeline.solution import arrays
 from tvws.answers.wording import claims, losses
-from tvws.base.notes.numbers import about, percent
+from tvws.base.notes.numbers import about, fine, percent
 
 
 def ground(flat: Outcome, terrain: Outcome) -> str:
@@ -33,5 +33,5 @@ def _harm(outcome: Outcome) -> str:
     violate = f"violate {percent(outcome.validation.violated_share)} of TV reception {claims.where(found)}"
     if found.homes is None:
         return f"they {violate}"
-    ruin = f"they ruin a channel in {percent(found.homes.ruined_share)} of homes"
+    ruin = f"they take a channel from {fine(found.homes.ruined_share)} of homes"
     return ruin if found.scope == "homes" else f"{ruin}, and {violate}"

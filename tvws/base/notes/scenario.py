@@ -1,7 +1,4 @@
-"""Notes on a study's settings: those that have no effect, lie outside a model's range, or leave some TV unprotected.
-
-The names and fields of the classes are stored in results, so they do not change.
-"""
+"""Notes that follow from a scenario's parameters alone."""
 
 from tvws.base.notes.lists import Few, listed
 from tvws.base.notes.note import Note
@@ -13,8 +10,7 @@ class NarrowAllowance(Note):
     def __str__(self) -> str:
         return (
             f"protection.protected_probability is within {self.allowance:g} of protection.coverage_probability, "
-            "so receivers at the edge of coverage can take almost no interference, and the answer depends heavily on "
-            "the grid's pixel size."
+            "so the answer depends heavily on the grid."
         )
 
 
@@ -34,35 +30,29 @@ class RoofsLowered(Note, severity="info"):
     roof_m: float
 
     def __str__(self) -> str:
-        return (
-            f"Roofs are taken as {self.roof_m:g} m high, since the short-range model (ITU-R P.1411) needs them "
-            "to be at least 1 m below the TV antenna."
-        )
+        return f"Roofs are taken as {self.roof_m:g} m high, since P.1411 needs them 1 m under the TV antenna."
 
 
 class StreetOutOfRange(Note):
     def __str__(self) -> str:
-        return (
-            "propagation.street_width_m is outside the range of 10 to 25 m for which the short-range model (ITU-R "
-            "P.1411) is valid, so adjacent-channel interference is extrapolated."
-        )
+        return "propagation.street_width_m is outside the 10 to 25 m for which P.1411 is given."
 
 
-class DevicesAboveRoofs(Note, severity="info"):
+class DevicesAboveRoofs(Note):
     device: str
 
     def __str__(self) -> str:
-        return f"Devices of class {self.device} are at or above the roofs, so their ACI paths are free space."
+        return (
+            f"Devices of class {self.device} are at or above the roofs, which is higher than ITU-R P.1411 allows. "
+            "Their paths to nearby TV antennas are taken as free space."
+        )
 
 
 class DevicesOutOfRange(Note):
     device: str
 
     def __str__(self) -> str:
-        return (
-            f"The short-range model (ITU-R P.1411) is valid for devices 4 to 10 m below the roofs. The class "
-            f'"{self.device}" is outside that range, so its adjacent-channel interference is extrapolated.'
-        )
+        return f"Devices of class {self.device} are not 4 to 10 m under the roofs, for which P.1411 is given."
 
 
 class OnlyAtHomes(Note, severity="warning"):
@@ -70,8 +60,28 @@ class OnlyAtHomes(Note, severity="warning"):
 
     def __str__(self) -> str:
         return (
-            f"Only homes count {' and '.join(self.keys)}. This solve has another scope and does without; a check at "
-            'homes does not. Set protection.scope = "homes", in a region.'
+            f"This solve leaves out {' and '.join(self.keys)}, which can only be counted when the scope is homes, in "
+            "a region. A check of the result at homes does count that."
+        )
+
+
+class ErrorMayAdmitMore(Note, severity="info"):
+    def __str__(self) -> str:
+        return (
+            "A larger prediction error can raise the total as well as lower it. An error in the TV signals takes some "
+            "homes at the edge of coverage out of it, so that they are no longer protected, and gives others a "
+            "stronger signal and a larger allowance. An error in the interference gathers the harm on fewer homes, "
+            "and a home can lose a channel only once."
+        )
+
+
+class DevicesAboveStreetLevel(Note):
+    device: str
+
+    def __str__(self) -> str:
+        return (
+            f"Devices of class {self.device} are higher than the 3 m up to which ITU-R P.1411 gives the loss along a "
+            "street to a set-top antenna. Their interference nearby is probably understated."
         )
 
 

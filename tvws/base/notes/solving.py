@@ -50,13 +50,48 @@ class Subdivided(Note, severity="info"):
 
 
 class SampledTotal(Note):
+    """Only results that an earlier release stored have this note."""
+
     homes: int
 
     def __str__(self) -> str:
         return (
-            f"The total and its gap rest on a sample of {self.homes:,} homes. In mountains the usual sample can put "
-            "the total a quarter or more too high, and another sampling.seed moves it by a tenth. Before you publish "
-            "it, raise sampling.homes until it settles."
+            f"This total rests on a sample of {self.homes:,} homes, with a constraint for each pixel. Another sample "
+            "can move such a total by a quarter or more. For one that can be quoted, solve again with "
+            "protection.community_people = 20000."
+        )
+
+
+class RangeOfTheTotal(Note, severity="info"):
+    homes: int
+    width: float
+
+    def __str__(self) -> str:
+        return (
+            f"The total is worked out from a sample of {self.homes:,} homes. Another sample would give a total within "
+            f"{max(self.width, 0.001):.1%} of it, 19 times in 20. That range leaves out the error of the propagation "
+            "models, which is larger."
+        )
+
+
+class WideRange(Note, severity="warning"):
+    homes: int
+    width: float
+
+    def __str__(self) -> str:
+        apart = f"{self.width:.0%}" if self.width < 1 else f"a factor of {1 + self.width:.2g}"
+        return (
+            f"The total is uncertain, so quote its range. With {self.homes:,} homes the solve has used the work or the "
+            f"time that it is allowed, and another sample could still give a total that differs by {apart}."
+        )
+
+
+class PixelsAlone(Note):
+    def __str__(self) -> str:
+        return (
+            "Each pixel is protected by itself, because protection.community_people is 0, as it is in scenarios that "
+            "were saved before there were communities. A few homes on high ground can then close a channel to a city, "
+            "and a larger sample finds more of them, so the total can be lower than its range suggests."
         )
 
 

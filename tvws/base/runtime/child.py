@@ -1,8 +1,6 @@
-"""The main loop of a subprocess that `processes` has started.
+"""What a process that `processes` has started does. It imports little, so that it starts at once.
 
-The subprocess reads pickled functions from its standard input, calls them one at a time, and writes their progress and
-their results to its standard output. This module imports little, so that the subprocess starts at once. Both ends of
-the pipes belong to tvws, so no bytes from a user are ever unpickled.
+Both ends of its pipes are tvws's own: no user's bytes are unpickled.
 """
 
 import os
@@ -19,28 +17,24 @@ from tvws.base.errors import TvwsError
 T = TypeVar("T")
 
 STARTING = "Starting", 0.0
-_HEARTBEAT_S = 0.25
-_sending = threading.Lock()
+_BEAT_S = 0.25
+_turn = threading.Lock()
 _latest: tuple[str, float] | None = None
 
 
 def send(pipe: IO[bytes], message: object) -> None:
-    """Write one message to a pipe between the two processes."""
     pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
     pipe.flush()
 
 
 def note(stage: str, fraction: float) -> None:
-    """Record the progress of the current work, which another thread then sends to the parent."""
+    """The `Progress` of work in such a process."""
     global _latest
     _latest = stage, fraction
 
 
 def within(memory_bytes: int, cpu_s: int, work: Callable[[], T]) -> T:
-    """Call `work` under limits on memory and processor time, where the operating system can enforce them.
-
-    The parent watches the same limits on every system. Linux also enforces them at once, and after the parent has gone.
-    """
+    """The parent watches these limits on every system. Linux holds them at once, and after the parent has gone."""
     with suppress(ImportError, ValueError, OSError):
         import resource
 
@@ -50,14 +44,14 @@ def within(memory_bytes: int, cpu_s: int, work: Callable[[], T]) -> T:
     return work()
 
 
-def _send_heartbeats(answers: IO[bytes]) -> None:
-    """Send the latest progress several times a second. That fails once the parent has gone, and ends this process.
+def _beat(answers: IO[bytes]) -> None:
+    """Repeats the progress, which fails once the parent has gone, however it ended.
 
     Waiting for the parent's pipe to close would do as well, but on Windows a read that blocks keeps SciPy from loading.
     """
     while True:
-        time.sleep(_HEARTBEAT_S)
-        with _sending:
+        time.sleep(_BEAT_S)
+        with _turn:
             if _latest:
                 _answer(answers, "progress", _latest)
 
@@ -70,22 +64,21 @@ def _answer(answers: IO[bytes], kind: str, content: object) -> None:
 
 
 def serve() -> None:
-    """Carry out the parent's requests until it closes the pipe."""
     global _latest
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    orders, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # Whatever a library reads or prints stays out of the pipes.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     _answer(answers, "progress", STARTING)
-    threading.Thread(target=_send_heartbeats, args=(answers,), daemon=True).start()
-    while requests.peek(1):
+    threading.Thread(target=_beat, args=(answers,), daemon=True).start()
+    while orders.peek(1):
         note(*STARTING)
         try:
-            answer = "value", pickle.loads(pickle.load(requests))()
+            answer = "value", pickle.loads(pickle.load(orders))()
         except TvwsError as error:
             answer = "error", error
         except Exception:
             answer = "error", RuntimeError(traceback.format_exc())
-        with _sending:
+        with _turn:
             _latest = None
             _answer(answers, *answer)
         del answer

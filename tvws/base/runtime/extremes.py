@@ -1,7 +1,4 @@
-"""The maximum of two numbers, for use inside compiled kernels.
-
-A loop that calls Python's own `max` is not vectorised by the compiler, and takes three times as long.
-"""
+"""A maximum for kernels. Loops over Python's own `max` are not vectorised, and take three times as long."""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -22,4 +19,4 @@ def _larger(_context: Any, _one: Any, _other: Any) -> Any:
 
 
 larger = cast(Callable[[float, float], float], _larger)
-"""Return the larger of two numbers, neither of which may be NaN. Only kernels can call this."""
+"""Of two numbers, neither of them NaN."""

@@ -41,6 +41,7 @@ ELEVATION_CELLS = 100_000_000_000  # cells of elevation around the region
 GROUND_CELLS = 40_000_000  # cells of ground held; more are not refused, but read more coarsely
 SURVEY_PATHS = 10_000_000_000  # paths from a mast to a point, over terrain
 SAMPLED_HOMES = 4_000_000  # homes in a solve
+ADDED_HOMES = 50_000_000  # homes added to the constraints that bind, most of which need no links
 SAMPLED_LINKS = 1_200_000_000  # links drawn for them
 
 # Checks and sweeps

@@ -46,6 +46,8 @@ class AciLinks(NamedTuple):
     ratios_db: float | dict[float, float]
     flat_ratios: bool
     cochannel_ratio_db: float
+    cochannel_paths: tuple[AciPath, ...]
+    """By class, from the devices around a receiver that use its own channel. The ACI radius does not govern these."""
 
 
 class Places(NamedTuple):
@@ -206,6 +208,10 @@ def paths(links: AciLinks, channels: Channels) -> Paths:
             for channel in np.flatnonzero(channels.usable & np.isin(uhf, uhf[victims])).tolist():
                 kind = path, float(channels.frequency_mhz[channel]), pattern
                 geometry[victims, number, channel] = kinds.setdefault(kind, len(kinds))
+    for channel in np.flatnonzero(channels.usable).tolist():
+        for number, path in enumerate(links.cochannel_paths):
+            kind = path, float(channels.frequency_mhz[channel]), patterns[channel]
+            geometry[channel, number, channel] = kinds.setdefault(kind, len(kinds))
     return Paths(list(kinds), geometry)
 
 

@@ -53,7 +53,7 @@ class Links(NamedTuple):
     source: Ints
     """The devices' pixel."""
     table: Ints
-    """[link, column]"""
+    """[column, link], in units of `UNIT`."""
 
 
 class OverGround(NamedTuple):
@@ -86,8 +86,8 @@ class Drawing:
 
     def links(self, homes: slice, stage: str) -> Links:
         tasks = self.addresses.runs(max(_DRAWS_PER_TASK // self.count, 1), homes)
-        counts, source, table = map(np.concatenate, zip(*spread.each(_links, self._job, tasks, stage), strict=True))
-        return Links(np.append(0, np.cumsum(counts)), source, table)
+        counts, source, table = zip(*spread.each(_links, self._job, tasks, stage), strict=True)
+        return Links(np.append(0, np.cumsum(np.concatenate(counts))), np.concatenate(source), np.hstack(table))
 
     @cached_property
     def _job(self) -> "_Job":
@@ -172,7 +172,7 @@ class _Job(NamedTuple):
     each: int
     kept: float
     nearest_km: float
-    seed: tuple[int, int]
+    seed: tuple[int, ...]
 
 
 def _links(job: _Job, homes: slice) -> tuple[Ints, Ints, Ints]:
@@ -205,7 +205,7 @@ def _links(job: _Job, homes: slice) -> tuple[Ints, Ints, Ints]:
         kept = far[stays]
         loss_db = between.losses_db(lattice, starts, home[kept], ends[stays], home_m, job.frequency_mhz, link)
     bearing = bearing_deg(*np.einsum("lac,lc->al", frames[home[kept], 1:], chord_km[kept]))
-    table = np.column_stack([weight_db[kept], bearing, 2 * db(distance_km[kept]), loss_db])
+    table = np.vstack([weight_db[kept], bearing, 2 * db(distance_km[kept]), loss_db.T])
     return np.bincount(home[kept], minlength=size), source[kept], np.rint(table / UNIT).clip(max=32767).astype(np.int16)
 
 

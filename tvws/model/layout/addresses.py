@@ -1,4 +1,8 @@
-"""Seeded samples of homes: the one that a solve protects, and the two others that check it."""
+"""Seeded samples of homes: those that a solve protects, and the others at which its answer is checked.
+
+A sample is stratified. Each pixel gets a stated number of homes, and one home is drawn from each equal share of the
+pixel's people. See docs/homes.md, "The sample".
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -6,33 +10,48 @@ from functools import cached_property
 
 import numpy as np
 
-from tvws.base.errors import InputError
-from tvws.base.runtime import limits, memo
+from tvws.base.runtime import memo
 from tvws.base.units import Floats, Ints
+from tvws.model.layout.communities import Communities
 from tvws.model.layout.model import Layout
 from tvws.model.layout.patches import Patches
 
+HOMES_PER_STEP = 25
+"""A community's first sample has this many homes for each step of `sampling.homes`."""
+ADDED_PER_STEP = 12_500
+"""And a solve may add the work of this many homes with their links, to narrow the range of its total."""
+_LEAST_IN_A_PIXEL = 2
 _PEOPLE_FOR_THE_LEAST = 400
 
 
 class Purpose(IntEnum):
-    """Each draws from a stream of its own, so a check never meets the solve's homes, whatever the seeds."""
+    """Each purpose has its own stream of random numbers, so a check never meets the solve's homes."""
 
     SOLVE = 1
     VIEWERS = 2
-    ROWS = 3
+    COMMUNITIES = 3
+    ADDED = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Addresses:
-    """By rising pixel. The homes of one pixel stand for equal shares of it."""
+    """Where sampled homes stand, in order of their pixels. The homes of one pixel stand for equal shares of it.
+
+    Attributes
+    ----------
+    pixel, x_km, y_km : arrays, [home]
+        Each home's pixel, and its place on the region's map.
+    density : array of float, [home]
+        The share of its pixel's devices that lies in each km² around the home.
+    seed : tuple of int
+        Seeds the random numbers of these homes' interference links.
+    """
 
     pixel: Ints
     x_km: Floats
     y_km: Floats
     density: Floats
-    """The share of its pixel's devices in each km² around the home."""
-    seed: tuple[int, int]
+    seed: tuple[int, ...]
 
     def __len__(self) -> int:
         return len(self.pixel)
@@ -41,28 +60,40 @@ class Addresses:
     def digest(self) -> str:
         return memo.key(self.pixel, self.x_km, self.y_km, self.density, self.seed)
 
+    def take(self, chosen: Ints) -> "Addresses":
+        """Return only the homes with these rising numbers."""
+        return Addresses(self.pixel[chosen], self.x_km[chosen], self.y_km[chosen], self.density[chosen], self.seed)
+
     def runs(self, size: int, among: slice = slice(0, None)) -> list[slice]:
-        """Of about this many homes each, cut between pixels."""
+        """Cut the homes into batches of about `size`, between one pixel and the next."""
         first, end, _ = among.indices(len(self))
         cuts = np.unique([*np.searchsorted(self.pixel, self.pixel[first:end:size]), end]).tolist()
         return list(map(slice, cuts[:-1], cuts[1:]))
 
 
+def first_sample_counts(site: Layout, communities: Communities, size: int) -> Ints:
+    """Return how many homes a solve first draws in each pixel, for `sampling.homes` equal to `size`."""
+    if communities.single_pixels:
+        people = np.zeros(len(site.cells)) if site.people is None else site.people
+        counts = np.ceil(size * np.sqrt(np.maximum(people / _PEOPLE_FOR_THE_LEAST, 1)))
+        return (counts * (communities.of_pixel >= 0)).astype(int)
+    return communities.homes_by_pixel(np.full(len(communities), HOMES_PER_STEP * size), min(size, _LEAST_IN_A_PIXEL))
+
+
 @memo.reused
-def to_protect(site: Layout, patches: Patches, least: int, seed: int) -> Addresses:
-    people = np.zeros(len(site.cells)) if site.people is None else site.people
-    counts = np.ceil(least * np.sqrt(np.maximum(people / _PEOPLE_FOR_THE_LEAST, 1))) * patches.homes.any(axis=1)
-    if counts.sum() > limits.SAMPLED_HOMES:
-        raise InputError(
-            f"Protecting these pixels at homes takes a sample of {counts.sum():,.0f}; the limit is "
-            f"{limits.SAMPLED_HOMES:,}. Raise layout.pixel_km, or lower sampling.homes."
-        )
-    return _drawn(site, patches, patches.homes, counts.astype(int), (seed, Purpose.SOLVE))
+def in_pixels(
+    site: Layout, patches: Patches, communities: Communities, counts: Ints, seed: tuple[int, ...]
+) -> Addresses:
+    """Draw `counts[pixel]` homes in each pixel, where its people live. The seed's second number is a `Purpose`."""
+    return _drawn(site, patches, communities.patch_people, counts, seed)
 
 
 @memo.reused
 def by_people(site: Layout, patches: Patches, count: int, seed: int) -> Addresses:
-    """Within the region, each for as many people as any other. Without a population, for as much land."""
+    """Draw homes within the region, each of which stands for as many people as any other.
+
+    Without a population file each stands for as much land. A region with no people, or no land, gets no homes.
+    """
     weights = patches.homes * (patches.devices > 0) if site.people is None else patches.devices
     total = np.cumsum(weights.sum(axis=1, dtype=float) if site.people is None else site.people)
     quantiles = (np.arange(count) + np.random.default_rng([seed, Purpose.VIEWERS, 1]).random(count)) / count
@@ -71,16 +102,9 @@ def by_people(site: Layout, patches: Patches, count: int, seed: int) -> Addresse
     return _drawn(site, patches, weights, counts, (seed, Purpose.VIEWERS))
 
 
-@memo.reused
-def in_some_pixels(site: Layout, patches: Patches, pixels: int, each: int, seed: int) -> Addresses:
-    """In pixels drawn at random from those that have homes, the guard ring's too."""
-    inhabited, counts = np.flatnonzero(patches.homes.any(axis=1)), np.zeros(len(site.cells), int)
-    counts[np.random.default_rng([seed, Purpose.ROWS, 1]).permutation(inhabited)[:pixels]] = each
-    return _drawn(site, patches, patches.homes, counts, (seed, Purpose.ROWS))
-
-
-def _drawn(site: Layout, patches: Patches, weights: Floats, counts: Ints, seed: tuple[int, Purpose]) -> Addresses:
-    """One home from each equal share of a pixel's weights."""
+def _drawn(site: Layout, patches: Patches, weights: Floats, counts: Ints, seed: tuple[int, ...]) -> Addresses:
+    """Draw one home from each equal share of a pixel's weights, which are by [pixel, patch]."""
+    seed = tuple(map(int, seed))
     generator, used = np.random.default_rng(seed), np.flatnonzero(counts)
     own = np.arange(len(used)).repeat(counts[used])
     rank = np.arange(len(own)) - np.searchsorted(own, own)
@@ -92,4 +116,4 @@ def _drawn(site: Layout, patches: Patches, weights: Floats, counts: Ints, seed: 
     east_km, north_km = (patches.corners[patch] + generator.random((len(own), 2)) - patches.across / 2).T * side_km
     x_km, y_km = site.grid.centres_km(site.cells[pixel])
     density = patches.devices[pixel, patch] / side_km**2
-    return Addresses(pixel.astype(np.int32), x_km + east_km, y_km + north_km, density, (seed[0], int(seed[1])))
+    return Addresses(pixel.astype(np.int32), x_km + east_km, y_km + north_km, density, seed)

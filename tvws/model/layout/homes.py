@@ -1,6 +1,10 @@
-"""What sampled homes receive, and the rows that sum them: one for each pixel and channel."""
+"""The wanted signals of sampled homes: which channels each receives, from which station and how strongly.
 
-from dataclasses import dataclass
+Maps and tables show these by pixel, so the homes of a pixel that receive a channel are also summed into one covered
+pair. See docs/homes.md, "Homes and devices".
+"""
+
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
@@ -21,6 +25,7 @@ from tvws.model.layout.signals import Source
 from tvws.model.propagation.antenna import turn_deg
 
 _SPOT_KM = 0.001
+_SILENT_DBW = -300.0
 _RIVALS_UNDER_NOISE_DB = 12
 """A station that is weaker than the noise by more than this, even in the antenna's main lobe, adds nothing."""
 _CROSSED_DB = 16
@@ -64,6 +69,11 @@ class Homes:
     def of(self, homes: slice) -> slice:
         """Their part of `heard`."""
         return slice(*np.searchsorted(self.heard.home, np.array([homes.start, homes.stop], np.int32)).tolist())
+
+    def with_tv(self) -> "Homes":
+        """Return only the homes that receive a channel. The others need no interference links."""
+        kept, home = np.unique(self.heard.home, return_inverse=True)
+        return replace(self, addresses=self.addresses.take(kept), heard=self.heard._replace(home=home.astype(np.int32)))
 
     @cached_property
     def sampled(self) -> Ints:
@@ -115,9 +125,27 @@ def received_at(spots: Scene, viewing: Viewing, noise: Noise) -> tuple[Coverage,
 
 
 @memo.reused
-def receiving(site: Layout, addresses: Addresses, viewing: Viewing, noise: Noise) -> Homes:
-    spots = points_scene(site, addresses.x_km, addresses.y_km)
+def receiving(site: Layout, addresses: Addresses, viewing: Viewing, noise: Noise, channel: int | None = None) -> Homes:
+    """Predict the TV signals at each home, and keep those that it can receive.
+
+    Parameters
+    ----------
+    site : Layout
+        The region's pixels, stations and terrain.
+    addresses : Addresses
+        Where the homes stand.
+    viewing, noise
+        The model of the TV signals, and what the receiver needs.
+    channel : int, optional
+        An index into the layout's channels. Only that channel is then predicted, which is many times as quick.
+    """
+    spots, sending = points_scene(site, addresses.x_km, addresses.y_km), site.transmitters
+    if channel is not None:
+        eirp_dbw = np.where(sending.channel == channel, sending.eirp_dbw, _SILENT_DBW)
+        spots = replace(spots, transmitters=replace(sending, eirp_dbw=eirp_dbw))
     (pairs, radius_km, notes), noise_dbm = received_at(spots, viewing, noise)
+    if channel is not None:  # A user's own signal grid does not depend on the station's power.
+        pairs, noise_dbm = pairs.take(pairs.channel == channel), noise_dbm[pairs.channel == channel]
     rows, row = _rows(pairs, addresses.pixel[pairs.pixel])
     order = np.argsort(pairs.pixel, kind="stable")
     columns = pairs.pixel, pairs.channel, pairs.signal_dbm, noise_dbm, pairs.station, pairs.aim_deg

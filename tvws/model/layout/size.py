@@ -69,6 +69,19 @@ class Size:
             f"{limits.PIXELS:,} pixels. Pixels of {math.ceil(fitting_km / step) * step:.3g} km or more would fit."
         )
 
+    def check_sample(self, setting: str, advice: str) -> None:
+        """Raise InputError if the sample of homes passes a limit, or does not fit in the memory beside the grid.
+
+        `setting` states what the user set, and `advice` what to change.
+        """
+        asked = f"{setting}, which asks for a sample of {self.homes:,} homes with {self.links:,} interference links"
+        if self.homes > limits.SAMPLED_HOMES or self.links > limits.SAMPLED_LINKS:
+            most = f"{limits.SAMPLED_HOMES:,} homes and {limits.SAMPLED_LINKS:,} links"
+            raise InputError(f"{asked}. The limits are {most}. {advice}")
+        if self.memory_bytes > (allowed := memory_limit_bytes()):
+            needs = f"That needs about {self.memory_bytes / GIB:,.1f} GiB of memory"
+            raise InputError(f"{asked}. {needs}, and the limit here is {allowed / GIB:.1f} GiB. {advice}")
+
 
 def memory_limit_bytes() -> float:
     """TVWS_MEMORY_GIB, or else most of what this machine or container has."""

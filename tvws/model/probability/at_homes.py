@@ -1,85 +1,242 @@
-"""The true q2 of sampled homes, by the exact method, and what each pixel's homes are allowed to lose."""
+"""The constraints at homes, and the true location probability of sampled homes by the exact method.
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeVar
+A constraint is a group of (home, channel) pairs with an allowance: the sum over its pairs of people·(q1 - q2) may not
+exceed that. There is one for each community and channel, and with `max_station_loss` one for each station. See
+docs/homes.md, "The constraints".
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from tvws.base.runtime import threads
-from tvws.base.units import NEPER_PER_DB, Floats, Ints, lin
-from tvws.model.interference.exposure import Exposure, Reaching, medians_dbm
-from tvws.model.layout.homes import Heard, Homes
+from tvws.base.units import NEPER_PER_DB, Bools, Floats, Ints, lin
+from tvws.model.interference.exposure import Exposure, Reaching, link_weight, medians_dbm
+from tvws.model.layout.communities import Communities
+from tvws.model.layout.homes import Heard
 from tvws.model.probability.exact import ExactModel
 from tvws.model.probability.lattice import Lattice, add
 from tvws.model.probability.reception import Radio, Reception, Requirement
 
-T = TypeVar("T")
+_STAGE = "Finding what homes lose"
 
 
 def q1_of(reception: Reception, heard: Heard) -> Floats:
-    """Other stations may have raised a home's noise."""
+    """Return q1 for each (home, channel) pair. Other stations may have raised a home's noise."""
     return reception.q1(heard.signal_dbm.astype(float) - heard.noise_dbm + reception.noise_dbm)
 
 
-def allowance(homes: Homes, reception: Reception, requirement: Requirement) -> Floats:
-    """By row, Σ w·a over all the pixel's homes. One that does not receive the channel has the edge's a."""
-    q1, edge = q1_of(reception, homes.heard), requirement.covered_from - requirement.q2(requirement.covered_from)
-    return homes.summed(np.maximum(q1 - requirement.q2(q1), 0)) + (1 - homes.receiving) * edge
+class Groups(NamedTuple):
+    """Constraints, of which number g sums the pairs `pair[starts[g] : starts[g + 1]]`. No group is empty.
+
+    The arrays from `allowance` on are by constraint.
+    """
+
+    starts: Ints
+    pair: Ints
+    own_allowance: Floats
+    """In the order of `pair`, what each pair adds to its constraint's allowance, in people."""
+    allowance: Floats
+    """The loss that is allowed, in people."""
+    people: Floats
+    """Those of the community, or the station's audience within the region."""
+    channel: Ints
+    community: Ints
+    """-1 for a station's constraint."""
+    station: Ints
+    """-1 for a community's constraint."""
+
+    def summed(self, by_member: Floats) -> Floats:
+        """Return each constraint's sum of values that are given in the order of `pair`."""
+        return _sums(self.starts, by_member)
+
+    def each_member(self, by_constraint: np.ndarray) -> np.ndarray:
+        """Repeat each constraint's value for its members."""
+        return by_constraint.repeat(np.diff(self.starts))
+
+
+class Part(NamedTuple):
+    """Some homes of a sample, with how many were drawn in each pixel, also those left out for want of TV."""
+
+    exposure: Exposure
+    drawn: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The homes from which the constraints are estimated.
+
+    Pairs are numbered through all the parts in turn. Where a later part has a community and channel, it replaces the
+    earlier ones there. Those were chosen for replacement because of what they showed, so keeping them would bias it.
+
+    Attributes
+    ----------
+    parts : sequence of Part
+        The first is drawn in all communities that count, for all channels.
+    part_of : array of int, [community, channel]
+        The part that serves each.
+    communities, reception, requirement
+        Who shares an allowance, when a TV has a picture, and what it is owed.
+    """
+
+    parts: Sequence[Part]
+    part_of: Ints
+    communities: Communities
+    reception: Reception
+    requirement: Requirement
+
+    @classmethod
+    def of(cls, first: Exposure, communities: Communities, reception: Reception, requirement: Requirement) -> "Sample":
+        """Return the sample that has only these homes."""
+        part = Part(first, np.bincount(first.homes.addresses.pixel, minlength=len(first.site.cells)))
+        part_of = np.zeros((len(communities), len(first.site.channels.labels)), np.int32)
+        return cls((part,), part_of, communities, reception, requirement)
+
+    def by_pair(self, column: Callable[[Exposure], np.ndarray]) -> np.ndarray:
+        """Join what `column` returns for each part, along the last axis."""
+        found = [column(part.exposure) for part in self.parts]
+        return found[0] if len(found) == 1 else np.concatenate(found, axis=-1)
+
+    @cached_property
+    def heard(self) -> Heard:
+        """The pairs, with the homes numbered through all the parts."""
+        firsts = np.cumsum([0, *(len(part.exposure.homes.addresses) for part in self.parts)]).tolist()
+        each = [part.exposure.homes.heard for part in self.parts]
+        each[1:] = [own._replace(home=own.home + first) for own, first in zip(each[1:], firsts[1:], strict=False)]
+        return each[0] if len(each) == 1 else Heard(*map(np.concatenate, zip(*each, strict=True)))
+
+    @cached_property
+    def pixel(self) -> Ints:
+        """By home."""
+        return self.by_pair(lambda exposure: exposure.homes.addresses.pixel)
+
+    @cached_property
+    def q1(self) -> Floats:
+        """By pair."""
+        return q1_of(self.reception, self.heard)
+
+    @cached_property
+    def community(self) -> Ints:
+        """By pair."""
+        return self.communities.of_pixel[self.pixel][self.heard.home]
+
+    @cached_property
+    def people(self) -> Floats:
+        """By pair, the people that it stands for; 0 where a later part has replaced it."""
+        each, serves = [], []
+        for number, (exposure, drawn) in enumerate(self.parts):
+            pixel, heard = exposure.homes.addresses.pixel, exposure.homes.heard
+            each.append((self.communities.pixel_people[pixel] / drawn[pixel])[heard.home])
+            serves.append(self.part_of[self.communities.of_pixel[pixel][heard.home], heard.channel] == number)
+        return np.concatenate(each) * np.concatenate(serves)
+
+    def drawn(self) -> Ints:
+        """Return, by [community, channel], how many homes were drawn in the part that serves it."""
+        of_pixel, count = self.communities.of_pixel + 1, len(self.communities)
+        by_part = np.array([np.bincount(of_pixel, part.drawn, count + 1)[1:] for part in self.parts], int)
+        return by_part[self.part_of, np.arange(count)[:, None]]
+
+    @cached_property
+    def groups(self) -> Groups:
+        """The constraints: those of the communities, by community and then by channel, and then any of the stations."""
+        found, limit = self._of_communities(), self.requirement.max_station_loss
+        if limit is None:
+            return found
+        stations = self._of_stations(limit)
+        starts = np.append(found.starts[:-1], len(found.pair) + stations.starts)
+        return Groups(starts, *map(np.concatenate, zip(found[1:], stations[1:], strict=True)))
+
+    def _of_communities(self) -> Groups:
+        """A home that receives the channel may lose q1 less its required q2. Any other counts as one at the edge."""
+        channels, covered_from = self.part_of.shape[1], self.requirement.covered_from
+        key, starts, pair = _grouped(self.community * channels + self.heard.channel, self.people > 0)
+        community, channel = np.divmod(key, channels)
+        people, edge = self.communities.people[community], covered_from - self.requirement.q2(covered_from)
+        beyond_edge = (self.people * (np.maximum(self.q1 - self.requirement.q2(self.q1), 0) - edge))[pair]
+        allowance = people * edge + _sums(starts, beyond_edge)
+        return Groups(starts, pair, beyond_edge, allowance, people, channel, community, np.full(len(key), -1))
+
+    def _of_stations(self, limit: float) -> Groups:
+        def within(exposure: Exposure) -> Bools:
+            at, area = exposure.homes.addresses, exposure.site.area
+            assert area
+            return area.contains(*area.unproject(at.x_km, at.y_km))[exposure.homes.heard.home]
+
+        station, starts, pair = _grouped(self.heard.station, (self.people > 0) & self.by_pair(within))
+        viewers, channel = (self.people * self.q1)[pair], self.heard.channel[pair[starts[:-1]]]
+        audience, no_community = _sums(starts, viewers), np.full(len(station), -1)
+        return Groups(starts, pair, limit * viewers, limit * audience, audience, channel, no_community, station)
+
+    def lost(self, loss: Floats) -> Floats:
+        """Return the people that each constraint loses, from q1 - q2 by pair."""
+        return self.groups.summed((self.people * loss)[self.groups.pair])
+
+    def true_losses(self, counts: Floats) -> "Losses":
+        """Return the true losses of all pairs under devices by [class, channel, pixel]."""
+        return Losses(*self.by_pair(lambda exposure: np.array(true_losses(exposure, self.reception, counts))))
+
+
+def _sums(starts: Ints, values: Floats) -> Floats:
+    return np.add.reduceat(values, starts[:-1], dtype=float) if len(values) else np.zeros(0)
+
+
+def _grouped(key: Ints, counted: Bools) -> tuple[Ints, Ints, Ints]:
+    """Return the distinct keys of the counted pairs, where each one's pairs start, and the pairs in that order."""
+    pair = np.flatnonzero(counted).astype(np.int32)
+    pair = pair[np.argsort(key[pair], kind="stable")]
+    firsts = np.flatnonzero(np.diff(key[pair], prepend=-1))
+    return key[pair[firsts]], np.append(firsts, len(pair)), pair
 
 
 class Losses(NamedTuple):
-    """Some of what homes receive loses Σ terms·(1 - exp(-cci - aci)). The arrays are [pair, rate]."""
+    """What each (home, channel) pair loses, by the exact method of docs/model.md."""
 
-    where: slice
-    terms: Floats
-    cci: Floats
-    aci: Floats
+    total: Floats
+    """q1 - q2."""
+    cci_slope: Floats
+    aci_slope: Floats
+    """How fast the loss grows as all co-channel, or all adjacent-channel, devices grow by a share of their number."""
+    cci_part: Floats
+    """The share of the loss that is put down to CCI, in proportion to what CCI and ACI would each take alone."""
 
 
-class AtHomes:
-    def __init__(self, radio: Radio, exposure: Exposure) -> None:
-        self.radio, self.exposure, self.model = radio, exposure, ExactModel(radio, exposure.site)
+def true_losses(exposure: Exposure, reception: Reception, counts: Floats) -> Losses:
+    """Find the loss in location probability of every channel that each home receives.
 
-    def q2(self, counts: Floats) -> Floats:
-        """For every channel that each home receives."""
-        q1 = q1_of(self.radio.reception, self.exposure.homes.heard)
-        lost = self.each(counts, lambda some: _lost(*some[1:]), "Finding what homes lose")
-        return np.clip(q1 - np.concatenate([np.zeros(0), *lost]), 0, q1)
+    Parameters
+    ----------
+    exposure : Exposure
+        The homes and their links.
+    reception : Reception
+        The receiver, and the shadowing of the TV signal.
+    counts : array of float, [class, channel, pixel]
+        The numbers of devices.
+    """
+    homes, at = exposure.homes, exposure.homes.addresses
+    model, reaching = ExactModel(Radio(reception, exposure.cci, exposure.aci), exposure.site), exposure.reaching
 
-    def lost_by_kind(self, counts: Floats) -> Floats:
-        """[(CCI, ACI), pair]: q1 - q2, split in proportion to what each would take alone."""
-
-        def split(some: Losses) -> Floats:
-            alone = np.array([_lost(some.terms, own, 0 * own) for own in (some.cci, some.aci)]).clip(1e-300)
-            return alone / alone.sum(axis=0) * _lost(*some[1:]).clip(0)
-
-        return np.concatenate([np.zeros((2, 0)), *self.each(counts, split, "Finding what homes lose")], axis=1)
-
-    def each(self, counts: Floats, work: Callable[[Losses], T], stage: str | None = None) -> Iterator[T]:
-        """`work` on one run of whole pixels' homes after another."""
-        return threads.each(lambda run: work(self._losses(counts, run)), self.exposure.runs(), stage)
-
-    def _losses(self, counts: Floats, run: slice) -> Losses:
-        homes, model = self.exposure.homes, self.model
-        heard, at = homes.heard.take(where := homes.of(run)), homes.addresses
-        wanted_dbm = heard.signal_dbm.astype(float) - self.radio.reception.required_snr_db
+    def batch(run: slice) -> Floats:
+        heard = homes.heard.take(homes.of(run))
+        wanted_dbm = heard.signal_dbm.astype(float) - reception.required_snr_db
         density = np.ascontiguousarray((counts[:, :, at.pixel[run]] * at.density[run]).transpose(2, 0, 1))
-        home, channel = heard.home - np.int32(run.start), heard.channel.astype(np.int32)
-        cci, aci = model.fields(channel, lin(wanted_dbm), density, home)
-        for kind, devices in enumerate(counts):
-            links = self.exposure.reaching(self.radio.cci, kind, run)
-            _add_links(links, devices, home, channel, heard.aim_deg, wanted_dbm, *model.cci_table, cci)
+        channel = heard.channel.astype(np.int32)
+        cci, aci = model.fields(channel, lin(wanted_dbm), density, heard.home - run.start)
+        for links, devices in zip(reaching, counts, strict=True):
+            _add_links(links, devices, heard.home, channel, heard.aim_deg, wanted_dbm, *model.cci_table, cci)
+        # A pair loses the sum of terms·(1 - exp(-cci - aci)) over the rates of the fit.
         terms = model.fit.weights * np.exp(-np.outer(lin(heard.noise_dbm - wanted_dbm), model.fit.rates))
-        return Losses(where, terms, cci, aci)
+        by_cci, by_aci = -np.expm1(-cci), -np.expm1(-aci)
+        cci_alone, aci_alone = (np.einsum("pm,pm->p", terms, part) for part in (by_cci, by_aci))
+        total = cci_alone + aci_alone - np.einsum("pm,pm,pm->p", terms, by_cci, by_aci)
+        terms *= (1 - by_cci) * (1 - by_aci)
+        slopes = (np.einsum("pm,pm->p", terms, part) for part in (cci, aci))
+        cci_alone, aci_alone = cci_alone.clip(1e-300), aci_alone.clip(1e-300)
+        return np.array([total.clip(0, q1_of(reception, heard)), *slopes, cci_alone / (cci_alone + aci_alone)])
 
-
-@threads.kernel
-def _lost(terms: Floats, cci: Floats, aci: Floats) -> Floats:
-    lost = np.zeros(len(terms))
-    for pair in range(len(terms)):
-        for m in range(terms.shape[1]):
-            lost[pair] -= terms[pair, m] * np.expm1(-cci[pair, m] - aci[pair, m])
-    return lost
+    return Losses(*np.hstack([np.zeros((4, 0)), *threads.each(batch, exposure.runs(), _STAGE)]))
 
 
 @threads.kernel
@@ -95,14 +252,15 @@ def _add_links(
     out: Floats,
 ) -> None:
     """A link enters by its mean if it is weak, or if the variance so lost is under its share of what weak ones may."""
-    medians = np.empty(len(links.source))
+    medians = np.empty(np.max(links.starts[home + 1] - links.starts[home]) if len(home) else 0, np.float32)
     for pair in range(len(home)):
         first, weak, exponents, on_it = links.starts[home[pair]], 0.0, out[pair], devices[channel[pair]]
-        source, weight = links.source[first:], links.weight[first:]
+        source = links.source[first:]
         each = medians_dbm(links, home[pair], channel[pair], aim_deg[pair], medians)
         for i in range(each):
-            count = on_it[np.uint32(source[i])] * weight[i]
+            count = on_it[np.uint32(source[i])]
             if count > 0:
+                count *= link_weight(links, first + i)
                 level = np.exp(np.float32(NEPER_PER_DB * (medians[i] - wanted_dbm[pair])))
                 if level > 1 or (level > grid.weakest and count * level * level * each > grid.weakest):
                     add(grid, values, level, count, exponents)

@@ -46,6 +46,8 @@ class Requirement:
     max_drop: float | None
     covered_from: float
     """The least q1 that is owed anything."""
+    max_station_loss: float | None = None
+    """At homes, the share of its audience that a station may lose."""
 
     def q2(self, q1: Floats | float) -> Floats:
         return np.maximum(self.floor, q1 - (self.max_drop or 1))

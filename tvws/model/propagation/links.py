@@ -1,13 +1,23 @@
-"""The model's three paths (TV, CCI, ACI) for any of the paper's cases A to D."""
+"""The three radio paths that end at a TV antenna: from the station, from a distant device, and from a nearby device.
+
+Each path chooses among the ITU-R models by the heights of its ends and the walls between them, so that it serves any
+of the paper's cases A to D. At homes, a co-channel path passes from the short-range model to the long-range one
+between 250 m and 1 km, where both are given. See docs/model.md and docs/homes.md.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from tvws.base.units import Floats
-from tvws.model.propagation import p1411, p1546, p2109
+from tvws.model.propagation import p1411, p1546, p2108, p2109
 from tvws.model.propagation.antenna import OMNIDIRECTIONAL, Pattern, rooftop_pattern
+from tvws.model.propagation.p1812 import p1812_loss_db
 
+HANDOVER_M = 250.0, 1000.0
+"""ITU-R P.1812 is given from the first of these distances, and the curves of P.1546 begin at the second."""
+COCHANNEL_FIELD_M = 500.0
+"""Co-channel devices within this distance of a TV antenna are counted as a Poisson field, and beyond it by links."""
 _CURVE_HEIGHT_M = 10.0
 _LONGEST_PATH_KM = 1000.0
 _FAR_STATION = 30.0, 150.0, 150.0
@@ -34,6 +44,8 @@ class Antenna:
 
 @dataclass(frozen=True)
 class TvPath:
+    """The path from a TV station to the receiver."""
+
     antenna: Antenna
     gain_dbi: float
     clutter_height_m: float
@@ -63,6 +75,8 @@ class TvPath:
 
 @dataclass(frozen=True)
 class CciPath:
+    """The path from a distant device on the receiver's own channel."""
+
     antenna: Antenna
     device_height_m: float
     indoor: bool
@@ -89,9 +103,46 @@ class CciPath:
         )
         return loss + self.antenna.walls_db(frequency_mhz, self.indoor)
 
+    def clutter_and_walls_db(self, frequency_mhz: float) -> float:
+        """Return what adds to P.1812 between the tops of the clutter: the walls, and P.2108 section 3.1 at each end."""
+        ends_m = [self.device_height_m, self.antenna.height_m]
+        clutter_db = float(p2108.clutter_loss_db(frequency_mhz, ends_m, self.clutter_height_m).sum())
+        return clutter_db + self.antenna.walls_db(frequency_mhz, self.indoor)
+
+
+def short_range_share(distance_m: Floats) -> Floats:
+    """Return the weight of P.1411 in a co-channel loss in dB: 1 up to 250 m, falling in log distance to 0 at 1 km."""
+    nearest_m, farthest_m = HANDOVER_M
+    return np.clip(np.log(farthest_m / distance_m) / np.log(farthest_m / nearest_m), 0, 1)
+
+
+@dataclass(frozen=True)
+class LongRange:
+    """The model of a home's co-channel links, as it is over the level ground within 500 m of the home."""
+
+    path: CciPath
+    over_terrain: bool
+    """Whether links take P.1812. Otherwise they take P.1546."""
+    offset_db: float
+    """The calibration, which is added to the predicted signal."""
+
+    def loss_db(self, frequency_mhz: float, distance_m: Floats) -> Floats:
+        """Return the loss in dB, with the walls, for distances from 250 to 500 m. Others are held at those ends."""
+        path, knots_km = self.path, np.geomspace(HANDOVER_M[0], COCHANNEL_FIELD_M, 5) / 1000
+        if self.over_terrain:
+            clutter_m, steps = path.clutter_height_m, np.linspace(0, 1, 5)
+            ends_m = max(path.antenna.height_m, clutter_m), max(path.device_height_m, clutter_m)
+            knots_db = np.array([p1812_loss_db(frequency_mhz, km * steps, 0, *ends_m, clutter_m) for km in knots_km])
+            knots_db += path.clutter_and_walls_db(frequency_mhz)
+        else:
+            knots_db = path.loss_db(frequency_mhz, knots_km)
+        return np.interp(np.log(distance_m / 1000), np.log(knots_km), knots_db) - self.offset_db
+
 
 @dataclass(frozen=True)
 class AciPath:
+    """The path from a device in the field around a TV antenna, by ITU-R P.1411."""
+
     antenna: Antenna
     device_height_m: float
     indoor: bool
@@ -102,12 +153,22 @@ class AciPath:
     radius_m: float
     min_separation_m: float
     room_radius_m: float
+    long_range: LongRange | None = None
+    """For devices on a home's own channel, the model to which the loss passes from 250 m on."""
 
     @property
     def drop_m(self) -> float:
         return self.antenna.height_m - self.device_height_m
 
     def loss_db(self, frequency_mhz: float, slant_m: Floats) -> Floats:
+        """Return the median loss in dB, with the walls, at slant distances in metres within the field."""
+        loss_db = self.short_range_db(frequency_mhz, slant_m)
+        if self.long_range is None:
+            return loss_db
+        return loss_db + (1 - short_range_share(slant_m)) * (self.long_range.loss_db(frequency_mhz, slant_m) - loss_db)
+
+    def short_range_db(self, frequency_mhz: float, slant_m: Floats) -> Floats:
+        """Return the loss in dB by P.1411 alone: over the rooftops, or along streets to a set-top antenna."""
         walls_db = self.antenna.walls_db(frequency_mhz, self.indoor)
         if not self.antenna.settop:
             heights_m = self.antenna.height_m, self.device_height_m, self.roof_height_m

@@ -7,9 +7,9 @@ import plotly.graph_objects as go
 import shapely
 
 from tvws.answers.analysis.blame import Blame
-from tvws.answers.analysis.households import FEWEST_HOMES, by_home
+from tvws.answers.analysis.households import by_home
 from tvws.answers.pipeline.solution import Solution
-from tvws.answers.results.homes import TVSTUDY_SHARE, HomesCheck
+from tvws.answers.results.homes import FEWEST_HOMES, HomesCheck
 from tvws.base.notes.numbers import points
 from tvws.show.figures import layers, scales
 from tvws.show.figures.layers import Dots, Layer
@@ -64,14 +64,15 @@ def stations_chart(check: HomesCheck) -> go.Figure | None:
         marker_color=COLOURS["combined"],
         hovertemplate="%{x:.2f}%<extra></extra>",
     )
-    limit, names = 100 * TVSTUDY_SHARE, [plain(f"{row.station:.30} ({row.channel})") for row in table.itertuples()]
+    limit = 100 * (check.station_limit or 0)
+    names = [plain(f"{row.station:.30} ({row.channel})") for row in table.itertuples()]
     rule = {"type": "line", "x0": limit, "x1": limit, "y0": 0, "y1": 1, "yref": "paper"}
     label = {"x": limit, "y": 1, "yref": "paper", "yanchor": "bottom", "xanchor": "left", "showarrow": False}
     layout = {
         "height": 110 + 22 * len(table),
         "xaxis": {"title": "Audience lost (%)", "rangemode": "nonnegative"},
         "yaxis": {"tickvals": np.arange(len(table)), "ticktext": names, "showgrid": False},
-        "shapes": [rule | {"line": {"color": _PATH_COLOUR, "width": 2}}],
-        "annotations": [label | {"text": f"TVStudy: {limit:g}%"}],
+        "shapes": [rule | {"line": {"color": _PATH_COLOUR, "width": 2}}] * bool(limit),
+        "annotations": [label | {"text": f"Allowed: {limit:g}%"}] * bool(limit),
     }
     return styled(go.Figure([bars], layout))
