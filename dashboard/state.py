@@ -207,27 +207,33 @@ class Session:
             edit()
         except InputError as error:  # Its control has no place of its own for the message.
             self.problems = [str(error)]
-        after, said = self._work(), []
-        if any(old is not new for old, new in zip(before, after, strict=True)):
-            spared = {
-                *self.refused_files,
-                readings.example().digest,
-                *(file.digest for file in after.scenario.files.values()),
-            }
-            for whole, subject in ((False, "This study"), (True, "The pinned study")):
-                spared |= after.uploads(self.catalogue, whole).keys()
-                dropped = {
-                    key: file for key, file in before.uploads(self.catalogue, whole).items() if key not in spared
-                }
-                said += [f"{subject} no longer has {named(list(dropped.values()))}."] if dropped else []
-                spared |= dropped.keys()
-        if words := " ".join([*said, self._taken_out]).strip():
+        if words := " ".join([*self._dropped_since(before), self._taken_out]).strip():
             self.undo = Undo(words, before)
+
+    def _dropped_since(self, before: Work) -> Iterator[str]:
+        """Say which of the user's files the study has lost, and then which were lost with the pinned study."""
+        now = self._work()
+        if all(old is new for old, new in zip(before, now, strict=True)):
+            return
+        spared = {
+            *self.refused_files,
+            readings.example().digest,
+            *(file.digest for file in now.scenario.files.values()),
+        }
+        for with_pinned, subject in ((False, "This study"), (True, "The pinned study")):
+            spared |= now.uploads(self.catalogue, with_pinned).keys()
+            had = before.uploads(self.catalogue, with_pinned)
+            if dropped := [file for digest, file in had.items() if digest not in spared]:
+                yield f"{subject} no longer has {named(dropped)}."
+            spared |= had.keys()
 
     def follow(self, catalogue: Catalogue) -> None:
         """Go over to the published studies as they now are, so that no answer is of files that have changed."""
         old, self.catalogue = self.catalogue, catalogue
         scenario, problems = links.carried_over(self.scenario, old, catalogue)
+        earlier = (self.undo.before.scenario, self.undo.before.pinned) if self.undo else ()
+        if any(each and links.carried_over(each, old, catalogue)[0] is not each for each in earlier):
+            self.undo = None  # It would bring back files that the host has withdrawn.
         if self.pinned:
             pinned, lost = links.carried_over(self.pinned, old, catalogue)
             self.pinned = None if lost else pinned

@@ -4,10 +4,14 @@ import re
 
 import pytest
 
-from tests.dashboard.test_uploads import region
+from dashboard.jobs import Client
+from dashboard.state import Session
+from tests.dashboard.test_uploads import STATIONS, region
 from tvws.answers.editing import exclusions, sweeps, uploads
+from tvws.answers.editing.catalogue import Catalogue
 from tvws.answers.editing.differences import differences
 from tvws.answers.editing.presets import preset
+from tvws.answers.editing.published import find, publish
 from tvws.answers.pipeline.layouts import build_layout
 from tvws.base.errors import InputError
 from tvws.inputs.containers.file import InputFile
@@ -119,6 +123,20 @@ def test_a_calibration_is_named_beside_the_answer_on_other_pages_too(app):
     user = app(COARSE | {"calibration.tv_offset_db": "-3"})
     assert "calibration shifts the predicted TV signals by −3 dB" in user.text
     assert "with a calibration" in user.go("share").text
+
+
+def test_undo_does_not_bring_back_files_that_a_host_has_changed(tmp_path):
+    (tmp_path / "list.csv").write_bytes(STATIONS)
+    (tmp_path / "kansas.toml").write_text(region().to_toml())
+    catalogue = Catalogue(map(publish, find([tmp_path])))
+    here = Session(catalogue.open("kansas"), Client(), catalogue=catalogue, has_page=False)
+    here.areas = InputFile("counties.json", b"{}")
+    here._make(lambda: setattr(here, "areas", None))
+    here.follow(Catalogue(catalogue.studies.values()))
+    assert here.undo
+    (tmp_path / "list.csv").write_bytes(STATIONS.replace(b"A,", b"Another,"))
+    here.follow(catalogue.refreshed())
+    assert here.undo is None
 
 
 def test_a_scenario_waits_for_its_files_but_not_for_a_refused_one():

@@ -43,6 +43,11 @@ def test_two_files_of_one_name_stay_apart():
     assert [scenario.file(name).data for name in scenario.file_names.values()] == [STATIONS, b"people"]
 
 
+def test_the_same_file_again_keeps_the_answers_about_its_columns():
+    answered = region().replace({"layout.station_columns.erp_w": "erp_kw"})
+    assert uploads.with_files(answered, {"stations": InputFile("list.csv", STATIONS)}) == answered
+
+
 def test_own_stations_do_not_stand_on_the_invented_ground():
     assert preset("terrain").terrain and region(start="terrain").terrain is None
 

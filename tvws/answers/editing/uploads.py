@@ -143,13 +143,13 @@ def _is_fresh(scenario: Scenario, files: Mapping[str, InputFile | None]) -> bool
 def _layout_with(
     scenario: Scenario, files: Mapping[str, InputFile | None]
 ) -> tuple[dict[str, Any], dict[str, InputFile]]:
-    """A region keeps its settings, apart from what was said of a file that is replaced."""
+    """Return the layout and the files to hold. A region keeps its settings, but not the mapping of a changed file."""
     fresh = _is_fresh(scenario, files)
     layout = {"kind": "region"} if fresh else scenario.to_dict()["layout"]
     replaced = [key for key in scenario.file_names if key.startswith("layout.") and (fresh or key[7:] in files)]
     held = _held(scenario, [file for file in files.values() if file], replaced)
     for role, file in files.items():
-        if role in COLUMNS_KEYS:
+        if role in COLUMNS_KEYS and file != scenario.files.get(layout.get(role) or ""):
             layout.pop(COLUMNS_KEYS[role], None)
             layout.pop("skip_unreadable", None)
         layout[role] = next((name for name in held if held[name] == file), None)
