@@ -20,19 +20,20 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
-from typing import Any
+from typing import Any, cast
 
 import llvmlite
 import numba
 import numpy as np
 import platformdirs
-from numba.core import caching, compiler, config, serialize, sigutils, types
+from numba.core import caching, compiler, serialize, sigutils, types
 from numba.core.dispatcher import Dispatcher
 from numba.core.extending import _Intrinsic
 
 MOST_ENTRIES = 1000
 """A folder keeps this many entries, the most recently used. One version of tvws needs about a hundred."""
 
+_SETTINGS: Any = numba.config  # Numba makes its settings at run time, so a type checker cannot see them.
 _FOLDER, _SUFFIX = "tvws-kernels", ".kernel"
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _LIBRARIES = {"llvmlite", "numba", "numpy", *sys.stdlib_module_names}
@@ -49,7 +50,7 @@ def folders() -> list[Path]:
         folder. A folder that can only be read still serves the kernels that it holds.
     """
     package = Path(str(sys.modules[__name__.partition(".")[0]].__file__)).parent
-    chosen = [Path(config.CACHE_DIR)] if config.CACHE_DIR else []
+    chosen = [Path(_SETTINGS.CACHE_DIR)] if _SETTINGS.CACHE_DIR else []
     usual = [package / "__pycache__", platformdirs.user_cache_path("numba", appauthor=False)]
     return [parent / _FOLDER for parent in chosen + usual]
 
@@ -71,7 +72,7 @@ class KernelCache(caching.NullCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Return the kernel as compiled for these argument types, or None if there is no intact entry for it."""
         context.refresh()
-        name = self._file_name(signature)
+        name = self._file_name(signature, context)
         for path in (folder / name for folder in folders()):
             try:
                 stored = path.read_bytes()
@@ -88,7 +89,7 @@ class KernelCache(caching.NullCache):
         """Store a kernel that was just compiled. If no folder can be written, the next process compiles it again."""
         if compiled.library.has_dynamic_globals:  # It holds memory addresses that are valid only in this process.
             return
-        name, data = self._file_name(signature), serialize.dumps(compiled._reduce())
+        name, data = self._file_name(signature, compiled.target_context), serialize.dumps(compiled._reduce())
         for folder in folders():
             part = folder / f"{os.urandom(8).hex()}{_SUFFIX}"
             try:
@@ -103,10 +104,10 @@ class KernelCache(caching.NullCache):
                 return
         _warn_that_nothing_is_kept()
 
-    def _file_name(self, signature: Any) -> str:
+    def _file_name(self, signature: Any, context: Any) -> str:
         arguments, _ = sigutils.normalize_signature(signature)
         versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
-        target = self._kernel.targetctx.codegen().magic_tuple(), config.BOUNDSCHECK, config.OPT
+        target = context.codegen().magic_tuple(), _SETTINGS.BOUNDSCHECK, _SETTINGS.OPT
         described = repr((versions, target, _Dependencies().of((self._kernel, tuple(arguments)))))
         name = self._kernel.py_func.__name__[:32]
         return f"{name}-{hashlib.sha256(described.encode()).hexdigest()[:32]}{_SUFFIX}"
@@ -152,8 +153,10 @@ class _Dependencies:
                 members = {name: member.value for name, member in getattr(value, "__members__", {}).items()}
                 fields = getattr(value, "_fields", ()), self.of(getattr(value, "_field_defaults", {}) | members)
                 return value.__module__, value.__qualname__, fields
-            case types.BaseTuple():  # Numba's own name for a named tuple leaves out its module and its fields.
-                return self.of(getattr(value, "instance_class", None)), [self.of(item) for item in value.types]
+            case types.BaseTuple():  # Numba's name for a named tuple leaves out its module and fields.
+                return self.of(getattr(value, "instance_class", None)), [
+                    self.of(item) for item in cast(Any, value).types
+                ]
             case types.Type():
                 return str(value)
             case Dispatcher():
