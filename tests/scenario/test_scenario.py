@@ -77,7 +77,7 @@ def test_warnings():
     assert not tvws.Scenario().notes
     for changes, words in [
         ({"protection.protected_probability": 0.947}, "depends heavily on the grid"),
-        ({"devices.per_person": 1}, "no effect"),
+        ({"devices.per_person": 0.5, "devices.density_per_km2": 10}, "no effect"),
         ({"propagation.street_width_m": 40}, "P.1411"),
     ]:
         assert words in tvws.solve(tvws.Scenario().replace(changes)).notes[0]

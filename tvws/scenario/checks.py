@@ -66,9 +66,22 @@ def devices(given: tuple[Device, ...], has_population: bool) -> Iterator[Note]:
         raise InputError(f"devices.name: {count} classes are called {name!r}; each needs its own name.")
     if not any(device.weight for device in given):
         raise InputError("devices.weight must be above 0 for at least one class.")
-    unused, used = ("density_per_km2", "per_person") if has_population else ("per_person", "density_per_km2")
+    used, unused = demand_keys(has_population)
+    for device in (device for device in given if unused in device.model_fields_set):
+        if used not in device.model_fields_set or getattr(device, unused) != Device.model_fields[unused].default:
+            otherwise = "remove layout.population" if has_population else "give a region a population file"
+            raise InputError(
+                f'devices.{unused} is {getattr(device, unused):g} for the class "{device.name}", but it cannot be '
+                f"used, since the study has {'a' if has_population else 'no'} population file. Give devices.{used} in "
+                f"its place, or {otherwise}."
+            )
     if any(unused in device.model_fields_set for device in given):
         yield notes.UnusedDemand(unused, used, has_population)
+
+
+def demand_keys(has_population: bool) -> tuple[str, str]:
+    """Return the key that gives a device class's demand in such a study, and then the key that does not."""
+    return ("per_person", "density_per_km2") if has_population else ("density_per_km2", "per_person")
 
 
 def near_paths(receiver: Receiver, paths: Propagation, classes: tuple[Device, ...]) -> Iterator[Note]:

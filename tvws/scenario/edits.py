@@ -1,18 +1,59 @@
 """Dotted keys, such as devices.power_dbm, applied to a scenario's plain dictionary."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from tvws.base.errors import InputError
 from tvws.base.scope import Scope
+from tvws.scenario import checks
 from tvws.scenario.parsing import plain, unknown_key
-from tvws.scenario.sections import ANTENNA_DEFAULTS
+from tvws.scenario.sections import ANTENNA_DEFAULTS, Device
 from tvws.scenario.tables import NAMES, OPTIONAL, REPEATED
 
 Place = tuple[Any, Any]
 """A table and a key in it, or a list and an index."""
 
 _TIED_TO_THE_LAYOUT = ("terrain", "signals", "exclusions")
+_FREE_TEXT = ("name", "station")
+
+
+def with_none(changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the changes with None in place of the word "none", which is how a command line or a link has to say it.
+
+    The word stays as it is where it could be meant as text: in a name, and in the header of a column.
+    """
+
+    def means_none(key: str, value: Any) -> bool:
+        *tables, last = str(key).strip().split(".")
+        is_text = last in _FREE_TEXT or (bool(tables) and tables[-1].endswith("columns"))
+        return isinstance(value, str) and value.strip().lower() == "none" and not is_text
+
+    return {key: None if means_none(key, value) else value for key, value in changes.items()}
+
+
+@contextmanager
+def carrying_demand(data: dict[str, Any]) -> Iterator[None]:
+    """Carry each class's demand over the changes that are made within this block, unless they state a new one.
+
+    `data` has every default filled in. Left as it is, the old demand would pass for one that the user has just stated,
+    and would hide a new one that cannot be used.
+    """
+    key = demand_keys(data)[0]
+    held = [(device, device.pop(key)) for device in data["devices"]]
+    yield
+    used, unused = demand_keys(data)
+    for device, demand in held:
+        if key not in device and device.get(used) is None and device.get(unused) is None:
+            device[key] = demand
+            if key == unused and demand == Device.model_fields[key].default:
+                device[used] = Device.model_fields[used].default
+
+
+def demand_keys(data: Mapping[str, Any]) -> tuple[str, str]:
+    """Return `checks.demand_keys` for a scenario's dictionary, which has not been checked yet."""
+    layout = data.get("layout")
+    return checks.demand_keys(isinstance(layout, dict) and layout.get("population") is not None)
 
 
 def apply(data: dict[str, Any], changes: Mapping[str, Any]) -> None:
@@ -20,8 +61,7 @@ def apply(data: dict[str, Any], changes: Mapping[str, Any]) -> None:
     _drop_what_no_longer_applies(data, changes)
     shortened = []
     for key, value in changes.items():
-        # A command line has no None.
-        removed = value is None or (key in _TIED_TO_THE_LAYOUT and str(value).lower() == "none")
+        removed = value is None
         for holder, name in locate(data, str(key)):
             holder[name] = None if removed else plain(value)
             if removed and isinstance(holder, list):

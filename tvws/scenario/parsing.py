@@ -12,7 +12,9 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from tvws.base.errors import InputError
-from tvws.scenario.about import MOST_CHARACTERS
+from tvws.base.runtime import limits
+from tvws.inputs.containers.file import InputFile
+from tvws.scenario import about
 from tvws.scenario.fields import Section
 from tvws.scenario.layouts import LAYOUTS, OwnPlan, Region, Wraparound
 from tvws.scenario.parameters import parameters
@@ -25,6 +27,15 @@ _ALL_SECTIONS: list[tuple[str, type[Section]]] = [
     *MODELS.items(),
 ]
 _DOTTED_KEYS = [f"{name}.{key}" for name, model in _ALL_SECTIONS for key in model.model_fields]
+
+
+def read_toml(file: InputFile) -> dict[str, Any]:
+    """Return the content of a scenario file, in whatever encoding it was saved, as a dictionary."""
+    from tvws.inputs.containers.text import decode
+
+    if len(file.data) > limits.SCENARIO_BYTES:
+        raise InputError(f"{file.name} is over the limit of {limits.SCENARIO_BYTES // limits.MIB} MiB.")
+    return parse_toml(decode(file) if file.data else "", file.name)
 
 
 def parse_toml(text: str, name: str) -> dict[str, Any]:
@@ -74,7 +85,7 @@ def unknown_key(key: str, siblings: Iterable[str]) -> str:
     siblings = list(siblings)
     prefix, _, last = key.rpartition(".")
     elsewhere = [dotted for dotted in _DOTTED_KEYS if dotted.endswith("." + last)]
-    if last in MOST_CHARACTERS:
+    if last in about.KEYS:
         return f"{last} belongs at the top of the scenario file, before any [table]."
     if prefix == "layout" and key in elsewhere:
         kind = "region" if last in Region.model_fields else "wraparound"

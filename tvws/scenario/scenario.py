@@ -1,5 +1,6 @@
 """A study's parameters and input files: validated once, then frozen."""
 
+import dataclasses
 import hashlib
 import json
 import os
@@ -16,8 +17,9 @@ from tvws.base.notes import Note
 from tvws.base.runtime import limits
 from tvws.inputs.containers.disk import OnDisk, Source
 from tvws.inputs.containers.file import InputFile
+from tvws.scenario import about as top
 from tvws.scenario import checks, edits, optional, parsing
-from tvws.scenario.about import MOST_CHARACTERS, About
+from tvws.scenario.about import About
 from tvws.scenario.fields import Section
 from tvws.scenario.layouts import Region, Wraparound
 from tvws.scenario.optional import Exclusion, Rules, Signal, Terrain
@@ -57,6 +59,7 @@ class Scenario:
     ratios_db: float | dict[float, float] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "folder", None if self.folder is None else Path(self.folder))
         checks.layout(self.layout)
         optional.check(isinstance(self.layout, Region), self.terrain, self.signals, self.exclusions)
         remarks = (
@@ -78,13 +81,9 @@ class Scenario:
 
     @classmethod
     def from_toml(
-        cls, file: InputFile, files: Mapping[str, Source] | None = None, folder: Path | None = None
+        cls, file: InputFile, files: Mapping[str, Source] | None = None, folder: str | os.PathLike[str] | None = None
     ) -> "Scenario":
-        from tvws.inputs.containers.text import decode
-
-        if len(file.data) > limits.SCENARIO_BYTES:
-            raise InputError(f"{file.name} is over the limit of {limits.SCENARIO_BYTES // limits.MIB} MiB.")
-        data = parsing.parse_toml(decode(file) if file.data else "", file.name)
+        data = parsing.read_toml(file)
         try:
             return cls.from_dict(data, files, folder)
         except InputError as error:
@@ -92,7 +91,10 @@ class Scenario:
 
     @classmethod
     def from_dict(
-        cls, data: Mapping[str, Any], files: Mapping[str, Source] | None = None, folder: Path | None = None
+        cls,
+        data: Mapping[str, Any],
+        files: Mapping[str, Source] | None = None,
+        folder: str | os.PathLike[str] | None = None,
     ) -> "Scenario":
         """Files are looked up by name in `files`, then in `folder` if there is one."""
         given = parsing.plain(data)
@@ -100,9 +102,9 @@ class Scenario:
         version = given.pop("format_version", FORMAT_VERSION)
         if version != FORMAT_VERSION:
             raise InputError(f"format_version is {version!r:.20}; this release of tvws reads {FORMAT_VERSION}.")
-        about = About.taken_from(given)
+        about = About.taken_from(given, "format_version" in data)
         if unknown := [key for key in given if key not in NAMES]:
-            raise InputError(parsing.unknown_key(unknown[0], (*NAMES, *MOST_CHARACTERS)))
+            raise InputError(parsing.unknown_key(unknown[0], (*NAMES, *top.KEYS)))
         tables: dict[str, Any] = {"layout": parsing.layout(given.get("layout", {}))}
         if was_saved and isinstance(tables["layout"], Region) and isinstance(given.get("protection"), dict):
             # tvws saves every key, so a saved scenario without this one is from when each pixel was protected alone.
@@ -111,7 +113,7 @@ class Scenario:
             if name in given:
                 tables[name] = parsing.section(model, given[name], name)
         tables |= {name: parsing.repeated(name, given[name]) for name in REPEATED if name in given}
-        return cls(files=files or {}, folder=folder, about=about, **tables)
+        return cls(files=files or {}, folder=None if folder is None else Path(folder), about=about, **tables)
 
     def replace(self, changes: Mapping[str, Any], files: Mapping[str, Source] | None = None) -> "Scenario":
         """A copy with dotted keys changed, as in {"devices.power_dbm": 40}. None restores a key's default.
@@ -119,14 +121,19 @@ class Scenario:
         `devices.KEY` changes every class; `devices.NAME.KEY` and `devices.2.KEY` change one. The same goes for
         signals and exclusions, where the number after the last adds one. None for a table removes it.
         """
-        data = self.to_dict()
-        edits.apply(data, changes)
+        data, changes, about = self.to_dict(), edits.with_none(changes), self.about
+        if "date" in changes:
+            about = dataclasses.replace(about, date=top.date_from(changes.pop("date")))
+        with edits.carrying_demand(data):
+            edits.apply(data, changes)
         changed = self.from_dict(data, {**self.files, **(files or {})}, self.folder)
-        object.__setattr__(changed, "about", self.about)
+        object.__setattr__(changed, "about", about)
         return changed
 
     def get(self, key: str) -> Any:
         """The value of a dotted key (the first class's for `devices.KEY`), or None where it is not set."""
+        if key in top.KEYS:
+            return getattr(self.about, key) or None
         return edits.value({name: getattr(self, name).model_dump() for name in DEFAULTED} | self.to_dict(), key)
 
     def tables(self) -> dict[str, Section]:
@@ -142,7 +149,7 @@ class Scenario:
 
     def to_dict(self) -> dict[str, Any]:
         """Every key that applies, with the defaults filled in. `DEFAULTED` tables that say nothing are left out."""
-        unused = {"density_per_km2" if self.has_population else "per_person"}
+        unused = {checks.demand_keys(self.has_population)[1]}
         data: dict[str, Any] = {}
         for key, table in self.tables().items():
             name, values = key.partition(".")[0], table.model_dump(mode="json", exclude_none=True, exclude=unused)
@@ -160,7 +167,8 @@ class Scenario:
             for name in REPEATED
             for table in data.pop(name, [])
         )
-        return tomli_w.dumps({"format_version": FORMAT_VERSION} | self.about.to_dict() | data) + repeated
+        about = self.about.to_dict(with_date=isinstance(self.layout, Region))
+        return tomli_w.dumps({"format_version": FORMAT_VERSION} | about | data) + repeated
 
     def fingerprint(self, *keys: str) -> str:
         """A hash of the given dotted keys (by default all), and of the files they name, wherever those lie."""
@@ -241,3 +249,32 @@ class Scenario:
 
             return checks.ratio_table(read_ratios(self.file(given)), self.files[given].name)
         return checks.ratio_table(given, "receiver.protection_ratio_db") if isinstance(given, dict) else given
+
+
+def of_result(file: InputFile, files: Mapping[str, Source]) -> Scenario:
+    """Read the scenario of a stored result, as it was understood when that result was solved.
+
+    The file may be the user's own, so it may have no date. It may also state a demand that does not apply, which the
+    first release ignored with a note, and which a new study is refused for.
+
+    Parameters
+    ----------
+    file : InputFile
+        The result's scenario.toml.
+    files : mapping of str to InputFile
+        The result's copies of its input files. No other file can be reached.
+
+    Returns
+    -------
+    Scenario
+        The scenario.
+    """
+    data = {"date": top.UNDATED} | parsing.read_toml(file)
+    classes = data.get("devices", [])
+    for device in classes if isinstance(classes, list) else [classes]:
+        if isinstance(device, dict):
+            device.pop(edits.demand_keys(data)[1], None)
+    try:
+        return Scenario.from_dict(data, files)
+    except InputError as error:
+        raise InputError(f"{file.name}: {error}") from None

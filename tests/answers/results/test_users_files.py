@@ -121,7 +121,8 @@ def test_a_file_in_the_way_is_refused_before_any_work(command, name, capsys, mon
     monkeypatch.setattr(cache, "get", lambda *_: pytest.fail("work began"))
     put(name, "mine")
     assert run(f"{command} --out .") == 2
-    assert f"{name} is not" in capsys.readouterr().err and contents() == {Path(name): b"mine"}
+    message = capsys.readouterr().err
+    assert name in message and "would be lost" in message and contents() == {Path(name): b"mine"}
 
 
 @pytest.mark.parametrize("name", ["sweep.csv", "sweep.html"])

@@ -25,6 +25,7 @@ from tvws.base.notes.stored import Changed
 from tvws.inputs.containers.file import InputFile
 from tvws.inputs.containers.text import decode
 from tvws.scenario import Scenario
+from tvws.scenario.scenario import of_result
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
@@ -109,7 +110,8 @@ def encode(result: Result, validation: Validation | None, theirs: Theirs = lambd
     def says_the_same(name: str, data: bytes) -> bool:
         with suppress(InputError):
             if name == SCENARIO:
-                return Scenario.from_toml(InputFile(name, data), inputs) == scenario
+                stated = of_result(InputFile(name, data), inputs)
+                return stated == scenario and stated.about.date <= scenario.about.date  # Later, a licence may be over.
             return data == files[name] or to_csv(_table(name, data, resaved=True)) == files[name]
         return False
 
@@ -183,7 +185,7 @@ def decode_result(read: Reader) -> Result:
     inputs = {
         name: InputFile(name.rpartition("/")[2], data) for name, data in files.items() if name.startswith(_INPUTS)
     }
-    scenario = Scenario.from_toml(InputFile(SCENARIO, files[SCENARIO] if SCENARIO in files else read(SCENARIO)), inputs)
+    scenario = of_result(InputFile(SCENARIO, files[SCENARIO] if SCENARIO in files else read(SCENARIO)), inputs)
 
     def table(name: str) -> pd.DataFrame:
         resaved = name in changed or name in figures.get("kept", ())

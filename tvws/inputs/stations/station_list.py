@@ -1,6 +1,7 @@
 """A regulator's station list, read for one region with every row accounted for."""
 
 from collections import Counter
+import datetime
 from dataclasses import dataclass
 from functools import partial
 
@@ -109,22 +110,24 @@ def read_stations(
     skip_unreadable: bool,
     reach_km: float = 300,
     terrain: bool = False,
+    date: datetime.date | None = None,
 ) -> StationList:
     """The stations within `reach_km` of the area. Without a plan, the one that fits the file and place is taken.
 
-    With `terrain`, a list may give heights above sea level alone.
+    With `terrain`, a list may give heights above sea level alone. Licences are judged as of `date`, by default today.
     """
     mapping = ColumnMapping("layout.station_columns", columns)
     mapping.check_keys(STATION_KEYS)
 
     def read(mapping: ColumnMapping) -> StationList:
-        return _from_table(read_table(file, mapping, _QUANTITIES), area, plan, skip_unreadable, reach_km, terrain)
+        table = read_table(file, mapping, _QUANTITIES)
+        return _from_table(table, area, plan, skip_unreadable, reach_km, terrain, date or datetime.date.today())
 
     return advised(read, lambda found: yield_of(found.rows), file, mapping)
 
 
 def _from_table(
-    table: Table, area: Area, plan: ChannelPlan | None, skip_unreadable: bool, reach_km: float, terrain: bool
+    table: Table, area: Area, plan: ChannelPlan | None, skip_unreadable: bool, reach_km: float, terrain: bool, date: datetime.date
 ) -> StationList:
     stated_units.check_mapped(table)
     sites.join_rows(table)
@@ -141,7 +144,7 @@ def _from_table(
     )
     stated_units.check_unit_columns(table)
     near, far, doubtful = _near_and_far(table, positions, area, reach_km)
-    selection.check_status(table, statuses, near)
+    selection.check_status(table, statuses, near, date)
     plan = plan or tuning.fitting_plan(area, near)
     channels = tuning.in_plan(plan)
     _check_plan(table, plan, channels, near)

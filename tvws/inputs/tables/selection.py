@@ -1,5 +1,6 @@
 """Which rows count: those that the scenario picks with `only`, and stations that are on the air."""
 
+import datetime
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -34,8 +35,7 @@ _GONE = (
     "|dismissed|withdrawn|terminated|ceased|discontinued|switched ?off|shut ?down|stillgelegt|abgeschaltet"
     "|cancelad[oa]"
 )
-_NOT_YET_PAST = 2026
-"""A licence that ends in this year or later is live. The clock has no say, so a study that opens now always will."""
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ENDED = (
     f"(?:{_END}) ?(?:date|dt|year)|(?:date|fecha|data) ?(?:of |de |di )?(?:{_END}|ended|off)|{_GONE}|off ?air"
     "|(?:licen[sc]e|lic|permit|service|validity) ?(?:ends?|exp)|end of (?:licen[sc]e|service|validity)"
@@ -135,20 +135,21 @@ def leave_out_closed(table: Table) -> list[int]:
     return places
 
 
-def check_status(table: Table, places: list[int], near: Bools) -> None:
+def check_status(table: Table, places: list[int], near: Bools, date: datetime.date) -> None:
     """Whether a station that is planned, silent or the like is to be protected, only the user can say."""
     for place in places:
         cells = Counter(cell.strip() for cell, is_near in zip(table.cells[place], near, strict=True) if is_near)
-        live = [cell for cell in cells if _is_live(table.headers[place], cell)]
+        live = [cell for cell in cells if _is_live(table.headers[place], cell, date)]
         others = [cell for cell, _ in cells.most_common() if cell not in live]
         one_kind = len(set(table.cells[place])) == 1 and not any(_DEAD.fullmatch(squash(cell)) for cell in others)
         if others and not one_kind:
             choices = [live] if any(live) or not says(table.headers[place], _STATUS) else [[v] for v in others[:4]]
             choices = [values for values in choices if values]
+            when = f" on the study's date, {date}" if says(table.headers[place], _ENDED) else ""
             raise table.doubt(
                 [place],
                 f"has {listing([quote(cell) for cell in others], 5)} for stations near the region, which may not be "
-                "on the air. If it is ignored, all are protected.",
+                f"on the air{when}. If it is ignored, all are protected.",
                 *(keeping(table, place, values) for values in choices),
             )
 
@@ -159,15 +160,32 @@ def _not_sending(header: str, cell: str) -> bool:
     return re.fullmatch(f"(?:{_NOT_SENDING}){rest}", words(cell)) is not None
 
 
-def _is_live(header: str, cell: str) -> bool:
-    """A licence that ends this year or later has not ended."""
+def _is_live(header: str, cell: str, date: datetime.date) -> bool:
+    """Return whether a cell says that its station is on the air. A licence still holds on the day on which it ends."""
     word = "" if is_missing(cell) else squash(cell)
     if says(header, _ENDED):
-        years = re.findall(r"(?<!\d)(?:[2-9]\d{3}(?!\d)|20\d\d(?=[01]\d[0-3]\d(?!\d)))", cell)
-        return word in {"", *NO} or "9999" in word or any(int(year) >= _NOT_YET_PAST for year in years)
+        return word in {"", *NO} or "9999" in word or _last_day(cell) >= (date.year, date.month, date.day)
     if says(header, _STATUS):
         return _LIVE.fullmatch(word) is not None
     return not (_not_sending(header, cell) or (word in NO and says(header, _WHETHER_ON)))
+
+
+def _last_day(cell: str) -> tuple[int, int, int]:
+    """Return the latest year, month and day that a cell can mean, or zeros if it has no year."""
+    text = re.sub(r"(?<!\d)(20\d\d)([01]\d)([0-3]\d)(?!\d)", r"\1-\2-\3", cell.lower())
+    text = re.sub(r"\d\d?:\d\d\S*", "", text)  # the time of day
+    years = re.findall(r"(?<!\d)[2-9]\d{3}(?!\d)", text)
+    if len(years) != 1:
+        return (max(map(int, years)), 12, 31) if years else (0, 0, 0)
+    numbers = [int(number) for number in re.findall(r"(?<!\d)\d\d?(?!\d)", text)]
+    if named := [month for month, name in enumerate(_MONTHS, 1) if re.search(f"(?<![a-z]){name}", text)]:
+        readings = [(named[-1], max(numbers, default=31))]
+    elif len(numbers) == 2:
+        first, second = numbers
+        readings = [(first, second)] if text.strip().startswith(years[0]) else [(first, second), (second, first)]
+    else:
+        readings = []
+    return int(years[0]), *max((reading for reading in readings if reading[0] <= 12), default=(12, 31))
 
 
 def check_editions(table: Table, sites: np.ndarray) -> None:
