@@ -153,4 +153,6 @@ def test_a_licence_holds_until_its_last_day_by_the_studys_date(cell, last_day):
 def test_a_stored_result_opens_whole_after_a_licence_has_ended(tmp_path):
     solution = tvws.solve(licensed_until("2020-06-30").replace({"date": "2020-01-01"}))
     solution.save(tmp_path)
-    assert tvws.validate(tvws.Solution.load(tmp_path), cache=False).min_q2 == pytest.approx(tvws.validate(solution).min_q2)
+    assert tvws.validate(tvws.Solution.load(tmp_path), cache=False).min_q2 == pytest.approx(
+        tvws.validate(solution).min_q2
+    )

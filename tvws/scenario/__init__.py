@@ -1,4 +1,8 @@
-"""The parameters of a study."""
+"""The settings of a study, which together are called its scenario.
+
+Each setting's default, range, unit and help text is stated once, in `sections`, `layouts` or `optional`. The file
+reader, the command, the dashboard's forms and the reference page are all made from those statements.
+"""
 
 from tvws.scenario.scenario import Scenario
 

@@ -1,4 +1,8 @@
-"""Rules that involve more than one key, and warnings that follow from the parameters alone."""
+"""The checks of a scenario that involve more than one key, such as that the least separation is within the ACI radius.
+
+Each function raises `InputError` for settings that contradict each other, and yields notes on those that are allowed
+but deserve a word. The range of each single key is checked where that key is declared.
+"""
 
 import math
 from collections import Counter
@@ -18,6 +22,7 @@ _STREET_LEVEL_M = 3.0
 
 
 def protection(given: Protection) -> Iterator[Note]:
+    """Check that the protected probability leaves some room for interference below the coverage probability."""
     allowed_loss = round(given.coverage_probability - given.protected_probability, 12)
     if allowed_loss < LEAST_ALLOWED_LOSS:
         raise InputError(
@@ -30,6 +35,7 @@ def protection(given: Protection) -> Iterator[Note]:
 
 
 def homes(given: Protection, calibration: Calibration, in_region: bool) -> Iterator[Note]:
+    """Check that homes are protected only in a real region, and note settings for homes that this solve ignores."""
     if given.scope is Scope.HOMES:
         if not in_region:
             raise InputError('protection.scope = "homes" needs a real region: kind = "region" under [layout].')
@@ -43,6 +49,7 @@ def homes(given: Protection, calibration: Calibration, in_region: bool) -> Itera
 
 
 def layout(given: Wraparound | Region) -> None:
+    """Check that a region has valid bounds, or a file from which to take them."""
     if not isinstance(given, Region):
         return
     if given.bounds is None:
@@ -61,6 +68,7 @@ def layout(given: Wraparound | Region) -> None:
 
 
 def devices(given: tuple[Device, ...], has_population: bool) -> Iterator[Note]:
+    """Check that the device classes have different names and some weight, and that each stated demand can be used."""
     name, count = Counter(device.name for device in given).most_common(1)[0]
     if count > 1:
         raise InputError(f"devices.name: {count} classes are called {name!r}; each needs its own name.")
@@ -85,6 +93,7 @@ def demand_keys(has_population: bool) -> tuple[str, str]:
 
 
 def near_paths(receiver: Receiver, paths: Propagation, classes: tuple[Device, ...]) -> Iterator[Note]:
+    """Check the geometry of adjacent-channel interference, and note where it leaves the range of ITU-R P.1411."""
     if paths.min_separation_m >= paths.aci_radius_m:
         raise InputError(
             f"propagation.min_separation_m ({paths.min_separation_m:g}) must be below "
@@ -106,7 +115,20 @@ def near_paths(receiver: Receiver, paths: Propagation, classes: tuple[Device, ..
 
 
 def ratio_table(given: Mapping[Any, float], source: str) -> dict[float, float]:
-    """Protection ratios by signed offset, in order."""
+    """Check a table of adjacent-channel protection ratios.
+
+    Parameters
+    ----------
+    given : mapping
+        The ratio in dB at each signed channel offset. The offsets may be text.
+    source : str
+        The key or file from which the table came, for error messages.
+
+    Returns
+    -------
+    dict of float to float
+        The ratios in dB, in the order of their offsets.
+    """
     table: dict[float, float] = {}
     for text, ratio_db in given.items():
         try:

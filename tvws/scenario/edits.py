@@ -1,4 +1,8 @@
-"""Dotted keys, such as devices.power_dbm, applied to a scenario's plain dictionary."""
+"""Changes a scenario by dotted keys, such as `devices.power_dbm`, as `--set`, sweeps, links and sliders do.
+
+The changes are made to the scenario's plain dictionary. `Scenario.replace` then checks the whole of it again, so a
+changed scenario is held to the same rules as one that is read from a file.
+"""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -12,7 +16,7 @@ from tvws.scenario.sections import ANTENNA_DEFAULTS, Device
 from tvws.scenario.tables import NAMES, OPTIONAL, REPEATED
 
 Place = tuple[Any, Any]
-"""A table and a key in it, or a list and an index."""
+"""Where a value is held: a table and a key in it, or a list and an index."""
 
 _TIED_TO_THE_LAYOUT = ("terrain", "signals", "exclusions")
 _FREE_TEXT = ("name", "station")
@@ -57,7 +61,15 @@ def demand_keys(data: Mapping[str, Any]) -> tuple[str, str]:
 
 
 def apply(data: dict[str, Any], changes: Mapping[str, Any]) -> None:
-    """Change `data` in place. A value of None restores a default, and removes a table or an entry of a list."""
+    """Make changes to a scenario's dictionary, in place.
+
+    Parameters
+    ----------
+    data : dict
+        The dictionary, as `Scenario.to_dict` gives it.
+    changes : mapping
+        The new value of each dotted key. None restores a default, or removes a table or an entry of a list.
+    """
     _drop_what_no_longer_applies(data, changes)
     shortened = []
     for key, value in changes.items():
@@ -74,13 +86,26 @@ def apply(data: dict[str, Any], changes: Mapping[str, Any]) -> None:
 
 
 def value(data: dict[str, Any], key: str) -> Any:
-    """That of the first place that a key points to, or None."""
+    """Return the value of a dotted key, or None. If the key points to several device classes, it is the first one's."""
     holder, name = locate(data, key)[0]
     return holder[name] if isinstance(holder, list) else holder.get(name)
 
 
 def locate(data: dict[str, Any], key: str) -> list[Place]:
-    """Where a key points. Tables on the way are made, as is the entry after the last of a list."""
+    """Find the places to which a dotted key points. Missing tables on the way are made, as is a list's next entry.
+
+    Parameters
+    ----------
+    data : dict
+        A scenario's dictionary.
+    key : str
+        The dotted key.
+
+    Returns
+    -------
+    list of tuple
+        Each place, as a table with a key or a list with an index. `devices.power_dbm` has one for each class.
+    """
     first, *rest = key.strip().split(".")
     if first not in NAMES:
         raise InputError(unknown_key(first, NAMES))
@@ -105,7 +130,7 @@ def _within(table: Any, path: list[str], key: str) -> Place:
 
 
 def _in_repeated(tables: list[Any], name: str, rest: list[str], key: str) -> list[Place]:
-    """`rest` is a name or number, or a key, or both. A name may hold dots."""
+    """Find a key in a list of tables. `rest` is an entry's name or number, a key, or both. A name may hold dots."""
     if not all(table is None or isinstance(table, dict) for table in tables):
         raise InputError(f"{name} must be a list of tables, as in [[{name}]].")
     repeated = REPEATED[name]
@@ -139,6 +164,7 @@ def _numbers(count: int) -> list[str]:
 
 
 def _drop_what_no_longer_applies(data: dict[str, Any], changes: Mapping[str, Any]) -> None:
+    """Remove the settings that belong to the old kind of layout or of antenna, if the changes choose another."""
     kind = data["layout"]["kind"]
     whole = plain(changes.get("layout", data["layout"])) or {}
     new_kind = whole.get("kind", "wraparound") if isinstance(whole, dict) else kind

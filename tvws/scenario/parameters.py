@@ -1,4 +1,8 @@
-"""The fields of a section, described for widgets, error messages and the reference page."""
+"""Describes each setting of a scenario in one uniform way.
+
+The dashboard's forms, the error messages and the reference page all read these descriptions, so they cannot disagree
+about a default, a range or a unit.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -9,11 +13,30 @@ from tvws.scenario.fields import Section
 
 @dataclass(frozen=True)
 class Parameter:
+    """The description of one setting.
+
+    Attributes
+    ----------
+    name, title, help : str
+        Its key within its table, its label and its help text.
+    kind : str
+        "number", "integer", "boolean", "choice", or "other" for text, lists, tables and keys with several forms.
+    default : object
+        Its default, or None.
+    unit : str
+        Its unit, or "".
+    low, high : float or None
+        The range of a number.
+    choices : tuple of str
+        The words that a choice allows.
+    required : bool
+        Whether it must be given.
+    """
+
     name: str
     title: str
     help: str
     kind: str
-    """number, integer, boolean, choice, or other (text, lists, tables and keys with several forms)."""
     default: Any
     unit: str
     low: float | None
@@ -23,6 +46,7 @@ class Parameter:
 
     @property
     def allowed(self) -> str:
+        """The values that are allowed, in words, or "" for a setting of the kind "other"."""
         if self.kind == "choice":
             return " or ".join(f'"{choice}"' for choice in self.choices)
         if self.kind == "boolean":
@@ -35,6 +59,7 @@ class Parameter:
 
 @cache
 def parameters(section: type[Section]) -> dict[str, Parameter]:
+    """Return the description of each setting of a table, by its key."""
     whole = section.model_json_schema()
     found = {}
     for name, field in section.model_fields.items():

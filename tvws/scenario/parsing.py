@@ -1,4 +1,8 @@
-"""From TOML text and plain dictionaries to validated sections, with errors that name the key."""
+"""Reads a scenario from TOML text or a plain dictionary into checked tables.
+
+Most of this module words the errors. Each one names the dotted key, says what it may hold, and where possible suggests
+the key or the spelling that was probably meant.
+"""
 
 import difflib
 import os
@@ -39,6 +43,7 @@ def read_toml(file: InputFile) -> dict[str, Any]:
 
 
 def parse_toml(text: str, name: str) -> dict[str, Any]:
+    """Parse TOML text. An error names the file `name`, quotes the line, and points out a common slip if it sees one."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     # Text copied from a web page or a document has no-break spaces, which look right and are not TOML.
     text = re.sub(r"(?m)^[^\"'\n]*", lambda unquoted: unquoted[0].replace("\xa0", " "), text)
@@ -58,7 +63,7 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
 
 
 def parse_value(text: str) -> Any:
-    """A value as typed on a command line or in a link: TOML where it is that, else plain text."""
+    """Read a value as it is typed on a command line or in a link: as TOML if it is valid as that, and else as text."""
     try:
         (value,) = tomllib.loads(f"value = {text}").values()
     except (ValueError, RecursionError):
@@ -67,7 +72,7 @@ def parse_value(text: str) -> Any:
 
 
 def plain(value: Any, depth: int = 0) -> Any:
-    """A copy in built-in types, so that NumPy numbers and paths can be given. None stands for the default."""
+    """Copy a value into built-in types, so that NumPy numbers and paths can be given. Keys set to None are left out."""
     if depth > 8:
         raise InputError("The scenario has tables or lists nested more than 8 deep.")
     if isinstance(value, Section):
@@ -82,6 +87,7 @@ def plain(value: Any, depth: int = 0) -> Any:
 
 
 def unknown_key(key: str, siblings: Iterable[str]) -> str:
+    """Return the message for an unknown dotted key. It suggests the nearest of `siblings`, or another table's key."""
     siblings = list(siblings)
     prefix, _, last = key.rpartition(".")
     elsewhere = [dotted for dotted in _DOTTED_KEYS if dotted.endswith("." + last)]
@@ -97,6 +103,22 @@ def unknown_key(key: str, siblings: Iterable[str]) -> str:
 
 
 def section(model: type[S], given: Any, prefix: str) -> S:
+    """Check one table of a scenario.
+
+    Parameters
+    ----------
+    model : type
+        The class of the table.
+    given : object
+        What the user gave for it, which should be a dictionary.
+    prefix : str
+        The table's dotted key, for error messages.
+
+    Returns
+    -------
+    Section
+        The table, with its defaults filled in. `InputError` is raised with up to ten of its faults.
+    """
     if not isinstance(given, dict):
         raise InputError(f"{prefix} must be a table of keys, as in [{prefix}].")
     try:
@@ -107,6 +129,7 @@ def section(model: type[S], given: Any, prefix: str) -> S:
 
 
 def layout(given: Any) -> Wraparound | Region:
+    """Check the table [layout], as whichever of the two kinds it says that it is."""
     if not isinstance(given, dict):
         return section(Wraparound, given, "layout")
     kind = str(given.get("kind", "wraparound")).strip().lower()
@@ -117,7 +140,7 @@ def layout(given: Any) -> Wraparound | Region:
 
 
 def repeated(name: str, given: Any) -> tuple[Any, ...]:
-    """One table is taken for a list of one. Several that can have names are numbered where they have none."""
+    """Check a list of tables, such as [[devices]]. One table counts as a list of one, and missing names are made up."""
     model, noun, least, most = REPEATED[name]
     tables = given if isinstance(given, list) else [given]
     if not least <= len(tables) <= most:
@@ -130,7 +153,7 @@ def repeated(name: str, given: Any) -> tuple[Any, ...]:
 
 
 def _place(problem: ErrorDetails) -> tuple[str, ...]:
-    """The keys that lead to a problem, without list positions and pydantic's names for the forms of a key."""
+    """Return the keys that lead to a fault, without list positions and pydantic's names for the forms of a key."""
     forms = re.compile(r"<\w+>|str|int|function-.*|constrained-.*|tuple\[.*")
     first, *rest = problem["loc"]
     return (str(first), *(part for part in rest if isinstance(part, str) and not forms.fullmatch(part)))

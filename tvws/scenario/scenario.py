@@ -1,4 +1,9 @@
-"""A study's parameters and input files: validated once, then frozen."""
+"""The class `Scenario`: all the settings and input files of one study, checked once and then frozen.
+
+A scenario is read from a TOML file or a dictionary, changed by making a copy with `replace`, and saved as TOML with
+every default filled in. Its digest covers its settings and the contents of its files, and is the key under which its
+results are cached. docs/scenario.md lists every key.
+"""
 
 import dataclasses
 import hashlib
@@ -31,11 +36,50 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Everything that an answer depends on. `Scenario()` is the paper's sample study.
+    """All the settings and input files on which an answer depends. `Scenario()` is the paper's sample study.
 
-    A scenario holds the contents of its files as they were when it was made; elevation grids on the disk stay there,
-    and are refused if they change. It looks on the disk only if it has a `folder`, so one built from uploads cannot
-    reach any other file.
+    Make one with `load` or `from_dict`, derive others from it with `replace`, read a setting with `get`, and write it out
+    with `to_dict` or `to_toml`. A scenario cannot be changed. Two are equal if they have the same settings and their
+    files have the same names and contents, wherever those files lie.
+
+    A scenario holds the contents of its files as they were when it was made. Only elevation grids stay on the disk, and
+    they are refused if they change. A scenario looks on the disk only if it has a `folder`, so one that is built from
+    uploaded files cannot reach any others.
+
+    Attributes
+    ----------
+    layout : Wraparound or Region
+        The table [layout]: the paper's wrap-around square, or a real region with its stations and population.
+    receiver, protection, propagation, solver, rules, calibration, sampling
+        The tables of these names. Each has the table's keys as attributes, as in `scenario.receiver.noise_dbm`.
+    devices : tuple of Device
+        The device classes.
+    terrain : Terrain or None
+        The table [terrain], or None for a smooth earth.
+    signals, exclusions : tuple
+        The tables [[signals]] and [[exclusions]].
+    files : mapping
+        The input files, by the names that the settings give them.
+    folder : Path or None
+        The folder in which files are looked for, or None if the disk is not to be used.
+    about : About
+        The title, the description and the study's date.
+    notes : tuple of str
+        Sentences on settings that have no effect or lie outside a model's range.
+    remarks : tuple of Note
+        The same notes as objects, each with its kind and severity.
+    ratios_db : float or dict
+        The adjacent-channel protection ratio in dB, or a table of them by channel offset, wherever it was given.
+
+    Examples
+    --------
+    >>> scenario = tvws.Scenario()
+    >>> scenario.get("devices.power_dbm")
+    30.0
+    >>> scenario.replace({"devices.power_dbm": 20}).devices[0].power_dbm
+    20.0
+    >>> tvws.Scenario.load("examples/region.toml").has_population
+    True
     """
 
     layout: Wraparound | Region = field(default_factory=Wraparound)
@@ -55,7 +99,6 @@ class Scenario:
     about: About = field(default_factory=About, repr=False)
     notes: tuple[str, ...] = field(init=False, repr=False)
     remarks: tuple[Note, ...] = field(init=False, repr=False)
-    """The notes, typed."""
     ratios_db: float | dict[float, float] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -75,7 +118,18 @@ class Scenario:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Scenario":
-        """Read a TOML file, and the files that it names, relative to itself."""
+        """Read a scenario file, and the input files that it names.
+
+        Parameters
+        ----------
+        path : str or path
+            The TOML file. The names of other files in it are relative to its folder.
+
+        Returns
+        -------
+        Scenario
+            The scenario. `InputError` is raised, with the key at fault, if it is not valid.
+        """
         file = InputFile.read(Path(path), limits.SCENARIO_BYTES)
         return cls.from_toml(file, folder=Path(path).absolute().parent)
 
@@ -83,6 +137,20 @@ class Scenario:
     def from_toml(
         cls, file: InputFile, files: Mapping[str, Source] | None = None, folder: str | os.PathLike[str] | None = None
     ) -> "Scenario":
+        """Read a scenario file that is already in memory, such as an upload.
+
+        Parameters
+        ----------
+        file : InputFile
+            The TOML file's name and content.
+        files, folder
+            Where the input files are found, as for `from_dict`.
+
+        Returns
+        -------
+        Scenario
+            The scenario.
+        """
         data = parsing.read_toml(file)
         try:
             return cls.from_dict(data, files, folder)
@@ -96,7 +164,22 @@ class Scenario:
         files: Mapping[str, Source] | None = None,
         folder: str | os.PathLike[str] | None = None,
     ) -> "Scenario":
-        """Files are looked up by name in `files`, then in `folder` if there is one."""
+        """Make a scenario from a dictionary that has the tables and keys of a scenario file.
+
+        Parameters
+        ----------
+        data : mapping
+            The tables, as in `{"devices": [{"power_dbm": 20}]}`. Keys that are left out take their defaults.
+        files : mapping, optional
+            Input files that are already in memory, by name. These are looked in first.
+        folder : str or path, optional
+            The folder in which the other input files are found. Without it, nothing is read from the disk.
+
+        Returns
+        -------
+        Scenario
+            The scenario. `InputError` is raised, with the key at fault, if it is not valid.
+        """
         given = parsing.plain(data)
         was_saved = "format_version" in given
         version = given.pop("format_version", FORMAT_VERSION)
@@ -116,10 +199,21 @@ class Scenario:
         return cls(files=files or {}, folder=None if folder is None else Path(folder), about=about, **tables)
 
     def replace(self, changes: Mapping[str, Any], files: Mapping[str, Source] | None = None) -> "Scenario":
-        """A copy with dotted keys changed, as in {"devices.power_dbm": 40}. None restores a key's default.
+        """Return a copy of the scenario with some settings changed.
 
-        `devices.KEY` changes every class; `devices.NAME.KEY` and `devices.2.KEY` change one. The same goes for
-        signals and exclusions, where the number after the last adds one. None for a table removes it.
+        Parameters
+        ----------
+        changes : mapping
+            The new value of each dotted key, as in `{"devices.power_dbm": 40}`. `devices.KEY` changes every class, and
+            `devices.NAME.KEY` or `devices.2.KEY` changes one. The same goes for signals and exclusions, where the number
+            after the last adds an entry. None, or the word "none", restores a default or removes a table or an entry.
+        files : mapping, optional
+            Further input files that are already in memory, by name.
+
+        Returns
+        -------
+        Scenario
+            The changed copy, which is checked like any other scenario.
         """
         data, changes, about = self.to_dict(), edits.with_none(changes), self.about
         if "date" in changes:
@@ -131,13 +225,24 @@ class Scenario:
         return changed
 
     def get(self, key: str) -> Any:
-        """The value of a dotted key (the first class's for `devices.KEY`), or None where it is not set."""
+        """Return the value of one setting.
+
+        Parameters
+        ----------
+        key : str
+            A dotted key, such as "receiver.noise_dbm". `devices.KEY` gives the value for the first class.
+
+        Returns
+        -------
+        object
+            The value, with its default filled in, or None if the key is not set.
+        """
         if key in top.KEYS:
             return getattr(self.about, key) or None
         return edits.value({name: getattr(self, name).model_dump() for name in DEFAULTED} | self.to_dict(), key)
 
     def tables(self) -> dict[str, Section]:
-        """Every table by the dotted key that leads to it: "layout", "terrain", "devices.1", "exclusions.2"."""
+        """Return every table by its dotted key, such as "layout", "terrain", "devices.1" or "exclusions.2"."""
         found: dict[str, Section] = {}
         for name in NAMES:
             held = getattr(self, name)
@@ -148,7 +253,14 @@ class Scenario:
         return found
 
     def to_dict(self) -> dict[str, Any]:
-        """Every key that applies, with the defaults filled in. `DEFAULTED` tables that say nothing are left out."""
+        """Return the settings in the form that `from_dict` takes, without the title, description and date.
+
+        Returns
+        -------
+        dict
+            Every key that applies, with the defaults filled in. The tables [calibration], [sampling] and [rules] are left
+            out while they have only their defaults.
+        """
         unused = {checks.demand_keys(self.has_population)[1]}
         data: dict[str, Any] = {}
         for key, table in self.tables().items():
@@ -160,6 +272,14 @@ class Scenario:
         return data
 
     def to_toml(self) -> str:
+        """Return the text of a scenario file for this study.
+
+        Returns
+        -------
+        str
+            TOML with every default filled in, so that it keeps its meaning if a later release has other defaults. It
+            names the input files, but does not hold them.
+        """
         data = self.to_dict()
         # tomli_w would put short tables of a list on one line.
         repeated = "".join(
@@ -171,7 +291,7 @@ class Scenario:
         return tomli_w.dumps({"format_version": FORMAT_VERSION} | about | data) + repeated
 
     def fingerprint(self, *keys: str) -> str:
-        """A hash of the given dotted keys (by default all), and of the files they name, wherever those lie."""
+        """Return a digest of the given dotted keys (by default all), and of the files that they name."""
         data = self.to_dict()
         files = {key: self.files[name] for key, name in self.file_names.items()}
         edits.apply(data, {key: [file.name, file.digest] for key, file in files.items()})
@@ -180,6 +300,7 @@ class Scenario:
 
     @cached_property
     def digest(self) -> str:
+        """A digest of all the settings and of the contents of the files. Equal scenarios have the same one."""
         return self.fingerprint()
 
     def __eq__(self, other: object) -> bool:
@@ -190,10 +311,12 @@ class Scenario:
 
     @property
     def has_population(self) -> bool:
+        """Whether the study has a population file, so that its demand is given per person."""
         return isinstance(self.layout, Region) and self.layout.population is not None
 
     @property
     def flat_ratios(self) -> bool:
+        """Whether the protection ratio is the same at every channel offset."""
         return not isinstance(self.ratios_db, dict) or len(set(self.ratios_db.values())) == 1
 
     @property
@@ -203,11 +326,11 @@ class Scenario:
 
     @property
     def elevation(self) -> tuple[Source, ...]:
-        """What `terrain.elevation` names, in its order; nothing without terrain."""
+        """The files that `terrain.elevation` names, in its order. There are none without terrain."""
         return tuple(self.files[name] for key, name in self._named_files() if key.startswith("terrain.elevation"))
 
     def file(self, name: str) -> InputFile:
-        """The content of any file that the scenario names, but for elevation, which may be on the disk."""
+        """Return an input file by its name. An elevation grid that stays on the disk cannot be had in this way."""
         file = self.files[name]
         if isinstance(file, OnDisk):
             raise InputError(f"{name} is an elevation grid on the disk, which is not read whole.")

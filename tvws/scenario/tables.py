@@ -1,4 +1,7 @@
-"""Which tables a scenario has, and which of their keys name files."""
+"""The list of a scenario's tables: which are optional, which may be repeated, and which of their keys name files.
+
+A new table is named here, and is then read, saved, changed by dotted keys and documented like the others.
+"""
 
 from typing import NamedTuple
 
@@ -9,7 +12,7 @@ from tvws.scenario.sections import SECTIONS, Calibration, Device, Sampling
 
 
 class Repeated(NamedTuple):
-    """A table that is written [[twice]] or more."""
+    """A table that can be repeated, such as [[devices]]: its class, what one is called, and how many are allowed."""
 
     model: type[Section]
     noun: str
@@ -26,7 +29,7 @@ REPEATED = {
     "exclusions": Repeated(Exclusion, "exclusion", 0, 2000),
 }
 MODELS = SECTIONS | OPTIONAL | {name: repeated.model for name, repeated in REPEATED.items()}
-"""Every table but the layout, which has a model for each kind."""
+"""The class of every table but the layout, which has one class for each kind."""
 NAMES = ("layout", *MODELS)
 
 FILE_KEYS = {
@@ -37,3 +40,4 @@ FILE_KEYS = {
     "exclusions": ("file",),
 }
 LEFT_ON_DISK = ("terrain.elevation",)
+"""These files may be too large for memory, so a scenario holds only their paths and digests."""

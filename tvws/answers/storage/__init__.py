@@ -1,1 +1,1 @@
-"""Results as files: folders, archives, exports and the cache."""
+"""Everything that is kept on the disk: result folders and archives, exports, and the cache of computed results."""

@@ -1,4 +1,7 @@
-"""A result folder as one ZIP file. Archives are read in memory, so no name in one can reach the disk."""
+"""Packs a result folder into one ZIP file, for download, and opens such a file again.
+
+An archive is read in memory and never unpacked, so no name in it can reach the disk.
+"""
 
 import io
 import zipfile
@@ -13,6 +16,20 @@ from tvws.inputs.containers.file import InputFile
 
 
 def to_archive(result: Result, validation: Validation | None = None) -> bytes:
+    """Return a ZIP file that holds the files of a result folder.
+
+    Parameters
+    ----------
+    result : Result
+        The result.
+    validation : Validation, optional
+        The validation to store with it, by default the one that it already has.
+
+    Returns
+    -------
+    bytes
+        The content of the ZIP file.
+    """
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
         for name, data in format.encode(result, validation).items():
@@ -21,7 +38,18 @@ def to_archive(result: Result, validation: Validation | None = None) -> bytes:
 
 
 def from_archive(file: InputFile) -> Result:
-    """The result may be at the top of the archive or in a folder, as when a user zips one."""
+    """Open a result from a ZIP file.
+
+    Parameters
+    ----------
+    file : InputFile
+        The archive. The result may be at its top, or in a folder, as it is when a user zips a result folder.
+
+    Returns
+    -------
+    Result
+        The result. `InputError` is raised if the archive is damaged, incomplete or too large.
+    """
     if not archives.is_zip(file):
         raise InputError(f"{file.name} is not a ZIP archive of a result.")
     members = {member.path: member for member in archives.entries(file.name, io.BytesIO(file.data))}

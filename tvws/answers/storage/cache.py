@@ -1,4 +1,9 @@
-"""Results by the hash of all they depend on, in memory and on disk, shared by every process of one user."""
+"""The cache of computed results, in memory and on the disk, which all the processes of one user share.
+
+An entry is named by a digest of everything that it depends on, including the code that computed it, so an entry is
+never out of date. It holds plain figures and tables, and no pickled object. The least recently used entries are removed
+when the cache is full. If the cache cannot be used, work is repeated, but no answer changes.
+"""
 
 import hashlib
 import logging
@@ -31,27 +36,31 @@ _ABANDONED_S = 3600
 _RESERVED_S = 90 * 24 * 3600
 
 memory = memo.Memo(256 * MIB)
-_passing = ContextVar("passing", default=False)
+_in_memory_only = ContextVar("in memory only", default=False)
 _used = ContextVar("used", default=True)
 _reserving = ContextVar("reserving", default=False)
-_turns_held = ContextVar("turns held", default=0)
+_locks_held = ContextVar("locks held", default=0)
 _log = logging.getLogger("tvws")
 
 
 def folder() -> Path:
+    """Return the folder of the cache: in `TVWS_CACHE_DIR` if that is set, and otherwise in the user's cache folder."""
     return Path(os.environ.get("TVWS_CACHE_DIR") or platformdirs.user_cache_dir("tvws")) / "results"
 
 
 @cache
 def code_version() -> str:
+    """Return a digest of the code that computes results. It is part of every entry's name."""
     return source.computing_digest()
 
 
 def key(*parts: object) -> str:
+    """Return the name of the entry that depends on these values. Their `repr` must say all that they hold."""
     return hashlib.sha256(repr((code_version(), parts)).encode()).hexdigest()
 
 
 def holds(name: str) -> bool:
+    """Return whether the entry of this name is in memory or on the disk."""
     return memory.peek(name) is not None or os.access(folder() / f"{name}.entry", os.R_OK)
 
 
@@ -65,22 +74,39 @@ def _setting(variable: ContextVar[T], value: T) -> Iterator[None]:
 
 
 def in_memory(only: bool = True) -> AbstractContextManager[None]:
-    """For work that is quicker to repeat than to store: within this, the disk is read but not locked or written."""
-    return _setting(_passing, only)
+    """Within this block, read the disk but do not write to it. It is for work that is quick to repeat."""
+    return _setting(_in_memory_only, only)
 
 
 def used(wanted: bool) -> AbstractContextManager[None]:
-    """Unless it is wanted, the cache is neither read nor written within this."""
+    """Within this block, neither read nor write the cache, unless `wanted` is true."""
     return _setting(_used, wanted and _used.get())
 
 
 def reserving() -> AbstractContextManager[None]:
-    """For 90 days, the entries that are used within this are not evicted from the disk, nor counted."""
+    """Keep the entries that are used within this block on the disk for 90 days, outside the cache's limit."""
     return _setting(_reserving, True)
 
 
 def get(name: str, compute: Callable[[], Fields], keep: Callable[[Fields], bool] = lambda _: True) -> Fields:
-    """Two threads or processes that ask for the same entry compute it once. A damaged entry is computed again."""
+    """Return an entry, and compute it first if it is missing or damaged.
+
+    If two threads or processes ask for the same entry at once, one computes it while the other waits.
+
+    Parameters
+    ----------
+    name : str
+        The entry's name, from `key`.
+    compute : callable
+        Returns the entry, as a dictionary of figures and tables.
+    keep : callable, optional
+        Says whether an entry that was just computed is to be stored. By default it is.
+
+    Returns
+    -------
+    dict
+        The figures and tables. The caller may change the tables without changing the cache.
+    """
     if not _used.get():
         return compute()
     on_disk = not os.environ.get("TVWS_NO_DISK_CACHE")
@@ -90,8 +116,8 @@ def get(name: str, compute: Callable[[], Fields], keep: Callable[[Fields], bool]
             (folder() / "reserved" / f"{name}.entry").touch()
     found = memory.peek(name) or (_read(name) if on_disk else None)
     if found is None:
-        on_disk = on_disk and not _passing.get()
-        with _turn(name) if on_disk else nullcontext():
+        on_disk = on_disk and not _in_memory_only.get()
+        with _locked(name) if on_disk else nullcontext():
             found = memory.peek(name) or (_read(name) if on_disk else None)
             if found is None:
                 found = compute()
@@ -105,7 +131,7 @@ def get(name: str, compute: Callable[[], Fields], keep: Callable[[Fields], bool]
     return {key: value.copy(deep=False) if isinstance(value, pd.DataFrame) else value for key, value in found.items()}
 
 
-def _seal(name: str, data: bytes) -> bytes:
+def _checksum(name: str, data: bytes) -> bytes:
     return hashlib.sha256(name.encode() + data).digest()
 
 
@@ -115,7 +141,7 @@ def _read(name: str) -> Fields | None:
         stored = path.read_bytes()
     except OSError:
         return None
-    if stored[:_DIGEST_BYTES] == _seal(name, stored[_DIGEST_BYTES:]):
+    if stored[:_DIGEST_BYTES] == _checksum(name, stored[_DIGEST_BYTES:]):
         with suppress(OSError):
             path.touch()
         with suppress(Exception):  # Written by libraries that these cannot read.
@@ -130,7 +156,7 @@ def _write(name: str, data: bytes) -> None:
     try:
         with atomic.staging(folder(), f"{name}.", ".part") as scratch:
             part = scratch / "entry"
-            part.write_bytes(_seal(name, data) + data)
+            part.write_bytes(_checksum(name, data) + data)
             part.replace(folder() / f"{name}.entry")
         _evict()
     except OSError as error:
@@ -151,9 +177,9 @@ def _is_reserved(file: str) -> bool:
 
 
 def _evict() -> None:
-    """The least recently used entries go first, and with them what killed processes left behind.
+    """Remove the least recently used entries until the cache fits its limit, and what killed processes left behind.
 
-    TVWS_CACHE_DIR may be a folder of the user's, so only names that begin with a key are touched.
+    `TVWS_CACHE_DIR` may be a folder of the user's, so only files whose names begin with a key are touched.
     """
     entries = []
     for entry in os.scandir(folder()):
@@ -174,10 +200,10 @@ def _evict() -> None:
 
 
 @contextmanager
-def _turn(name: str) -> Iterator[None]:
-    """Work that is asked for within other work has locks of its own, so that nothing waits for itself."""
-    depth = _turns_held.get()
-    with _setting(_turns_held, depth + 1), ExitStack() as held:
+def _locked(name: str) -> Iterator[None]:
+    """Hold the lock of one entry. Entries that are asked for within it use other locks, so nothing waits for itself."""
+    depth = _locks_held.get()
+    with _setting(_locks_held, depth + 1), ExitStack() as held:
         with suppress(OSError):  # Without a lock, work may be done twice but is never wrong.
             (folder() / "locks").mkdir(parents=True, exist_ok=True)
             lock = FileLock(folder() / "locks" / f"tvws-{int(name, 16) % _LOCKS + depth * _LOCKS}.lock")

@@ -1,4 +1,8 @@
-"""Tables as CSV in which users' text stays text: a spreadsheet runs none of it as a formula."""
+"""Writes and reads the CSV tables of a result.
+
+Names come from users' files, and a spreadsheet would run one that begins with "=" as a formula. Such text is written
+with an apostrophe before it, which is taken off again when the table is read.
+"""
 
 import csv
 import io
@@ -14,7 +18,18 @@ _GUARDED = r"^(\s*[=+\-@]|[\t\r'])"
 
 
 def to_csv(table: pd.DataFrame) -> bytes:
-    """Text that begins like a formula gets an apostrophe before it, and so does text that begins with one."""
+    """Return a table as CSV in UTF-8, in which a spreadsheet takes no text for a formula.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The table. Its index is left out.
+
+    Returns
+    -------
+    bytes
+        The file's content. Text that begins like a formula, or with an apostrophe, has an apostrophe put before it.
+    """
 
     def guard(column: pd.Series) -> pd.Series:
         if pd.api.types.is_numeric_dtype(column) or not len(column):
@@ -31,7 +46,7 @@ def to_csv(table: pd.DataFrame) -> bytes:
 
 
 def from_csv(data: bytes) -> pd.DataFrame:
-    """What `to_csv` wrote. Only an empty number is missing, so that a class called NA keeps its name."""
+    """Read what `to_csv` wrote. Only an empty number counts as missing, so that a class called NA keeps its name."""
     names = pd.read_csv(io.BytesIO(data), nrows=0).columns
     text = [name for name in names if name in TEXT_COLUMNS]
     table = pd.read_csv(
@@ -45,7 +60,20 @@ def from_csv(data: bytes) -> pd.DataFrame:
 
 
 def as_written(file: InputFile, first_column: str) -> bytes:
-    """A table that a spreadsheet or an editor saved again, back in the form that `to_csv` gives."""
+    """Put a table that a spreadsheet or an editor has saved again back into the form that `to_csv` gives.
+
+    Parameters
+    ----------
+    file : InputFile
+        The table. It may have another encoding or separator, decimal commas, or lines above its header.
+    first_column : str
+        The name of its first column, by which the header is found.
+
+    Returns
+    -------
+    bytes
+        The table as `from_csv` can read it.
+    """
     text = decode(file)
     header = re.search(rf'(?im)^[ "]*{first_column}[ "]*([,;\t])', text)
     if not header:

@@ -1,4 +1,7 @@
-"""A region's pixels with their figures, as RFC 7946 GeoJSON."""
+"""Exports a region's pixels and their figures as GeoJSON (RFC 7946), for use in a GIS.
+
+Each pixel is a square on the study's own map, and becomes a polygon in longitude and latitude on WGS 84.
+"""
 
 import json
 from collections.abc import Mapping
@@ -17,7 +20,26 @@ _ANTICLOCKWISE = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5), (
 
 
 def to_geojson(area: Area, grid: Grid, cells: Ints, table: pd.DataFrame, about: Mapping[str, object]) -> bytes:
-    """A feature for each cell and its row. One across the 180th meridian is cut there, into a MultiPolygon."""
+    """Return a GeoJSON file with one feature for each pixel. A pixel across the 180th meridian is cut in two there.
+
+    Parameters
+    ----------
+    area : Area
+        The region, which gives the map's projection.
+    grid : Grid
+        The study's grid.
+    cells : ndarray of int, shape (pixels,)
+        The cell of the grid in which each pixel lies.
+    table : DataFrame
+        The properties, with a row for each pixel. It must have the columns `pixel` and `longitude`.
+    about : mapping
+        A description of the study, which is stored as the member "tvws".
+
+    Returns
+    -------
+    bytes
+        The file's content.
+    """
     records = table.astype(object).where(table.notna(), None).to_dict("records")
     rings = _rings(area, grid, cells, table.longitude.to_numpy())
     features = [
@@ -29,7 +51,7 @@ def to_geojson(area: Area, grid: Grid, cells: Ints, table: pd.DataFrame, about: 
 
 
 def _rings(area: Area, grid: Grid, cells: Ints, centre_deg: Floats) -> Floats:
-    """[pixel, corner, longitude and latitude], with longitudes that run on past 180° within a pixel."""
+    """Return the corners, with shape (pixels, 5, 2), as longitudes and latitudes. Longitudes may run on past 180°."""
     corners_km = np.column_stack(grid.centres_km(cells))[:, None] + grid.pixel_km * _ANTICLOCKWISE
     latitude, longitude = area.unproject(corners_km[..., 0], corners_km[..., 1])
     longitude = longitude - 360 * np.round((longitude - wrap_deg(centre_deg)[:, None]) / 360)

@@ -1,4 +1,7 @@
-"""Figures for each cell of a region's grid, as a GeoTIFF on the region's own map, so that nothing is resampled."""
+"""Exports figures for each pixel of a region as a GeoTIFF, for use in a GIS.
+
+The file has the study's own projection and grid, so that no figure is resampled.
+"""
 
 import json
 from collections.abc import Mapping
@@ -14,7 +17,26 @@ from tvws.model.layout.grid import Grid
 
 
 def to_geotiff(area: Area, grid: Grid, cells: Ints, bands: Mapping[str, Floats], about: Mapping[str, object]) -> bytes:
-    """A named band for each figure, with NaN where it has none. The map is in metres, which every GIS expects."""
+    """Return a GeoTIFF with one named band for each figure. Its coordinates are in metres, as every GIS expects.
+
+    Parameters
+    ----------
+    area : Area
+        The region, which gives the map's projection.
+    grid : Grid
+        The study's grid.
+    cells : ndarray of int, shape (pixels,)
+        The cell of the grid in which each pixel lies. All other cells are NaN.
+    bands : mapping of str to ndarray, shape (pixels,)
+        The values of each band, by its name.
+    about : mapping
+        A description of the study, which is stored in the file's tags.
+
+    Returns
+    -------
+    bytes
+        The file's content.
+    """
     side_m, north_km = 1000 * grid.pixel_km, grid.south_km + grid.rows * grid.pixel_km
     profile = {
         "crs": CRS.from_proj4(area.crs.srs.replace("+units=km", "+units=m").replace("+ellps=WGS84", "+datum=WGS84")),

@@ -1,4 +1,8 @@
-"""Hashes of the package's own source, so that nothing stored outlives the code that made it."""
+"""Digests of the package's own source, by which the cache of results notices that the code has changed.
+
+Only the code that computes counts, and its wording does not. An upgrade that changes a page, a comment or a message
+therefore keeps the results, which may have taken hours, and one that changes a formula computes them again.
+"""
 
 import ast
 import hashlib
@@ -13,23 +17,24 @@ PRESENTING = (
     *(f"answers/{part}" for part in ("editing", "analysis", "wording", "studies", "storage", "results/claim.py")),
     *("show", "cli", "_app", "__init__.py", "__main__.py", "version.py", "base/notes/numbers.py"),
 )
-"""What no cached figure depends on. Everything else counts as computing, so a new module is never missed."""
+"""The parts on which no cached figure depends. All others count as computing, so that a new module is never missed."""
 _PACKING = "answers/storage/packing.py"
 
 
 def computes(name: str) -> bool:
-    """`name` is a file's path within the package."""
+    """Return whether a cached figure may depend on a file, which is given by its path within the package."""
     return name == _PACKING or not any(f"{name}/".startswith(f"{part}/") for part in PRESENTING)
 
 
 def whole_digest(package: Path = PACKAGE) -> str:
+    """Return a digest of every file of the package, exactly as it is written."""
     return _digest({name: _read(package / name) for name in _names(package)})
 
 
 def computing_digest(package: Path = PACKAGE) -> str:
-    """Of the code and data that compute, without comments, docstrings, error messages and the wording of notes.
+    """Return a digest of the code and data that compute, without comments, docstrings and the wording of messages.
 
-    Parsing takes half a second, so the answer is kept with the compiled modules until one of the files changes.
+    Parsing takes half a second, so the answer is kept beside the compiled modules until one of the files changes.
     """
     files = {name: _read(package / name) for name in _names(package) if computes(name)}
     kept, as_written = package / "__pycache__" / "computing.digest", _digest(files | {"": _read(Path(__file__))})
@@ -37,7 +42,7 @@ def computing_digest(package: Path = PACKAGE) -> str:
         known, found = kept.read_text().split()
         if known == as_written:
             return found
-    found = _digest({name: _essence(name, data) for name, data in files.items()})
+    found = _digest({name: _without_wording(name, data) for name, data in files.items()})
     with suppress(OSError):
         kept.parent.mkdir(exist_ok=True)
         part = kept.with_suffix(f".{os.urandom(8).hex()}")
@@ -47,7 +52,7 @@ def computing_digest(package: Path = PACKAGE) -> str:
 
 
 def _read(path: Path) -> bytes:
-    """A copy on Windows may have other line ends."""
+    """Return a file's content with Unix line ends, since a copy on Windows may have others."""
     return path.read_bytes().replace(b"\r\n", b"\n")
 
 
@@ -63,13 +68,15 @@ def _digest(files: dict[str, bytes]) -> str:
     return hashlib.sha256(repr(each).encode()).hexdigest()
 
 
-def _essence(name: str, data: bytes) -> bytes:
+def _without_wording(name: str, data: bytes) -> bytes:
     if not name.endswith(".py"):
         return data
-    return ast.dump(_Unworded(name.startswith("base/notes/")).visit(ast.parse(data))).encode()
+    return ast.dump(_WordingRemover(name.startswith("base/notes/")).visit(ast.parse(data))).encode()
 
 
-class _Unworded(ast.NodeTransformer):
+class _WordingRemover(ast.NodeTransformer):
+    """Takes the docstrings, and the text of error messages and notes, out of a syntax tree."""
+
     def __init__(self, is_notes: bool) -> None:
         self._is_notes = self._in_message = is_notes
 

@@ -1,4 +1,7 @@
-"""Notes that follow from a scenario's parameters alone."""
+"""Notes on a study's settings: those that have no effect, lie outside a model's range, or leave some TV unprotected.
+
+The names and fields of the classes are stored in results, so they do not change.
+"""
 
 from tvws.base.notes.lists import Few, listed
 from tvws.base.notes.note import Note
@@ -10,7 +13,8 @@ class NarrowAllowance(Note):
     def __str__(self) -> str:
         return (
             f"protection.protected_probability is within {self.allowance:g} of protection.coverage_probability, "
-            "so the answer depends heavily on the grid."
+            "so receivers at the edge of coverage can take almost no interference, and the answer depends heavily on "
+            "the grid's pixel size."
         )
 
 
@@ -30,12 +34,18 @@ class RoofsLowered(Note, severity="info"):
     roof_m: float
 
     def __str__(self) -> str:
-        return f"Roofs are taken as {self.roof_m:g} m high, since P.1411 needs them 1 m under the TV antenna."
+        return (
+            f"Roofs are taken as {self.roof_m:g} m high, since the short-range model (ITU-R P.1411) needs them "
+            "to be at least 1 m below the TV antenna."
+        )
 
 
 class StreetOutOfRange(Note):
     def __str__(self) -> str:
-        return "propagation.street_width_m is outside the 10 to 25 m for which P.1411 is given."
+        return (
+            "propagation.street_width_m is outside the range of 10 to 25 m for which the short-range model (ITU-R "
+            "P.1411) is valid, so adjacent-channel interference is extrapolated."
+        )
 
 
 class DevicesAboveRoofs(Note):
@@ -52,7 +62,10 @@ class DevicesOutOfRange(Note):
     device: str
 
     def __str__(self) -> str:
-        return f"Devices of class {self.device} are not 4 to 10 m under the roofs, for which P.1411 is given."
+        return (
+            f"The short-range model (ITU-R P.1411) is valid for devices 4 to 10 m below the roofs. The class "
+            f'"{self.device}" is outside that range, so its adjacent-channel interference is extrapolated.'
+        )
 
 
 class OnlyAtHomes(Note, severity="warning"):

@@ -1,1 +1,1 @@
-"""How work runs: its limits, threads, progress, and what it may reuse."""
+"""How the work is run: compiled kernels, threads, subprocesses and clusters, with progress, reuse and limits."""

@@ -1,4 +1,8 @@
-"""Tasks on an existing dask.distributed cluster. Import this late: Dask takes a second to load."""
+"""Runs tasks on an existing Dask cluster, for a sweep or for the heavy steps of one large study.
+
+It checks that every worker runs the same code as this machine, survives the loss of workers, and turns Dask's failures
+into messages for the user. Import it only when a cluster is wanted, since Dask takes a second to load.
+"""
 
 import asyncio
 import logging
@@ -25,7 +29,7 @@ NO_WORKERS_S = 60
 _ANSWER_S = 60
 _FETCH_S = 3
 _POLL_S = 0.1
-_MOST_STAND_INS = 1000
+_MOST_PLACEHOLDERS = 1000
 _DASK_LOGS = ("distributed", "distributed.client", "distributed.gc")
 """Dask gives each of these a level of its own."""
 _SAME_CODE = "The scheduler and every worker need the same tvws as this machine; restart them after installing it."
@@ -36,11 +40,13 @@ Version = Callable[[], str]
 
 @dataclass
 class Cluster:
+    """A connection to a Dask scheduler, as `connected` makes it."""
+
     client: Client
     address: str
     version: Version
     patience_s: float = _FETCH_S
-    """For one result. It grows, so that a large one arrives over a slow line."""
+    """How long to wait for one result. It doubles after each failure, so that a large one arrives over a slow line."""
 
     def run(
         self,
@@ -50,20 +56,36 @@ class Cluster:
         count: int,
         tend: Callable[[int, bool], None],
     ) -> Iterator[tuple[int, Any]]:
-        """The position and `work(shared, item)` of `count` items, as they finish. `shared` goes to each worker once.
+        """Call `work(shared, item)` on the workers for each item, and yield the results as they finish.
 
-        An item that killed every worker that took it gives a `Died`.
-        `tend` is called several times a second, with the number done and whether there is any worker.
-        Only as many tasks are out as the cluster has threads. That bounds the copies of the items, and Dask then has
-        just those to blame, and to give to another worker, when it loses one. Each task that is held back has a
-        stand-in which no worker can take, so that an adaptive cluster sees all the work and grows.
+        Only as many tasks are submitted as the cluster has threads. That bounds the copies of the items, and when a
+        worker is lost Dask has only those tasks to run again. For each task that is held back, a placeholder is
+        submitted that no worker can take, so that an adaptive cluster sees all the work and grows.
+
+        Parameters
+        ----------
+        work : callable
+            A function that the workers can import.
+        shared : object
+            Data that every task needs. It is sent to each worker once.
+        items : iterable
+            The argument of each task.
+        count : int
+            The number of items.
+        tend : callable
+            Called several times a second with the number of finished tasks, and whether there is any worker.
+
+        Yields
+        ------
+        tuple of int and object
+            The item's position and its result. An item that killed every worker that took it gives a `Died`.
         """
         waiting, running, done = enumerate(items), dict[Future, tuple[int, str]](), 0
         due = next(waiting, None)
         staffed, news = time.monotonic(), threading.Event()
         # A task's output outlives its worker, since the scheduler can run the task again; scattered data would not.
-        common = self._submit("shared", partial(_Parcel, shared))
-        stand_ins: list[Future] = []
+        common = self._submit("shared", partial(_Opaque, shared))
+        placeholders: list[Future] = []
         try:
             while due or running:
                 threads = Counter(self._threads())
@@ -78,11 +100,11 @@ class Cluster:
                         future = self._submit("task", task, common, workers=[worker], allow_other_workers=True)
                         future.add_done_callback(lambda _: news.set())
                         running[future], due = (at, worker), next(waiting, None)
-                held = min(count - done - len(running), _MOST_STAND_INS)
-                while len(stand_ins) < held:
-                    stand_ins.append(self._submit("task", int, resources={"tvws-held-back": 1}))
-                while len(stand_ins) > held:
-                    stand_ins.pop().release()
+                held = min(count - done - len(running), _MOST_PLACEHOLDERS)
+                while len(placeholders) < held:
+                    placeholders.append(self._submit("task", int, resources={"tvws-held-back": 1}))
+                while len(placeholders) > held:
+                    placeholders.pop().release()
                 news.wait(_POLL_S)
                 news.clear()
                 for future in [future for future in running if future.status not in ("pending", "lost")]:
@@ -91,18 +113,18 @@ class Cluster:
                         future.release()
                         done += 1
         finally:
-            for future in (*running, *stand_ins, common):
+            for future in (*running, *placeholders, common):
                 future.release()
 
     def _submit(self, kind: str, task: Callable[..., Any], *inputs: Future, **where: Any) -> Future:
-        """Plain arguments must be bound to the task, since Dask would search them for keys and tasks.
+        """Submit one task. Plain arguments must be bound to it beforehand, or Dask would search them for keys and tasks.
 
-        Dask expects a task to take as long as the earlier ones of its `kind`.
+        Dask expects a task to take as long as the earlier ones of the same `kind`.
         """
         return self.client.submit(task, *inputs, key=f"tvws-{kind}-{uuid.uuid4().hex}", **where)
 
     def _fetch(self, future: Future) -> list[Any]:
-        """Empty if the worker was lost just after it finished: Dask is then running the task again."""
+        """Return a finished task's result in a list. It is empty if the worker was lost, and Dask repeats it."""
         try:
             return [future.result(self.patience_s)]
         except TimeoutError:
@@ -118,7 +140,7 @@ class Cluster:
             raise _cannot_run(error) from None
 
     def _threads(self) -> dict[str, int]:
-        """By worker. Asked on the client's own loop, since Dask's blocking calls may log a traceback on Ctrl-C."""
+        """Return the threads of each worker. Dask's blocking call for that may log a traceback on Ctrl-C."""
 
         async def ask() -> dict[str, int]:
             return await self.client.nthreads(asynchronous=True)
@@ -134,14 +156,14 @@ class Cluster:
         return TvwsError(f"The Dask scheduler at {self.address} was lost, or cancelled the work.")
 
 
-class _Parcel:
-    """Keeps Dask from looking inside."""
+class _Opaque:
+    """Wraps shared data, so that Dask does not search it for keys and tasks."""
 
     def __init__(self, content: Any) -> None:
         self.content = content
 
 
-def _checked(version: Version, expected: str, work: Callable[[Any, Any], Any], item: Any, shared: _Parcel) -> Any:
+def _checked(version: Version, expected: str, work: Callable[[Any, Any], Any], item: Any, shared: _Opaque) -> Any:
     if version() != expected:
         raise _other_code(get_worker().address)
     try:
@@ -156,7 +178,7 @@ def _checked(version: Version, expected: str, work: Callable[[Any, Any], Any], i
 
 @contextmanager
 def quiet() -> Iterator[None]:
-    """Dask logs every connection, and tracebacks for what tvws reports in its own words."""
+    """Silence Dask's log, which records every connection, and tracebacks for failures that tvws explains itself."""
     levels = {log: log.level for log in map(logging.getLogger, _DASK_LOGS)}
     for log in levels:
         log.setLevel(logging.CRITICAL + 1)
@@ -169,11 +191,25 @@ def quiet() -> Iterator[None]:
 
 @contextmanager
 def connected(address: str, version: Version) -> Iterator[Cluster]:
+    """Connect to a Dask scheduler for the length of a `with` block.
+
+    Parameters
+    ----------
+    address : str
+        The scheduler's address, such as tcp://HOST:8786.
+    version : callable
+        Returns a digest of the code. It must give the same on every worker as here.
+
+    Yields
+    ------
+    Cluster
+        The connection.
+    """
     try:
         get_address_host_port(address)
     except Exception:
         raise InputError(f"scheduler is {address!r:.80}, not an address such as tcp://HOST:8786.") from None
-    _knock(address)
+    _check_scheduler(address)
     with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
         client = Client(address, timeout=_ANSWER_S, set_as_default=False)
         try:
@@ -184,8 +220,8 @@ def connected(address: str, version: Version) -> Iterator[Cluster]:
                 client.close(timeout=CONNECT_S)
 
 
-def _knock(address: str) -> None:
-    """A Client would wait for ever on a port that accepts the call but is not Dask's."""
+def _check_scheduler(address: str) -> None:
+    """Raise an error unless a Dask scheduler answers. A `Client` would wait for ever on a port of another program."""
 
     async def greet() -> None:
         greeting = connect(address, CONNECT_S, **Security().get_connection_args("client"))
@@ -203,7 +239,7 @@ def _knock(address: str) -> None:
 
 
 def _refuse_other_code(client: Client, version: Version) -> None:
-    """Workers that join later are checked by their first task."""
+    """Raise an error if a worker has other code. Workers that join later are checked by their first task."""
     try:
         versions = client.run(version, on_error="return")
     except Exception as error:

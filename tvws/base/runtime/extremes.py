@@ -1,4 +1,7 @@
-"""A maximum for kernels. Loops over Python's own `max` are not vectorised, and take three times as long."""
+"""The maximum of two numbers, for use inside compiled kernels.
+
+A loop that calls Python's own `max` is not vectorised by the compiler, and takes three times as long.
+"""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -19,4 +22,4 @@ def _larger(_context: Any, _one: Any, _other: Any) -> Any:
 
 
 larger = cast(Callable[[float, float], float], _larger)
-"""Of two numbers, neither of them NaN."""
+"""Return the larger of two numbers, neither of which may be NaN. Only kernels can call this."""

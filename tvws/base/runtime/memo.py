@@ -1,4 +1,8 @@
-"""What one slider move can reuse from the last: the results of stages, under keys made from their arguments."""
+"""Keeps the results of the stages of a solve in memory, so that a small change to a study repeats only what it affects.
+
+A function that is marked `@reused` has its result stored under a digest of its arguments. Moving the slider for device
+power, for example, then finds the TV coverage and the path losses already computed. Nothing here touches the disk.
+"""
 
 import dataclasses
 import functools
@@ -22,7 +26,18 @@ P = ParamSpec("P")
 
 
 def key(*values: Any) -> str:
-    """A hash of all that the values hold, the same in every process."""
+    """Return a digest of everything that some values hold, which is the same in every process.
+
+    Parameters
+    ----------
+    *values
+        Numbers, text, arrays, tables, dataclasses, objects that have a `digest`, and collections of these.
+
+    Returns
+    -------
+    str
+        The SHA-256 digest in hexadecimal.
+    """
     return hashlib.sha256(repr(_plain(values)).encode()).hexdigest()
 
 
@@ -49,6 +64,7 @@ def _plain(value: Any) -> Any:
 
 
 def size_bytes(value: Any) -> int:
+    """Estimate the memory that a value takes, counting its arrays, tables and bytes."""
     if isinstance(value, np.ndarray):
         return value.nbytes + 200
     if isinstance(value, pd.DataFrame):
@@ -65,6 +81,14 @@ def size_bytes(value: Any) -> int:
 
 
 class Memo:
+    """A store in memory that threads can share. When it is full, the least recently used values are dropped.
+
+    Parameters
+    ----------
+    most_bytes : int
+        The greatest total size of the values, as `size_bytes` estimates it.
+    """
+
     def __init__(self, most_bytes: int) -> None:
         self._values: LRUCache[Hashable, Any] = LRUCache(most_bytes, getsizeof=size_bytes)
         self._in_use: WeakValueDictionary[Hashable, Any] = WeakValueDictionary()
@@ -72,11 +96,13 @@ class Memo:
         self._lock = threading.Lock()
 
     def peek(self, key: Hashable) -> Any:
+        """Return the value that is stored under a key, or None."""
         with self._lock:
             found = self._values.get(key)
             return self._in_use.get(key) if found is None else found
 
     def put(self, key: Hashable, value: Any) -> None:
+        """Store a value under a key."""
         with self._lock:
             with suppress(TypeError):
                 self._in_use[key] = value
@@ -85,20 +111,22 @@ class Memo:
                     self._values[key] = value
 
     def clear(self) -> None:
+        """Drop every value."""
         with self._lock:
             self._values.clear()
             self._in_use.clear()
 
 
 geometry = Memo(512 * MIB)
-"""Layouts and path-loss tables."""
+"""The results of the stages, such as layouts and tables of path loss."""
 held: dict[str, Any] = {}
-"""What stages returned within `holding`. No other work pushes it out."""
+"""The results of the stages that ran within `holding`. Other work never pushes them out."""
 _holding = ContextVar("holding", default=False)
 
 
 @contextmanager
 def holding() -> Iterator[None]:
+    """Keep the results of the stages that run within this block for as long as the process lives."""
     token = _holding.set(True)
     try:
         yield
@@ -107,8 +135,20 @@ def holding() -> Iterator[None]:
 
 
 def reused(stage: Callable[P, T]) -> Callable[P, T]:
-    """Keep what a stage returns, which nobody may change. Of threads that ask at once, one computes."""
-    turns = [threading.RLock() for _ in range(64)]
+    """Make a function remember its results. If several threads ask for the same one at once, only one computes it.
+
+    Parameters
+    ----------
+    stage : callable
+        A function whose result depends only on its arguments, which must be values that `key` accepts. Callers share
+        the result, so none of them may change it.
+
+    Returns
+    -------
+    callable
+        The function, with the same signature.
+    """
+    locks = [threading.RLock() for _ in range(64)]
 
     @functools.wraps(stage)
     def remembering(*args: P.args, **kwargs: P.kwargs) -> T:
@@ -122,14 +162,14 @@ def reused(stage: Callable[P, T]) -> Callable[P, T]:
     def recent(name: str, compute: Callable[[], T]) -> T:
         if (value := geometry.peek(name)) is not None:
             return value
-        turn = turns[int(name, 16) % len(turns)]
-        while not turn.acquire(timeout=0.1):
+        lock = locks[int(name, 16) % len(locks)]
+        while not lock.acquire(timeout=0.1):
             progress.checkpoint()
         try:
             if (value := geometry.peek(name)) is None:
                 geometry.put(name, value := compute())
             return value
         finally:
-            turn.release()
+            lock.release()
 
     return remembering

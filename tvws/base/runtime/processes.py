@@ -1,7 +1,10 @@
-"""Work in other processes of this machine, which end when this one does. It and its result must survive pickling.
+"""Runs work in subprocesses of this machine, which end when this process does.
 
-multiprocessing and Pebble import the caller's script again, which needs a __main__ guard there. loky does not, but
-like them it cannot start from a Dask worker, which reads workbooks too.
+There are three uses: `run` keeps long work from slowing the dashboard, `confined` protects tvws from a library that may
+crash on a bad file, and `each` spreads a sweep over the cores. The work and its result must be picklable.
+
+The usual libraries do not fit. multiprocessing and Pebble import the caller's script again, which then needs a
+`__main__` guard. loky does not, but like them it cannot start from a Dask worker, which has to read workbooks too.
 """
 
 import os
@@ -30,10 +33,10 @@ R = TypeVar("R")
 _POLL_S = 0.1
 _TRIES = 3
 _NICENESS = 10
-_REST_S = 300
-"""One process of `run` waits this long for more work. Then it ends, and its memory is free again."""
+_IDLE_S = 300
+"""One idle subprocess of `run` waits this long for more work. Then it ends, and its memory is free again."""
 
-_resting: dict["_Process", threading.Timer] = {}
+_idle: dict["_Process", threading.Timer] = {}
 _lock = threading.Lock()
 
 
@@ -46,7 +49,7 @@ class Died(TvwsError):
 
 class _Process:
     def __init__(self, errors: int | None = None) -> None:
-        """In a group of its own, so that Ctrl-C reaches only this process."""
+        """Start the subprocess in a process group of its own, so that Ctrl-C reaches only the parent."""
         python = sys.executable
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)}
         options: dict[str, Any] = {"process_group": 0}
@@ -92,9 +95,22 @@ class _Process:
 
 
 def run(work: Callable[[Progress], T], progress: Progress) -> T:
-    """At low priority, so that it takes no turn from this process. If `progress` raises, the work ends at once."""
+    """Do some work in a subprocess of low priority, and wait for its result.
+
+    Parameters
+    ----------
+    work : callable
+        Called in the subprocess, with a function to which it can report its progress.
+    progress : callable
+        Called here several times a second with that progress. If it raises an exception, the work ends at once.
+
+    Returns
+    -------
+    object
+        What `work` returned. If the subprocess ends first, `Died` is raised.
+    """
     with _lock:
-        process, timer = _resting.popitem() if _resting else (None, None)
+        process, timer = _idle.popitem() if _idle else (None, None)
     if timer:
         timer.cancel()
     if process is None or process.system.poll() is not None:
@@ -111,7 +127,7 @@ def run(work: Callable[[Progress], T], progress: Progress) -> T:
         process.end()
         raise
     with _lock:
-        timer = _resting[process] = threading.Timer(_REST_S * (not _resting), _retire, [process])
+        timer = _idle[process] = threading.Timer(_IDLE_S * (not _idle), _retire, [process])
     timer.daemon = True
     timer.start()
     return future.result()
@@ -119,12 +135,25 @@ def run(work: Callable[[Progress], T], progress: Progress) -> T:
 
 def _retire(process: _Process) -> None:
     with _lock:
-        if _resting.pop(process, None):
+        if _idle.pop(process, None):
             process.end()
 
 
 def confined(work: Callable[[], T], memory_bytes: int, cpu_s: int) -> T:
-    """For a library that may crash or run away. What it prints is dropped, and past a limit it has `Died`."""
+    """Call a library that may crash or run away in a subprocess of its own. What it prints is dropped.
+
+    Parameters
+    ----------
+    work : callable
+        The call, without arguments.
+    memory_bytes, cpu_s : int
+        The most memory and processor time that it may take.
+
+    Returns
+    -------
+    object
+        What `work` returned. If it crashes or passes a limit, `Died` is raised.
+    """
     process, deadline = _Process(subprocess.DEVNULL), time.monotonic() + 20 * cpu_s
     try:
         before_s = sum(process.system.cpu_times()[:2])  # About 0, but Wine gives this process's time for any other's.
@@ -144,29 +173,44 @@ def confined(work: Callable[[], T], memory_bytes: int, cpu_s: int) -> T:
 def each(
     work: Callable[[T], R], items: Sequence[T], count: int, tend: Callable[[int], None]
 ) -> Generator[tuple[int, R | Died]]:
-    """Each item's position and `work(item)`, as `count` processes finish them, each on its own share of the cores.
+    """Apply a function to each item in several subprocesses, each of which has its own share of the cores.
 
-    `tend` is called several times a second, with the number done. A process that dies is replaced, and its item is
-    tried again.
+    A subprocess that dies is replaced, and its item is tried up to three times in all.
+
+    Parameters
+    ----------
+    work : callable
+        The function.
+    items : sequence
+        Its arguments.
+    count : int
+        The number of subprocesses.
+    tend : callable
+        Called several times a second with the number of finished items.
+
+    Yields
+    ------
+    tuple of int and object
+        The item's position and its result, in the order in which they finish. It is a `Died` if every try failed.
     """
     waiting, tries, done = deque(range(len(items))), Counter[int](), 0
     processes, running = dict[int, _Process](), dict[Future[R], tuple[int, int]]()
     try:
         while waiting or running:
-            for seat in sorted(set(range(count)) - {seat for seat, _ in running.values()})[: len(waiting)]:
-                if seat not in processes:
-                    processes[seat] = _Process()
+            for slot in sorted(set(range(count)) - {slot for slot, _ in running.values()})[: len(waiting)]:
+                if slot not in processes:
+                    processes[slot] = _Process()
                     with suppress(AttributeError, psutil.Error, OSError):  # macOS has no such setting.
                         cores = psutil.Process().cpu_affinity()
-                        processes[seat].system.cpu_affinity(cores[seat % len(cores) :: count])
+                        processes[slot].system.cpu_affinity(cores[slot % len(cores) :: count])
                 at = waiting.popleft()
-                running[processes[seat].submit(partial(work, items[at]))] = seat, at
+                running[processes[slot].submit(partial(work, items[at]))] = slot, at
                 tries[at] += 1
             tend(done)
             for future in wait(running, _POLL_S, FIRST_COMPLETED).done:
-                seat, at = running.pop(future)
+                slot, at = running.pop(future)
                 if died := isinstance(future.exception(), Died):
-                    processes.pop(seat).end()
+                    processes.pop(slot).end()
                 if died and tries[at] < _TRIES:
                     waiting.appendleft(at)
                 else:

@@ -1,11 +1,15 @@
-"""How long work reports its progress, and how it is stopped: the listener may raise."""
+"""Lets long work report its progress, and lets the user stop it.
+
+The work calls `report` from time to time. Whoever started it listens, and shows a progress bar or the like. To stop the
+work, the listener raises an exception, which then passes up through the work's own code.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 Progress = Callable[[str, float], None]
-"""Called with what is being done and how much of that is done, from 0 to 1."""
+"""A listener. It is called with the name of the current stage, and the share of that which is done, from 0 to 1."""
 
 _listener: ContextVar[Progress | None] = ContextVar("listener", default=None)
 _latest: ContextVar[tuple[str, float]] = ContextVar("latest", default=("Working", 0.0))
@@ -13,7 +17,7 @@ _latest: ContextVar[tuple[str, float]] = ContextVar("latest", default=("Working"
 
 @contextmanager
 def listening(listener: Progress | None) -> Iterator[None]:
-    """Send this thread's reports to `listener`. With None, an outer listener keeps getting them."""
+    """Send this thread's reports to `listener` within the block. With None, any outer listener keeps getting them."""
     token = _listener.set(listener or _listener.get())
     try:
         yield
@@ -22,6 +26,7 @@ def listening(listener: Progress | None) -> Iterator[None]:
 
 
 def report(stage: str, fraction: float = 0.0) -> None:
+    """Tell the listener which stage is under way, in words for the user, and what share of it is done, from 0 to 1."""
     _latest.set((stage, min(max(fraction, 0.0), 1.0)))
     checkpoint()
 

@@ -1,9 +1,9 @@
-"""Where the dashboard and the examples lie: at the top of a checkout, or inside the installed package."""
+"""Finds the dashboard and the examples, which lie at the top of a checkout, or inside the installed package."""
 
 from pathlib import Path
 
 
 def app_folder() -> Path:
-    """The folder that holds app.py, pages/, dashboard/, .streamlit/ and examples/."""
+    """Return the folder that holds app.py, pages/, dashboard/, .streamlit/ and examples/."""
     package = Path(__file__).resolve().parents[2]
     return package / "_app" if (package / "_app").is_dir() else package.parent

@@ -1,4 +1,7 @@
-"""Work that runs on this machine's cores, or on a Dask cluster while one is in use. The results are the same."""
+"""Spreads the heavy steps of one solve over this machine's cores, or over a Dask cluster while one is in use.
+
+The model calls `each` without knowing which it will be. The results are the same either way.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -22,7 +25,15 @@ _cluster: ContextVar["Cluster | None"] = ContextVar("cluster", default=None)
 
 @contextmanager
 def using(address: str, version: "Version") -> Iterator[None]:
-    """Send this thread's calls of `each` to the scheduler at `address`."""
+    """Send this thread's calls of `each` to a Dask cluster within the block.
+
+    Parameters
+    ----------
+    address : str
+        The scheduler's address, such as tcp://HOST:8786.
+    version : callable
+        Returns a digest of the code, by which workers with other code are refused.
+    """
     from tvws.base.runtime import cluster
 
     with cluster.quiet(), cluster.connected(address, version) as connection:
@@ -34,9 +45,23 @@ def using(address: str, version: "Version") -> Iterator[None]:
 
 
 def each(work: Callable[[S, T], R], shared: S, items: Sequence[T], stage: str | None = None) -> Iterator[R]:
-    """`work(shared, item)` for each item, in order.
+    """Call `work(shared, item)` for each item, and yield the results in the order of the items.
 
-    `work` is a function of a module, and changes neither argument. `shared` goes to each worker once for each call.
+    Parameters
+    ----------
+    work : callable
+        A function at the top level of a module, which changes neither of its arguments.
+    shared : object
+        Data that every call needs. On a cluster it is sent to each worker once.
+    items : sequence
+        The pieces of work.
+    stage : str, optional
+        The name under which progress is reported to the user.
+
+    Yields
+    ------
+    object
+        The result for each item.
     """
     connection = _cluster.get()
     if connection is None:

@@ -1,7 +1,7 @@
 """A regulator's station list, read for one region with every row accounted for."""
 
-from collections import Counter
 import datetime
+from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 
@@ -127,7 +127,13 @@ def read_stations(
 
 
 def _from_table(
-    table: Table, area: Area, plan: ChannelPlan | None, skip_unreadable: bool, reach_km: float, terrain: bool, date: datetime.date
+    table: Table,
+    area: Area,
+    plan: ChannelPlan | None,
+    skip_unreadable: bool,
+    reach_km: float,
+    terrain: bool,
+    date: datetime.date,
 ) -> StationList:
     stated_units.check_mapped(table)
     sites.join_rows(table)
