@@ -38,9 +38,9 @@ FORMAT_VERSION = 1
 class Scenario:
     """All the settings and input files on which an answer depends. `Scenario()` is the paper's sample study.
 
-    Make one with `load` or `from_dict`, derive others from it with `replace`, read a setting with `get`, and write it out
-    with `to_dict` or `to_toml`. A scenario cannot be changed. Two are equal if they have the same settings and their
-    files have the same names and contents, wherever those files lie.
+    Make one with `load` or `from_dict`, derive others from it with `replace`, read a setting with `get`, and write
+    it out with `to_dict` or `to_toml`. A scenario cannot be changed. Two are equal if they have the same settings
+    and their files have the same names and contents, wherever those files lie.
 
     A scenario holds the contents of its files as they were when it was made. Only elevation grids stay on the disk, and
     they are refused if they change. A scenario looks on the disk only if it has a `folder`, so one that is built from
@@ -205,8 +205,9 @@ class Scenario:
         ----------
         changes : mapping
             The new value of each dotted key, as in `{"devices.power_dbm": 40}`. `devices.KEY` changes every class, and
-            `devices.NAME.KEY` or `devices.2.KEY` changes one. The same goes for signals and exclusions, where the number
-            after the last adds an entry. None, or the word "none", restores a default or removes a table or an entry.
+            `devices.NAME.KEY` or `devices.2.KEY` changes one. The same goes for signals and exclusions, where the
+            number after the last adds an entry. None, or the word "none", restores a default or removes a table or
+            an entry.
         files : mapping, optional
             Further input files that are already in memory, by name.
 
@@ -258,8 +259,8 @@ class Scenario:
         Returns
         -------
         dict
-            Every key that applies, with the defaults filled in. The tables [calibration], [sampling] and [rules] are left
-            out while they have only their defaults.
+            Every key that applies, with the defaults filled in. The tables [calibration], [sampling] and [rules] are
+            left out while they have only their defaults.
         """
         unused = {checks.demand_keys(self.has_population)[1]}
         data: dict[str, Any] = {}

@@ -1,4 +1,8 @@
-"""The parameters that every study has, each with its default, range, unit and help text."""
+"""The tables that every study has: the TV receiver, its protection, propagation, the devices and the solver.
+
+Each setting is declared once here, with its default, range, unit, label and help text. The file reader, the dashboard's
+forms and docs/scenario.md are all made from these declarations.
+"""
 
 from typing import Annotated, Any, Literal
 
@@ -20,24 +24,47 @@ class Receiver(Section):
     """The TV receiver and its antenna."""
 
     antenna: Annotated[Literal["rooftop", "settop"], Word] = option(
-        "rooftop", "TV antenna", "Directional on the roof, or omnidirectional indoors (1.5 m, 2.15 dBi by default)."
+        "rooftop",
+        "TV antenna",
+        "A rooftop antenna is directional. A set-top antenna is omnidirectional and indoors, and by default has a "
+        "height of 1.5 m and a gain of 2.15 dBi.",
     )
     pointing: Annotated[Literal["serving", "closest"], Word] = option(
-        "serving", "Antenna pointing", "At the station that sends each channel, or at the closest station of any."
+        "serving",
+        "Antenna pointing",
+        "The antenna points either at the station that serves each channel, or at the closest station on any channel.",
     )
     pattern: Annotated[Literal["azimuth", "3d"], Word] = option(
-        "azimuth", "Antenna pattern", "azimuth is cautious; 3d also rejects devices far below the antenna."
+        "azimuth",
+        "Antenna pattern",
+        "With azimuth, the antenna discriminates only by bearing, which is cautious. With 3d, it also rejects devices"
+        " that are far below it.",
     )
-    height_m: Real = number(10, 1, 100, "m", "Antenna height", "Height of the TV antenna above the ground.")
-    gain_dbi: Real = number(9.15, -20, 30, "dBi", "Antenna gain", "Gain towards the station, less the cable's loss.")
-    noise_dbm: Real = number(-90.5, -130, -40, "dBm", "Noise", "Receiver noise plus interference from other TV.")
+    height_m: Real = number(10, 1, 100, "m", "Antenna height", "The height of the TV antenna above the ground.")
+    gain_dbi: Real = number(
+        9.15, -20, 30, "dBi", "Antenna gain", "The antenna's gain towards the station, less the loss in its cable."
+    )
+    noise_dbm: Real = number(
+        -90.5,
+        -130,
+        -40,
+        "dBm",
+        "Noise",
+        "The receiver's noise in one channel, plus any allowance for interference from other TV stations.",
+    )
     required_snr_db: Real = number(
-        17.4, 0, 50, "dB", "Required SNR", "Signal to noise ratio for a picture; also the co-channel protection ratio."
+        17.4,
+        0,
+        50,
+        "dB",
+        "Required SNR",
+        "The least signal-to-noise ratio that gives a picture. It is also the co-channel protection ratio.",
     )
     protection_ratio_db: RatioChoice = Field(
         default=-45.0,
         title="Protection ratio",
-        description="How well a TV rejects devices on other channels; more negative is a better TV. "
+        description="The least ratio of the TV signal to a device's signal on another channel. The more negative it "
+        "is, the better the TV. "
         f"A number from {RATIO_RANGE_DB[0]:g} to {RATIO_RANGE_DB[1]:g}, a table of them by channel offset, or a file.",
         json_schema_extra={"unit": "dB"},
     )
@@ -51,19 +78,41 @@ class Receiver(Section):
 
 
 class Protection(Section):
-    """What TV reception is owed."""
+    """How well TV reception must be protected, and where."""
 
     coverage_probability: Real = number(
-        0.95, 0.5, 0.999, "", "Coverage probability (q1*)", "A place is covered when this share of homes get a picture."
+        0.95,
+        0.5,
+        0.999,
+        "",
+        "Coverage probability (q1*)",
+        "A place counts as covered if its location probability without devices, q1, is at least this.",
     )
     protected_probability: Real = number(
-        0.94, 0.1, 0.999, "", "Protected probability (q2*)", "The share that must keep it once devices transmit."
+        0.94,
+        0.1,
+        0.999,
+        "",
+        "Protected probability (q2*)",
+        "Where there is coverage, the location probability with devices on the air, q2, must stay at least this high.",
     )
     max_drop: Real | None = number(
-        None, 1e-4, 1, "", "Greatest drop", "The most that the share may fall in any place. By default, no limit."
+        None,
+        1e-4,
+        1,
+        "",
+        "Greatest drop",
+        "The most that devices may lower the location probability in any place, q1 − q2. By default there is no such "
+        "limit.",
     )
     margin_db: Real = number(
-        0, -10, 40, "dB", "Safety margin", "Taken off every linear interference budget. The exact constraint has none."
+        0,
+        -10,
+        40,
+        "dB",
+        "Safety margin",
+        "This is taken off the interference budget under the constraints cci, aci and combined. The exact constraint "
+        "has no margin.",
     )
     scope: Annotated[Scope, Word] = option(
         "centre",
@@ -71,7 +120,9 @@ class Protection(Section):
         "Protect the centre of each pixel, as the paper does, every covered point in it, or in a region its homes.",
     )
     service: Annotated[Literal["received", "contour"], Word] = option(
-        "received", "Who is protected", "Whoever can receive a station, or only those within its FCC contour."
+        "received",
+        "Who is protected",
+        "Protect everyone who can receive a station, or only those within its FCC contour.",
     )
     other_stations: bool = option(
         False, "Count other stations", "At homes, stations of other networks on the same channel add to the noise."
@@ -106,13 +157,27 @@ class Protection(Section):
 
 
 class Propagation(Section):
-    """The surroundings that signals cross."""
+    """The surroundings through which the signals travel."""
 
-    clutter_height_m: Real = number(10, 1, 50, "m", "Clutter height", "Height of buildings and trees, for P.1546.")
-    roof_height_m: Real = number(9, 2, 50, "m", "Roof height", "For P.1411; held at least 1 m under the TV antenna.")
-    street_width_m: Real = number(20, 2, 100, "m", "Street width", "For P.1411 paths over rooftops.")
+    clutter_height_m: Real = number(
+        10, 1, 50, "m", "Clutter height", "The height of the buildings and trees around a receiver, for ITU-R P.1546."
+    )
+    roof_height_m: Real = number(
+        9,
+        2,
+        50,
+        "m",
+        "Roof height",
+        "The height of the roofs, for short paths by ITU-R P.1411. It is lowered if it is not at least 1 m below the "
+        "TV antenna.",
+    )
+    street_width_m: Real = number(
+        20, 2, 100, "m", "Street width", "The width of the streets, for short paths over rooftops by ITU-R P.1411."
+    )
     environment: Annotated[Literal["suburban", "urban", "dense-urban"], Word] = option(
-        "suburban", "Environment", "For P.1411 street-level paths, which reach set-top antennas."
+        "suburban",
+        "Environment",
+        "The kind of built-up area, for the street-level paths of ITU-R P.1411 that reach set-top antennas.",
     )
     aci_radius_m: Real = number(
         500,
@@ -126,16 +191,42 @@ class Propagation(Section):
         2, 0.1, 1000, "m", "Least separation", "No device comes closer than this to a TV antenna."
     )
     room_radius_m: Real = number(
-        5, 0, 50, "m", "Room radius", "Indoor devices this near a set-top antenna have no wall between."
+        5,
+        0,
+        50,
+        "m",
+        "Room radius",
+        "An indoor device within this distance of a set-top antenna is in the same room, with no wall between them.",
     )
-    tv_sigma_db: Real = number(4.65, 0.1, 15, "dB", "TV shadowing", "Spread of the TV signal from home to home.")
-    cci_sigma_db: Real = number(6, 0, 15, "dB", "CCI shadowing", "Spread of each co-channel link.")
-    aci_sigma_db: Real = number(6, 0, 15, "dB", "ACI shadowing", "Spread of each adjacent-channel link.")
+    tv_sigma_db: Real = number(
+        4.65, 0.1, 15, "dB", "TV shadowing", "The standard deviation of the TV signal from one home to the next."
+    )
+    cci_sigma_db: Real = number(
+        6, 0, 15, "dB", "CCI shadowing", "The standard deviation of the loss on each path of co-channel interference."
+    )
+    aci_sigma_db: Real = number(
+        6,
+        0,
+        15,
+        "dB",
+        "ACI shadowing",
+        "The standard deviation of the loss on each path of adjacent-channel interference.",
+    )
     cci_time_percent: Real = number(
-        50, 1, 50, "%", "CCI time percentage", "Co-channel interference exceeds its level for this share of the time."
+        50,
+        1,
+        50,
+        "%",
+        "CCI time percentage",
+        "Co-channel interference is predicted at the level that is exceeded for this share of the time.",
     )
     wall_loss_db: Real | None = number(
-        None, 0, 60, "dB", "Wall loss", "One figure for every wall. By default, ITU-R P.2109 gives it."
+        None,
+        0,
+        60,
+        "dB",
+        "Wall loss",
+        "The loss through any outside wall. By default it is the building entry loss of ITU-R P.2109.",
     )
 
 
@@ -143,21 +234,37 @@ class Device(Section):
     """One class of secondary devices."""
 
     name: Annotated[str, Field(min_length=1, max_length=80)] = option(
-        "portable", "Name", "1 to 80 characters, different for each class."
+        "portable", "Name", "The name has 1 to 80 characters, and must be different for each class."
     )
-    power_dbm: Real = number(30, -30, 70, "dBm", "Device power", "Radiated power (EIRP); 30 dBm is 1 W.")
-    height_m: Real = number(1.5, 1, 100, "m", "Device height", "Height of its antenna above the ground.")
-    indoor: bool = option(False, "Indoors", "Whether the devices are behind a wall.")
+    power_dbm: Real = number(
+        30, -30, 70, "dBm", "Device power", "The radiated power (EIRP) of one device. 30 dBm is 1 W."
+    )
+    height_m: Real = number(1.5, 1, 100, "m", "Device height", "The height of a device's antenna above the ground.")
+    indoor: bool = option(
+        False, "Indoors", "Whether the devices are indoors, so that their signals pass through a wall."
+    )
     density_per_km2: Real = number(
-        4000, 0, 1e6, "per km²", "Demand", "Devices that want to transmit, where there is no population file."
+        4000,
+        0,
+        1e6,
+        "per km²",
+        "Demand",
+        "The number of devices that want to transmit. This applies only to a study without a population file.",
     )
     per_person: Real = number(
-        0.5, 0, 1000, "per person", "Demand", "Devices that want to transmit, where there is a population file."
+        0.5,
+        0,
+        1000,
+        "per person",
+        "Demand",
+        "The number of devices that want to transmit. This applies only to a study with a population file.",
     )
     channel_density_per_km2: Real = number(
         150, 0, 1e6, "per km²", "Channel cap", "The most devices of this class that can share one channel."
     )
-    weight: Real = number(1, 0, 1e6, "", "Weight", "The worth of one admitted device.")
+    weight: Real = number(
+        1, 0, 1e6, "", "Weight", "The value of one admitted device of this class, relative to those of other classes."
+    )
     least_share: Real = number(0, 0, 1, "", "Least share", "The share of this class's demand that must be admitted.")
 
 
@@ -170,23 +277,46 @@ class Solver(Section):
         0.2,
         "",
         "Allowed gap",
-        "Large problems stop when proved this close to the optimum. By default 0.005 in a region, and 0.0001 on the "
-        "square (0.001 with a table of ratios, 0.01 with an exclusion that breaks its symmetry).",
+        "On a large problem, the solver stops once its answer is proved to be within this share of the optimum. By "
+        "default that is 0.005 in a region, and 0.0001 on the square (0.001 with a table of protection ratios, and "
+        "0.01 with an exclusion that breaks its symmetry).",
     )
     time_limit_s: Real | None = number(
-        None, 0.001, 1e6, "s", "Time limit", "Stop optimising then, and return the best safe answer with its gap."
+        None,
+        0.001,
+        1e6,
+        "s",
+        "Time limit",
+        "After this time the solver stops, and returns the best answer so far that meets the constraints, with its "
+        "gap.",
     )
 
 
 class Calibration(Section):
     """How far the predictions are off. `tvws readings` fits these to your own measurements."""
 
-    tv_offset_db: Real = number(0, -60, 60, "dB", "TV offset", "Added to every predicted TV signal.")
-    cci_offset_db: Real = number(0, -60, 60, "dB", "CCI offset", "Added to every predicted co-channel link.")
-    tv_error_db: Real = number(
-        0, 0, 20, "dB", "TV error", "Standard deviation. Each home draws one error for each transmitter site."
+    tv_offset_db: Real = number(0, -60, 60, "dB", "TV offset", "This is added to every predicted TV signal.")
+    cci_offset_db: Real = number(
+        0, -60, 60, "dB", "CCI offset", "This is added to all predicted co-channel interference."
     )
-    cci_error_db: Real = number(0, 0, 20, "dB", "CCI error", "Standard deviation. At homes, each link draws its own.")
+    tv_error_db: Real = number(
+        0,
+        0,
+        20,
+        "dB",
+        "TV error",
+        "The standard deviation of the prediction error of TV signals. Each home draws one error for each transmitter"
+        " site.",
+    )
+    cci_error_db: Real = number(
+        0,
+        0,
+        20,
+        "dB",
+        "CCI error",
+        "The standard deviation of the prediction error of co-channel interference. At homes, each link draws its own"
+        " error.",
+    )
 
 
 class Sampling(Section):

@@ -166,6 +166,7 @@ def _files(scenario: Scenario, given: Region) -> region.Files:
         pad_km=max(given.population_spread_km, 1.0),
         cell_km=min(given.pixel_km / 2, 1.0),
         terrain=scenario.terrain is not None,
+        date=scenario.about.date,
     )
 
 

@@ -117,14 +117,14 @@ class Cluster:
                 future.release()
 
     def _submit(self, kind: str, task: Callable[..., Any], *inputs: Future, **where: Any) -> Future:
-        """Submit one task. Plain arguments must be bound to it beforehand, or Dask would search them for keys and tasks.
+        """Submit one task. Plain arguments must be bound to it first, or Dask would search them for keys and tasks.
 
         Dask expects a task to take as long as the earlier ones of the same `kind`.
         """
         return self.client.submit(task, *inputs, key=f"tvws-{kind}-{uuid.uuid4().hex}", **where)
 
     def _fetch(self, future: Future) -> list[Any]:
-        """Return a finished task's result in a list. It is empty if the worker was lost, and Dask repeats it."""
+        """Return a finished task's result in a list. It is empty if Dask has to repeat the task."""
         try:
             return [future.result(self.patience_s)]
         except TimeoutError:

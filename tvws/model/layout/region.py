@@ -4,6 +4,7 @@ The work is in steps, each cached by its own arguments, so that a changed settin
 reads the files, `Territory.site` cuts the region into pixels, and `Territory.lay_out` adds the TV coverage.
 """
 
+import datetime
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -64,6 +65,8 @@ class Files:
         A population grid is summed to cells no larger than this.
     terrain
         Whether the study has an elevation grid.
+    date
+        The day as of which the stations' licences are judged.
     """
 
     stations: InputFile
@@ -78,6 +81,7 @@ class Files:
     pad_km: float
     cell_km: float
     terrain: bool
+    date: datetime.date
 
 
 @dataclass(frozen=True)
@@ -119,7 +123,14 @@ def read(files: Files) -> RegionInputs:
     assert area is not None  # A scenario has bounds, an outline or a population.
     reach_km = STATION_REACH_KM + files.guard_km
     stations = read_stations(
-        files.stations, files.station_columns, area, files.plan, files.skip_unreadable, reach_km, files.terrain
+        files.stations,
+        files.station_columns,
+        area,
+        files.plan,
+        files.skip_unreadable,
+        reach_km,
+        files.terrain,
+        files.date,
     )
     return RegionInputs(area, stations, population)
 
