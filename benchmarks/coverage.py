@@ -28,6 +28,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 import tvws
+from tvws.answers.analysis.link_budget import link_budget
 from tvws.answers.analysis.worlds import free_by_pixel
 from tvws.answers.pipeline.layouts import build_layout
 from tvws.cli import main as command
@@ -130,6 +131,13 @@ def colorado(data: Path, _: bool) -> None:
         contextlib.redirect_stderr(io.StringIO()),
     ):
         assert command(["coverage", str(path), "--out", out]) == 0
+    solution = tvws.solve(tvws.Scenario.load(path))
+    for point in ("centre", "home"):
+        for place in ((39.6, -104.9), (39.9, -105.0)):
+            with timed(f"A link budget at a {point} near {place}, with one device"):
+                link_budget(solution.scenario, place, 35, point, (39.62, -104.9))
+            with timed(f"A link budget at a {point} near {place}, with a result's devices"):
+                link_budget(solution, place, 35, point)
 
 
 def country(data: Path, _: bool) -> None:

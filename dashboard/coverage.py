@@ -1,18 +1,26 @@
 """The views of TV reception itself: every station's coverage and audience, and the link budget of one place."""
 
 from functools import partial
+from html import escape
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from dashboard import choices, display, maps, waiting, work
+from dashboard import answers, choices, display, maps, place, waiting, work
 from dashboard.jobs import call
+from tvws.answers.analysis import lookup
+from tvws.answers.analysis.link_budget import LinkBudget, Position, channels_to_offer, link_budget
+from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.pipeline.audiences import Coverage, coverage, seconds_to_count
 from tvws.answers.wording import coverage as wording
+from tvws.base.errors import InputError
 from tvws.show.figures import coverage as figures
 from tvws.show.report import coverage as files
 
 _MAPS = {"best_server": "Best server", "channels_received": "Channels received", "station": "One station's signal"}
+_POINTS = {"home": "A home at this place", "centre": "The centre of its pixel"}
+_SECONDS_FOR_A_BUDGET = 1.0
 _ABOUT_METHODS = (
     "The study's receiver gives each home to the station that it receives on each channel. The FCC's way counts the "
     "people within a station's contour, those of them who are served over the terrain, and those free of interference."
@@ -79,3 +87,105 @@ def _table(name: str, table: pd.DataFrame) -> None:
     }
     st.dataframe(shown, hide_index=True, column_config=columns, height="content" if len(shown) <= 12 else 350)
     display.download_table(name, lambda: table)
+
+
+def link(study: work.Study) -> None:
+    """Draw the link budget of the visitor's place, with the answer's devices or with one device of their own."""
+    with st.container():
+        outcome = answers.answer(study)
+    if not outcome:
+        return
+    solution, device = outcome.solution, {}
+    place.fields(solution, beside_map=False)
+    here = place.chosen(solution)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        channel = _channel(outcome, here.pixel)
+        usual = "home" if solution.scenario.protection.scope == "homes" else "centre"
+        point = (
+            choices.one_of("Receiver", _POINTS, "link_point", usual)
+            if study.scenario.layout.kind == "region"
+            else usual
+        )
+        about = "Give its place as you give the receiver's. Left empty, the budget shows the answer's devices instead."
+        typed = st.text_input(
+            "One device at", key="link_device", max_chars=200, help=about, persist_state="session", width=220
+        )
+        if typed.strip() and channel is not None:
+            labels = lookup.channels_of(solution, here.pixel).channel.astype(str).tolist()
+            device["device_channel"] = st.selectbox("Device's channel", labels, labels.index(channel), width=130)
+            device["device"] = choices.device(study.scenario, every=False)
+    try:
+        device |= {"device_at": lookup.find_place(solution, typed).position} if device else {}
+    except InputError as error:
+        display.notice(str(error), "error")
+        device = {}
+    if channel is not None:
+        budget(study, outcome, here.position, channel, point, **device)
+
+
+def at_place(study: work.Study, outcome: Outcome, here: lookup.Place) -> None:
+    """Draw the link budget of a place that another page has chosen, once the visitor asks for it."""
+    asked = st.toggle("Show the link budget of this place", key="link_here", persist_state="session")
+    if asked and (channel := _channel(outcome, here.pixel)) is not None:
+        budget(study, outcome, here.position, channel)
+
+
+def at_home(study: work.Study, outcome: Outcome, home: pd.Series) -> None:
+    """Draw the link budget of one row of a check at homes, once the visitor asks for it."""
+    if st.toggle("Show the link budget of this home", key="link_home", persist_state="session"):
+        budget(study, outcome, (float(home.latitude), float(home.longitude)), str(home.channel), "home")
+
+
+def _channel(outcome: Outcome, pixel: int) -> str | None:
+    labels, strongest = channels_to_offer(outcome.solution, pixel)
+    if not labels:
+        display.text("No station is within reach of this region, so there is no link to add up.")
+        return None
+    return st.selectbox("TV channel", labels, labels.index(strongest), width=120)
+
+
+def budget(
+    study: work.Study, outcome: Outcome, at: Position, channel: str, point: str | None = None, **device: Any
+) -> None:
+    """Draw one link budget with its terrain profiles. The arguments are those of `link_budget`."""
+    check = outcome.solution.homes
+    key = (
+        "link",
+        outcome.solution.scenario.digest,
+        *work.identity(outcome),
+        check and check.count,
+        at,
+        channel,
+        point,
+        *device.items(),
+    )
+    adding = call(link_budget, outcome.solution, at, channel, point, **device)
+    try:
+        found = waiting.announced(study.task("link", key, "Adding up the link", adding, _SECONDS_FOR_A_BUDGET))
+    except InputError as error:
+        display.notice(str(error))
+        return
+    if found:
+        _lines(found)
+
+
+def _lines(found: LinkBudget) -> None:
+    display.text(wording.link_heading(found), "lead")
+    display.bullets(found.remarks)
+    with st.grid(2, min_column_width=480, gap="medium"):
+        for part, rows in wording.link_rows(found, keys=False).items():
+            st.html(f'<table class="link-budget"><caption>{escape(part)}</caption>{"".join(map(_row, rows))}</table>')
+    display.text(wording.ADDING_UP, "small")
+    if found.interferers is not None and len(found.interferers):
+        st.subheader("The strongest sources", anchor=False)
+        st.dataframe(wording.interferer_rows(found.interferers), hide_index=True, height="content")
+        display.text(wording.INTERFERERS, "small")
+    display.charts("link", figures.link_profiles(found))
+    with st.container(horizontal=True):
+        display.download_table("link", lambda: found.lines, "These lines as CSV")
+        display.download("This budget as a report (HTML)", "link.html", partial(files.link_page, found))
+
+
+def _row(cells: tuple[str, ...]) -> str:
+    total = ' class="total"' * (cells[0] == "=")
+    return f"<tr{total}>{''.join(f'<td>{escape(cell)}</td>' for cell in cells)}</tr>"

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from dashboard import answers, choices, display, maps, waiting, work
+from dashboard import answers, choices, coverage, display, maps, waiting, work
 from dashboard.jobs import Kind, call
 from dashboard.state import session
 from tvws.answers.analysis import households
@@ -100,6 +100,7 @@ def _homes(study: work.Study, outcome: Outcome, check: HomesCheck) -> None:
             display.text(wording.home(homes.loc[chosen], outcome.validation.required_q2))
             if found:
                 _causes(found)
+    coverage.at_home(study, outcome, homes.loc[chosen])
 
 
 def _move(position_km: tuple[float, float]) -> None:

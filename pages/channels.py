@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 import streamlit as st
 
-from dashboard import answers, choices, display, maps, place, shell, waiting, work
+from dashboard import answers, choices, coverage, display, maps, place, shell, waiting, work
 from dashboard.jobs import call
 from pages import areas, terrain
 from tvws.allocate.rules.fcc import EDITION
@@ -68,6 +68,7 @@ def channels(study: work.Study) -> None:
     if scenario.terrain:
         st.subheader("The terrain from the station to this pixel", anchor=False)
         place.profile(outcome.solution, found.pixel, channel)
+    coverage.at_place(study, outcome, found)
     exports(outcome, budgets)
 
 

@@ -7,7 +7,7 @@ from tvws.show.figures import households as figures
 
 
 def body() -> None:
-    views = {"Loss to devices": loss, "Coverage": coverage.audiences}
+    views = {"Loss to devices": loss, "Coverage": coverage.audiences, "Link budget": coverage.link}
     choices.tabs("stations", {label: work.on_study(view) for label, view in views.items()})
 
 

@@ -1,9 +1,11 @@
 """The commands about TV reception itself: `coverage` for every station's audience, and `link` for one place."""
 
 import argparse
+import re
 from pathlib import Path
 
 import tvws
+from tvws.base.errors import InputError
 from tvws.cli import options
 from tvws.cli.console import showing_progress, warn
 from tvws.cli.options import Commands, command
@@ -26,6 +28,22 @@ def register(commands: Commands) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="spread the work over a dask.distributed cluster")
     text = "write stations.csv, multiplexes.csv, coverage.html, and the maps as GeoTIFF and GeoJSON"
     parser.add_argument("--out", type=Path, metavar="DIR", help=text)
+
+    parser = command(commands, "link", link, "give the link budget of one place, as lines that add up by hand")
+    text = "a scenario file, or a result folder, whose strongest sources of interference are then listed too"
+    parser.add_argument("study", type=Path, metavar="SCENARIO_OR_DIR", help=text)
+    text = "the place in degrees, south and west being negative; on the wrap-around square, x and y in km"
+    parser.add_argument("--at", required=True, metavar="LAT,LON", help=text)
+    parser.add_argument("--channel", required=True, metavar="N", help="the TV channel")
+    text = "home puts the receiver at that very place, and centre at its pixel's centre; by default as the study does"
+    parser.add_argument("--point", metavar="home|centre", help=text)
+    parser.add_argument("--device-at", metavar="LAT,LON", help="add one device at this place")
+    parser.add_argument("--device-channel", metavar="N", help="its channel; by default the TV channel")
+    parser.add_argument("--device", metavar="NAME", help="its class; by default the scenario's first")
+    text = "write link.csv, and link.html with the terrain profiles"
+    parser.add_argument("--out", type=Path, metavar="DIR", help=text)
+    # Without this, argparse takes a southern position such as -33.9,151.2 for a flag.
+    parser._negative_number_matcher = re.compile(r"-[\d.]")
 
 
 def coverage(arguments: argparse.Namespace) -> None:
@@ -56,3 +74,34 @@ def coverage(arguments: argparse.Namespace) -> None:
         tables = dict(zip(_TABLES, (found.stations, found.multiplexes, rows), strict=True))
         names = study.save(arguments.out, _NAME, coverage_page(found, station), tables, None, map_files(found, station))
         print(f"saved in {arguments.out}: {', '.join(names)}")
+
+
+def link(arguments: argparse.Namespace) -> None:
+    """Print the link budget of one place, and write it with its terrain profiles if a folder is given."""
+    from tvws.answers.analysis.link_budget import link_budget
+    from tvws.answers.storage import cache, study
+    from tvws.answers.wording import coverage as wording
+
+    path, at = arguments.study, _position(arguments.at, "--at")
+    device_at = None if arguments.device_at is None else _position(arguments.device_at, "--device-at")
+    stored = path.is_dir() or path.suffix.lower() == ".zip"
+    given = tvws.Solution.load(path) if stored else tvws.Scenario.load(path)
+    if arguments.out:
+        study.check_destination(arguments.out, "link", ("link", "interferers"))
+    with showing_progress(), cache.used(not arguments.no_cache):
+        device = device_at, arguments.device_channel, arguments.device
+        budget = link_budget(given, at, arguments.channel, arguments.point, *device)
+    print(wording.link_as_text(budget))
+    if arguments.out:
+        from tvws.show.report.coverage import link_page
+
+        tables = {"link": budget.lines} | ({} if budget.interferers is None else {"interferers": budget.interferers})
+        print(f"saved in {arguments.out}: {', '.join(study.save(arguments.out, 'link', link_page(budget), tables))}")
+
+
+def _position(text: str, flag: str) -> tuple[float, float]:
+    try:
+        first, second = map(float, text.replace("−", "-").split(","))
+    except ValueError:
+        raise InputError(f"{flag} is {text!r:.60}; write two numbers and a comma, such as 54.687,25.28.") from None
+    return first, second

@@ -1,11 +1,16 @@
 """Coverage, audiences and link budgets in words, the same for the command, the dashboard and the report."""
 
+import numpy as np
 import pandas as pd
 
+from tvws.answers.analysis.interferers import COLUMNS
+from tvws.answers.analysis.link_budget import Line, LinkBudget
 from tvws.answers.pipeline import radios
 from tvws.answers.pipeline.audiences import Coverage
 from tvws.base.notes.numbers import amount, percent
+from tvws.model.terrain.profile import Profile
 from tvws.scenario.layouts import Region
+from tvws.scenario.parameters import parameters
 
 METHODS = {"receiver": "The study's receiver", "fcc": "The FCC's way (OET-69)"}
 HEADINGS = {
@@ -24,6 +29,11 @@ HEADINGS = {
     "area_interference_free_km2": "km² free of interference",
 }
 MULTIPLEXES = "A multiplex counts each person and each km² once, however many of its stations serve them."
+ADDING_UP = "Within each part, a line marked = is the sum of all lines marked + or − above it."
+INTERFERERS = (
+    "Each row adds up, in decibels, to its source's mean interference as an equivalent co-channel power. Where its "
+    "devices have different paths, the loss and the discrimination are their means, taken as powers."
+)
 
 
 def finding(found: Coverage) -> str:
@@ -104,3 +114,78 @@ def as_text(table: pd.DataFrame) -> pd.DataFrame:
     shown = to_show(table)
     counts = {name: shown[name].map("{:,}".format) for name in shown if name.startswith(("people", "area"))}
     return shown.assign(**counts).rename(columns=HEADINGS)
+
+
+def link_heading(budget: LinkBudget) -> str:
+    """Return the sentence that says whose budget it is, and whether the receiver is a home or a pixel's centre."""
+    first, second = budget.position
+    where = (
+        f"{first:.5f}°, {second:.5f}°"
+        if budget.scenario.layout.kind == "region"
+        else f"x = {first:g} km, y = {second:g} km"
+    )
+    point = f"a home at {where}, in pixel {budget.pixel}"
+    if budget.point == "centre":
+        point = f"the centre of pixel {budget.pixel}, at {where}"
+    return f"Channel {budget.channel} from {budget.station}, received at {point}."
+
+
+def link_rows(budget: LinkBudget, keys: bool = True) -> dict[str, list[tuple[str, str, str, str, str]]]:
+    """Return each part's lines as text: sign, quantity, value, unit and origin.
+
+    A setting is named by its key in the scenario file, or without `keys` by its title in the dashboard.
+    """
+    tables = budget.scenario.tables()
+
+    def setting(key: str) -> str:
+        table, _, name = key.rpartition(".")
+        return key if keys or table not in tables else f"setting: {parameters(type(tables[table]))[name].title}"
+
+    def row(line: Line) -> tuple[str, str, str, str, str]:
+        decimals = {"": 4, "km": 3}.get(line.unit, 2)
+        value, origin = round(line.value, decimals) + 0.0, "; ".join(filter(None, [line.source, setting(line.setting)]))
+        return line.sign.replace("-", "−"), line.quantity, f"{value:.{decimals}f}", line.unit, origin
+
+    return {part: list(map(row, lines)) for part, lines in budget.parts.items()}
+
+
+def interferer_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the table of a result's strongest sources as text, under its headings."""
+    numbers = {name: table[name].map(lambda value: f"{value:.2f}", "ignore").fillna("") for name in list(COLUMNS)[3:]}
+    devices = table.devices.map(lambda count: f"{count:,.0f}" if count >= 1000 else f"{count:.4g}")
+    return table.assign(devices=devices, **numbers).rename(columns=COLUMNS)
+
+
+def link_as_text(budget: LinkBudget) -> str:
+    """Return a link budget for a terminal."""
+    blocks = [link_heading(budget)]
+    for part, rows in link_rows(budget).items():
+        lines = (
+            f"{sign:1} {what:<44}{value:>9} {unit:<4} {origin}".rstrip() for sign, what, value, unit, origin in rows
+        )
+        blocks.append("\n".join([part, *lines]))
+    if budget.interferers is not None and len(budget.interferers):
+        blocks.append(
+            f"The strongest sources\n{interferer_rows(budget.interferers).to_string(index=False)}\n{INTERFERERS}"
+        )
+    paths = {"station": budget.profile, "device": budget.device_profile}
+    blocks += [_profile_as_text(path, start) for start, path in paths.items() if path]
+    return "\n\n".join([*blocks, "\n".join([ADDING_UP, *budget.remarks])])
+
+
+def _profile_as_text(path: Profile, start: str) -> str:
+    """The terrain at a dozen even steps, and the point that reaches furthest into the Fresnel zone."""
+    inner_km, top_m = path.distance_km[1:-1], (path.ground_m + path.clutter_m + path.bulge_m)[1:-1]
+    room_m = path.sight_m(inner_km) - top_m
+    worst, shown = (
+        np.argmin(room_m / path.fresnel_m(inner_km)),
+        np.unique(np.linspace(0, len(top_m) + 1, 12).round().astype(int)),
+    )
+    side = "below" if room_m[worst] >= 0 else "above"
+    return (
+        f"The terrain from the {start}\n"
+        f"  km {''.join(f'{km:8.1f}' for km in path.distance_km[shown])}\n"
+        f"  m  {''.join(f'{metres:8.0f}' for metres in path.ground_m[shown])}\n"
+        f"The worst obstacle is at {inner_km[worst]:.1f} km, {abs(room_m[worst]):.0f} m {side} the line of sight. "
+        "With --out DIR, the whole profile is drawn."
+    )

@@ -20,7 +20,7 @@ from tvws.model.layout.addresses import Addresses
 from tvws.model.layout.coverage import Coverage, Viewing, cover
 from tvws.model.layout.grid import Grid
 from tvws.model.layout.model import Layout, Pairs
-from tvws.model.layout.scene import Scene
+from tvws.model.layout.scene import Scene, Transmitters
 from tvws.model.layout.signals import Source
 from tvws.model.propagation.antenna import turn_deg
 
@@ -113,6 +113,11 @@ def points_scene(site: Layout, x_km: Floats, y_km: Floats) -> Scene:
     return _Spots(grid, cells, site.transmitters, Scope.HOMES, site.area, site.ground, site.grid, starts)
 
 
+def only_on(stations: Transmitters, channel: int) -> Transmitters:
+    """Return the stations with all that are not on the channel with this index silenced, so that they cost no work."""
+    return replace(stations, eirp_dbw=np.where(stations.channel == channel, stations.eirp_dbw, _SILENT_DBW))
+
+
 def received_at(spots: Scene, viewing: Viewing, noise: Noise) -> tuple[Coverage, Floats]:
     """Return the channels that each point of a scene receives, and the noise in dBm of each such pair."""
     pairs, radius_km, notes = cover(spots, viewing)
@@ -139,10 +144,9 @@ def receiving(site: Layout, addresses: Addresses, viewing: Viewing, noise: Noise
     channel : int, optional
         An index into the layout's channels. Only that channel is then predicted, which is many times as quick.
     """
-    spots, sending = points_scene(site, addresses.x_km, addresses.y_km), site.transmitters
+    spots = points_scene(site, addresses.x_km, addresses.y_km)
     if channel is not None:
-        eirp_dbw = np.where(sending.channel == channel, sending.eirp_dbw, _SILENT_DBW)
-        spots = replace(spots, transmitters=replace(sending, eirp_dbw=eirp_dbw))
+        spots = replace(spots, transmitters=only_on(site.transmitters, channel))
     (pairs, radius_km, notes), noise_dbm = received_at(spots, viewing, noise)
     if channel is not None:  # A user's own signal grid does not depend on the station's power.
         pairs, noise_dbm = pairs.take(pairs.channel == channel), noise_dbm[pairs.channel == channel]

@@ -9,8 +9,10 @@ from itertools import pairwise
 
 import numpy as np
 import plotly.colors
+import plotly.graph_objects as go
 import shapely
 
+from tvws.answers.analysis.link_budget import LinkBudget
 from tvws.answers.pipeline.audiences import Coverage, contours_km
 from tvws.answers.pipeline.layouts import site
 from tvws.base.units import Floats, Ints
@@ -21,6 +23,7 @@ from tvws.model.layout.service import BEARINGS_DEG
 from tvws.show.figures import scales
 from tvws.show.figures.layers import Layer
 from tvws.show.figures.outlines import Outline
+from tvws.show.figures.path_chart import ground_chart
 from tvws.show.figures.raster import Merge, Raster
 from tvws.show.figures.scales import Scale
 
@@ -139,3 +142,12 @@ def largest_station(found: Coverage) -> int | None:
     """Return the row of the station that serves most people, or most land, or None if there are no stations."""
     table = found.stations.fillna({"people": 0}).sort_values(["people", "area_km2"], ascending=False, kind="stable")
     return int(table.index[0]) if len(table) else None
+
+
+def link_profiles(budget: LinkBudget) -> list[go.Figure]:
+    """Return the charts of the terrain from the station and from the device, for the paths that follow it."""
+    paths = (
+        (budget.profile, f"{budget.station}, channel {budget.channel}", "the station"),
+        (budget.device_profile, "From the device", "the device"),
+    )
+    return [ground_chart(path, title, start).update_layout(height=340) for path, title, start in paths if path]

@@ -14,6 +14,7 @@ import shapely
 from rasterio.transform import Affine
 from shapely.affinity import translate
 
+from tvws.answers.analysis.link_budget import LinkBudget
 from tvws.answers.pipeline.audiences import Coverage
 from tvws.answers.pipeline.layouts import site
 from tvws.answers.storage import geotiff
@@ -63,6 +64,14 @@ def coverage_page(found: Coverage, station: int | None = None) -> str:
         notes=found.notes,
         credit=credit(found.scenario),
         **stated(found.scenario),
+    )
+
+
+def link_page(budget: LinkBudget) -> str:
+    """Return a link budget with its terrain profiles as one HTML file that opens offline."""
+    charts = figures.link_profiles(budget)
+    return page(
+        "link.html", title="Link budget", budget=budget, wording=wording, charts=charts, **stated(budget.scenario)
     )
 
 
