@@ -1,4 +1,8 @@
-"""Commands about one solution: solve, validate, channels and margin."""
+"""The commands about one solution: solve, validate, channels and margin.
+
+`register` declares their flags. Each command is a function of the parsed arguments, which prints its results. They
+import the solvers only when they run, so that --help and bad input are answered at once.
+"""
 
 import argparse
 from pathlib import Path
@@ -18,20 +22,23 @@ _QUICK_PAIRS = 200_000
 
 
 def register(commands: Commands) -> None:
+    """Add these commands and their flags to the parser."""
     parser = command(commands, "solve", solve, "find the most devices that TV reception allows")
     options.add_scenario(parser)
     parser.add_argument(
         "--constraint", default="combined", help="cci, aci, combined (the default), exact, or the rule fcc or single"
     )
-    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="then return the best allocation so far")
+    parser.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", help="stop then, with the best allocation so far"
+    )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="spread the work over a dask.distributed cluster")
     parser.add_argument("--out", type=Path, metavar="DIR", help="write a result folder")
 
     parser = command(commands, "validate", validate, "find the location probability of every covered pair")
-    parser.add_argument("result", type=Path, metavar="DIR", help="a result folder, which gains the findings")
+    parser.add_argument("result", type=Path, metavar="DIR", help="a result folder; the findings are added to it")
     parser.add_argument("--method", default="exact", help="exact (the default), montecarlo or fenton-wilkinson")
-    parser.add_argument("--trials", type=int, default=10_000, metavar="N", help="of Monte Carlo (default 10000)")
-    parser.add_argument("--seed", type=int, default=1, metavar="N", help="of Monte Carlo and the homes (default 1)")
+    parser.add_argument("--trials", type=int, default=10_000, metavar="N", help="Monte Carlo trials (default 10000)")
+    parser.add_argument("--seed", type=int, default=1, metavar="N", help="seed of trials and homes (default 1)")
     parser.add_argument("--refine", type=int, default=1, metavar="N", help="judge on pixels N times smaller")
     parser.add_argument(
         "--homes", type=int, metavar="N", help="also check it at N homes that no solve saw, such as 2000"
@@ -49,6 +56,7 @@ def register(commands: Commands) -> None:
 
 
 def solve(arguments: argparse.Namespace) -> None:
+    """Solve a scenario, check the answer where that is quick, and print it. With --out, save it too."""
     scenario = options.scenario(arguments)
     if arguments.time_limit is not None:
         scenario = scenario.replace({"solver.time_limit_s": arguments.time_limit})
@@ -67,6 +75,7 @@ def solve(arguments: argparse.Namespace) -> None:
 
 
 def validate(arguments: argparse.Namespace) -> None:
+    """Check a stored result, perhaps under another scenario, print the findings, and store them with it."""
     from tvws.answers.pipeline.solution import with_check
     from tvws.answers.storage.folder import check_destination
 
@@ -104,6 +113,7 @@ def validate(arguments: argparse.Namespace) -> None:
 
 
 def channels(arguments: argparse.Namespace) -> None:
+    """Print the channels of one pixel of a stored result, with what the rules permit there."""
     from tvws.allocate.rules.fcc import EDITION
     from tvws.answers.analysis.permissions import rules_at
 
@@ -126,6 +136,7 @@ def channels(arguments: argparse.Namespace) -> None:
 
 
 def margin(arguments: argparse.Namespace) -> None:
+    """Print the least safety margin with which `combined` protects TV reception, and its cost."""
     from tvws.answers.results.claim import needs_homes
     from tvws.answers.wording import claims as wording
 
@@ -146,7 +157,7 @@ def margin(arguments: argparse.Namespace) -> None:
 
 
 def _quickly_checked(solution: "Solution", arguments: argparse.Namespace) -> tuple["Solution", "Validation | None"]:
-    """With the check that counts its viewers lost, if that takes no more than seconds or it was solved at homes."""
+    """Add the check that measures the viewing lost, if it takes no more than seconds or the solve was at homes."""
     from tvws.answers.pipeline.solution import with_check
     from tvws.answers.results.claim import needs_homes
     from tvws.model.probability import exact

@@ -1,4 +1,8 @@
-"""What must be said of a problem, however it is solved."""
+"""The notes that follow from a problem itself, however it is solved.
+
+They explain an answer that is trivial, because nothing is covered, free or wanted, and warn of pixels that are too
+coarse.
+"""
 
 from collections.abc import Iterator
 
@@ -14,6 +18,18 @@ PIXELS_PER_RADIUS = 12
 
 
 def of_problem(problem: Problem) -> Iterator[Note]:
+    """List what must be said of a problem.
+
+    Parameters
+    ----------
+    problem
+        The problem.
+
+    Yields
+    ------
+    Note
+        The layout's own notes, and then those on the problem.
+    """
     yield from problem.layout.notes
     if not len(problem.layout.pairs.pixel):
         yield solving.NoCoverage()

@@ -1,7 +1,8 @@
-"""Large programmes, solved to a proved gap without forming the matrix.
+"""Large linear programmes, solved to a proved gap without forming the matrix.
 
-Each round applies the true matrix and its transpose once. That proves a bound, finds the rows that matter, and measures
-how far a sparse stand-in for those rows is off. PDHG then works on the corrected stand-in.
+Each round makes one matrix-free product and one with the transpose. That proves a bound, finds the constraints that
+matter, and measures how far a sparse approximation of those constraints is off. The primal-dual hybrid gradient method
+(PDHG) then works on the corrected approximation. See "A first-order round" in docs/solver.md.
 """
 
 import math
@@ -22,13 +23,32 @@ _SLACK_LOAD = 0.8
 _MOST_SLACK = 0.02
 _PRICE_SLACK = 40
 _MOST_PRICE_SLACK = 0.08
-"""Prices get more slack than loads, since what they leave out costs a small part of its bound, and is not added."""
+"""Dual values get more slack than loads, since what they leave out costs only a small part of the bound."""
 _SMALL_SWING = 0.03
 _ROWS_AT_ONCE = 8
 
 
 def solve(programme: Programme, weight: Floats, gap: float, deadline: float, start: Answer | None = None) -> Answer:
-    """The greatest weight must be 1."""
+    """Solve a packing programme.
+
+    Parameters
+    ----------
+    programme
+        The programme.
+    weight : shape (variable,)
+        The worth of one device. The greatest must be 1.
+    gap
+        The proved gap at which to stop.
+    deadline
+        When to stop regardless, on the clock of `time.monotonic`.
+    start
+        The answer to a neighbouring programme of the same solve.
+
+    Returns
+    -------
+    Answer
+        A feasible allocation, with the best bound that was proved.
+    """
     search = _Search(programme, weight, start)
     best_x: Floats = np.zeros(len(weight))
     shortfalls: list[float] = []
@@ -53,7 +73,7 @@ def solve(programme: Programme, weight: Floats, gap: float, deadline: float, sta
 
 
 def _stalled(shortfalls: list[float]) -> bool:
-    """Close enough to be useful, at the best of its recent rounds, and those no better than the ones before."""
+    """Return whether the gap is small enough to be useful, at its recent best, and no longer improving."""
     recent, earlier = shortfalls[-_PATIENCE:], shortfalls[-2 * _PATIENCE : -_PATIENCE]
     return len(shortfalls) >= 3 * _PATIENCE and 0.9 * min(earlier) < recent[-1] <= min(*recent, _GOOD_ENOUGH)
 
@@ -66,11 +86,11 @@ class _Search:
         self.x = variables.within_demand(self.most * (weight > 0)) if start is None else start.x
         self.y = np.zeros(programme.rows) if start is None else start.y.copy()
         self.demand_y, self.working = np.zeros(len(variables.demand)), self.y > 0
-        self.bound, self.best_y, self.boldness = math.inf, self.y.copy(), 0.5
+        self.bound, self.best_y, self.primal_weight = math.inf, self.y.copy(), 0.5
         self.gained, self.overloaded = 0.0, np.zeros(0, int)
 
     def measure(self, slack: float) -> tuple[pdhg.Problem, Floats]:
-        """Update the bound. Return the stand-in problem around x, and x trimmed to be feasible in it."""
+        """Update the bound. Return the approximate problem around x, and x trimmed to be feasible in it."""
         programme, x, y = self.programme, self.x, self.y
         loads = programme.loads(x, slack, y > 0)
         price = np.add(*programme.prices(y, min(_PRICE_SLACK * slack, _MOST_PRICE_SLACK)))
@@ -92,21 +112,23 @@ class _Search:
         return pdhg.Problem(matrix, profit, room, self.most), trimmed
 
     def balance(self, trimmed: Floats) -> None:
-        """Overloads call for quicker prices; a total well under the bound calls for quicker variables."""
+        """Adjust the primal weight. Overloads call for quicker dual steps, and a total well under the bound for primal
+        ones.
+        """
         total, floor = float(self.weight @ self.x), 1e-7 * self.bound
         under, over = max(self.bound - total, floor), max(total - float(self.weight @ trimmed), floor)
-        self.boldness = float(np.clip(self.boldness * np.clip((under / over) ** 0.5, 0.5, 1.2), 0.01, 1))
+        self.primal_weight = float(np.clip(self.primal_weight * np.clip((under / over) ** 0.5, 0.5, 1.2), 0.01, 1))
 
     def advance(self, problem: pdhg.Problem, restarts: int, deadline: float) -> None:
         x, y = first = np.minimum(self.x, self.most), np.append(self.y[self.working], self.demand_y)
         for _ in range(restarts):
-            x, y = pdhg.advance(problem, x, y, self.boldness)
+            x, y = pdhg.advance(problem, x, y, self.primal_weight)
             progress.checkpoint()
             if time.monotonic() >= deadline:
                 break
         gained = float(self.weight @ (x - first[0]))
         if gained * self.gained < 0 and abs(self.gained) / 3 < abs(gained) < _SMALL_SWING * self.bound:
-            # The stand-in's error makes rounds overshoot in turn, and the middle is better than either.
+            # The approximation's error makes rounds overshoot in turn, and the middle is better than either.
             x, y = (x + first[0]) / 2, (y + first[1]) / 2
         self.gained = gained
         self.x, (self.y[self.working], self.demand_y) = x, np.split(y, [np.count_nonzero(self.working)])

@@ -21,13 +21,21 @@ from tvws.model.probability.reception import Radio, Requirement
 
 
 class Classes(NamedTuple):
-    """The devices. Each field is by class."""
+    """The device classes. Each field has an entry for each class.
+
+    Attributes
+    ----------
+    name, weight, least_share
+        As in the scenario.
+    demand : shape (class, pixel)
+        The devices that want to transmit.
+    cap
+        The most devices on one channel of one pixel.
+    """
 
     name: tuple[str, ...]
     demand: Floats
-    """[class, pixel]"""
     cap: Floats
-    """The most devices on one channel of one pixel."""
     weight: Floats
     least_share: Floats
 
@@ -79,9 +87,9 @@ class Problem:
     classes: Classes
     constraints: Constraints
     barred: Bools | None = None
-    """[channel, pixel]: closed to devices, whatever TV would allow."""
+    """What exclusions close to devices, whatever TV would allow, as [channel, pixel]."""
     parts: Subdivision | None = None
-    """Where whole pixels are protected part by part."""
+    """The pixels' parts, where whole pixels are protected part by part."""
     whole: "Problem | None" = None
     """The problem whose parts these pixels are."""
 
@@ -94,16 +102,17 @@ class Problem:
         return free if self.barred is None else free & ~self.barred
 
     def symmetry(self, with_aci: bool = True) -> Symmetry:
+        """Return which pixels and channels are equivalent. Without ACI, the protection ratios do not matter to that."""
         return self.layout.symmetry(self.radio.aci.flat_ratios or not with_aci, self.barred)
 
     def ties(self, with_aci: bool = True) -> Symmetry:
-        """The pairs that must get the same number of devices."""
+        """Return which (channel, pixel) pairs must get the same number of devices."""
         if self.whole and self.whole.parts:
             return self.whole.parts.tied(self.whole.symmetry(with_aci))
         return self.symmetry(with_aci)
 
     def finer(self) -> "Problem":
-        """The same problem, with its parts as the pixels."""
+        """Return the same problem, with the pixels' parts as its pixels."""
         assert self.parts
         parts, given = self.parts, self.classes
         classes = given._replace(demand=parts.spread(given.demand), cap=given.cap / parts.across**2)
@@ -115,10 +124,11 @@ class Problem:
         return self.layout.distinct_pairs(self.layout.symmetry(self.radio.aci.flat_ratios, counts))
 
     def required_q2(self, signal_dbm: Floats) -> Floats:
+        """Return the least acceptable q2 of receivers with these median signals in dBm (docs/model.md, eq. 5)."""
         return self.requirement.q2(self.radio.reception.q1(signal_dbm))
 
     def budget_mw(self, signal_dbm: Floats) -> Floats:
-        """Before any margin."""
+        """Return the interference budget of receivers with these median signals in dBm, before any safety margin."""
         return self.radio.reception.budget_mw(signal_dbm, self.required_q2(signal_dbm))
 
 
@@ -157,5 +167,16 @@ class Allocation(NamedTuple):
 
 
 def gap(objective: float, upper_bound: float) -> float:
-    """The share of the bound by which the objective may fall short of the optimum."""
+    """Return the optimality gap (docs/solver.md, eq. 3).
+
+    Parameters
+    ----------
+    objective, upper_bound
+        What an allocation is worth, and a proved bound on that.
+
+    Returns
+    -------
+    float
+        The share of the bound by which the objective may fall short of the optimum.
+    """
     return 1 - objective / upper_bound if upper_bound else 0.0

@@ -25,11 +25,11 @@ _WRITTEN_AT_A_TIME = 500
 _DIRECT_PRODUCTS = 1e8
 _ROWS_PER_TASK = 50_000
 _ROWS_AT_A_TIME = 4_000_000
-"""A pass holds the devices of only the channels that so many rows are on."""
+"""A product holds the devices of only those channels that so many constraints are on."""
 
 
 class Answer(NamedTuple):
-    """An allocation that satisfies every row, with the prices that bound the optimum."""
+    """An allocation `x` that keeps every constraint, with the dual values `y` that prove `upper_bound`."""
 
     x: Floats
     y: Floats
@@ -93,7 +93,22 @@ class Programme(ABC):
         return np.zeros(self.variables.index.shape[-1])
 
     def upper_bound(self, y: Floats, price: Floats, weight: Floats, most: Floats) -> float:
-        """Weak duality: any prices y ≥ 0 prove this, given limits `most` that every feasible point keeps."""
+        """Return the bound that any dual values y ≥ 0 prove (docs/solver.md, eq. 2).
+
+        Parameters
+        ----------
+        y : shape (constraint,)
+            The dual values.
+        price, weight : shape (variable,)
+            The cost of one device at those dual values, Aᵀy, and its worth.
+        most : shape (variable,)
+            Limits that every feasible allocation keeps.
+
+        Returns
+        -------
+        float
+            The bound on the objective.
+        """
         return float(y.sum()) + self.variables.best_fill(weight - price, most)
 
 
@@ -115,6 +130,22 @@ class PixelProgramme(Programme):
 
     @classmethod
     def linear(cls, problem: Problem, constraint: str, margin_db: float = 0.0) -> "PixelProgramme":
+        """Write a problem as the linear programme of docs/model.md, eq. 10.
+
+        Parameters
+        ----------
+        problem
+            The problem.
+        constraint
+            "cci", "aci" or "combined".
+        margin_db
+            The safety margin that is taken off every budget.
+
+        Returns
+        -------
+        PixelProgramme
+            The programme, with one constraint for each set of equivalent pairs.
+        """
         layout, pairs = problem.layout, problem.layout.pairs
         if layout.symmetries:
             pairs = pairs.take(layout.distinct_pairs(problem.symmetry(with_aci=constraint != "cci"))[0])
@@ -201,7 +232,7 @@ class PixelProgramme(Programme):
         return greatest
 
     def local_rows(self, rows: Ints) -> sparse.csr_array:
-        """The ACI part of these rows."""
+        """Return the ACI coefficients of these constraints, as [constraint, variable]."""
         variables, width = self.variables, self.aci_table[:1].size
         parts = [sparse.csr_array((0, len(variables)))]
         for part in threads.slices(len(rows), 2_000_000 // max(width, 1)):
@@ -246,7 +277,9 @@ class PixelProgramme(Programme):
 
 
 def fit(x: Floats, loads: Floats) -> Floats:
-    """Every coefficient is at least 0, so scaling down makes any allocation feasible."""
+    """Scale an allocation down until none of its loads is over 1. That always works, since no coefficient is
+    negative.
+    """
     return x / max(1.0, loads.max(initial=0) * (1 + 1e-12))
 
 

@@ -1,4 +1,8 @@
-"""The `exact` constraint, by successive linear programmes from the `combined` optimum. It finds a local optimum."""
+"""The constraint `exact` at pixels, by successive linear programmes.
+
+It starts from the optimum of `combined`. Each round replaces the limit on q2 by its tangent at the present allocation,
+and solves that. The allocations that keep q2 are not a convex set, so the result is a local optimum with no bound.
+"""
 
 import time
 from collections.abc import Callable
@@ -26,9 +30,23 @@ _SHARE_IN_HAND = 1.002
 def solve(
     problem: Problem, weight: Floats, least: Floats, stop: linear.Stop, start: Floats | None = None
 ) -> tuple[Shared, Programme]:
-    """The best feasible point that was met, and the last tangent programme, to which its prices belong.
+    """Find an allocation that keeps the true q2 at its requirement.
 
-    `start` replaces the `combined` optimum as the first point. It need not be feasible.
+    Parameters
+    ----------
+    problem
+        The problem.
+    weight, least : shape (class,)
+        The worth of one device, and the number that must be admitted.
+    stop
+        The gap of each linear programme, and the deadline.
+    start : shape (variable,)
+        A first point in place of the optimum of `combined`. It need not be feasible.
+
+    Returns
+    -------
+    tuple[Shared, Programme]
+        The best feasible allocation that was met, and the last tangent programme, to which its dual values belong.
     """
     combined = PixelProgramme.linear(problem, "combined")
     q1 = problem.radio.reception.q1(combined.pairs.signal_dbm)
@@ -65,7 +83,9 @@ def _feasible(
     loads: Floats,
     allowed_loss: float,
 ) -> Floats:
-    """q2 only rises as devices leave, and a load is the exact factor by which they must, so this cannot fail."""
+    """Cut an allocation until it keeps q2. That cannot fail, since a load is the exact factor by which it must
+    shrink.
+    """
     if loads.max(initial=0) > 1 + allowed_loss / 2:
         x = repair(Builder(programme), x, allowed_loss / 4)
         loads = tangent_at(x)[1]

@@ -1,4 +1,8 @@
-"""The exact constraints as a packing programme: each row's tangent where the ray through an allocation leaves it."""
+"""The limits on the true q2, made linear around one allocation.
+
+For each receiver, the allocation is scaled up or down until q2 is exactly at its requirement. The tangent there is that
+receiver's linear constraint. The constraint `exact` solves a series of such programmes.
+"""
 
 from dataclasses import replace
 
@@ -13,10 +17,26 @@ _PAIRS_AT_A_TIME = 100_000
 
 
 def tangent(model: ExactModel, programme: PixelProgramme, spare: Floats, x: Floats) -> tuple[PixelProgramme, Floats]:
-    """The programme, and each row's load: the allocation divided by its load has exactly the least q2 allowed.
+    """Linearise the constraints on q2.
 
-    `spare` is how far each row's q2 may fall. The method's error bound is kept in hand, so a load of 1 protects
-    the true q2 too.
+    The exact method's error bound is kept in hand, so a load of 1 protects the true q2 too.
+
+    Parameters
+    ----------
+    model
+        The tables of the exact method.
+    programme
+        The programme of `combined`, which gives the receivers and the variables.
+    spare : shape (constraint,)
+        How far each receiver's q2 may fall below its q1.
+    x : shape (variable,)
+        The allocation.
+
+    Returns
+    -------
+    tuple[PixelProgramme, Floats]
+        The tangent programme, and each constraint's load. The allocation divided by a load leaves that receiver exactly
+        its required q2.
     """
     counts, allowed = programme.variables.expand(x), np.maximum(spare - model.error_bound, spare / 2)
     loads, cci_scale = np.zeros(programme.rows), programme.cci_scale.copy()
@@ -51,7 +71,9 @@ def _all_loads(terms: Floats, exponents: Floats, allowed: Floats) -> Floats:
 
 @threads.kernel
 def _loads(terms: Floats, exponents: Floats, starts: Ints, allowed: Floats) -> Floats:
-    """1/λ where a row's loss Σ terms·(1 - exp(-λ·exponents)) reaches what is allowed, by a guarded Newton search."""
+    """Return 1/λ where each loss Σ terms·(1 - exp(-λ·exponents)) reaches what is allowed, by a guarded Newton
+    search.
+    """
     loads = np.zeros(len(allowed))
     for r in range(len(allowed)):
         largest = exponents[starts[r] : starts[r + 1]].max()

@@ -1,4 +1,4 @@
-"""All that is known about one pixel, and about the budgets of all of them."""
+"""What a result says about one pixel, channel by channel, for the page on which a place is chosen."""
 
 from contextlib import suppress
 
@@ -14,7 +14,20 @@ _FULL = 0.99
 
 
 def chosen_pixel(solution: Solution, position_km: tuple[float, float] | None) -> int:
-    """The pixel at a position. Without one in the study, that which admits most though not all."""
+    """Choose the pixel to show.
+
+    Parameters
+    ----------
+    solution
+        The result.
+    position_km
+        The position on the map that the user chose, if any.
+
+    Returns
+    -------
+    int
+        The pixel there. Without a position in the study, it is the one that admits most, though not all of its demand.
+    """
     if position_km:
         with suppress(InputError):
             return pixel_at(solution, None, None, *position_km)
@@ -23,7 +36,22 @@ def chosen_pixel(solution: Solution, position_km: tuple[float, float] | None) ->
 
 
 def channel_table(outcome: Outcome, budgets: pd.DataFrame, pixel: int) -> pd.DataFrame:
-    """`channels_of`, with the location probabilities and budget shares of the channels that carry TV."""
+    """Tabulate one pixel's channels.
+
+    Parameters
+    ----------
+    outcome
+        The solution with its validation.
+    budgets
+        Its `budget_shares`.
+    pixel
+        The pixel.
+
+    Returns
+    -------
+    pd.DataFrame
+        The table of `channels_at`, with q1, q2 and the budget shares of the channels that carry TV.
+    """
     pairs = outcome.validation.protection
     reception = pairs.loc[pairs.pixel == pixel, ["channel", "q1", "q2"]]
     shares = budgets.loc[budgets.pixel == pixel, ["channel", "cci_share", "aci_share"]]
@@ -34,7 +62,18 @@ def channel_table(outcome: Outcome, budgets: pd.DataFrame, pixel: int) -> pd.Dat
 
 
 def aci_part_of_full_budgets(budgets: pd.DataFrame) -> float | None:
-    """ACI's share of the interference in the pairs whose budget is used up; None if there are none."""
+    """Find which kind of interference limits an answer.
+
+    Parameters
+    ----------
+    budgets
+        Its `budget_shares`.
+
+    Returns
+    -------
+    float | None
+        ACI's mean share of the interference in the pairs whose budget is used up, or None if there are none.
+    """
     used = budgets.cci_share + budgets.aci_share
     full = used >= _FULL
     return float((budgets.aci_share / used)[full].mean()) if full.any() else None

@@ -1,4 +1,4 @@
-"""Admission against distance from the nearest tower (the paper's Fig. 5)."""
+"""The share of the demand that is admitted, against the distance from the nearest tower: the paper's Fig. 5."""
 
 import numpy as np
 import pandas as pd
@@ -7,9 +7,19 @@ from tvws.answers.pipeline.solution import Solution
 
 
 def admission_by_distance(solution: Solution, ring_km: float | None = None) -> pd.DataFrame:
-    """distance_km (the middle of each ring), demand, admitted and admission_ratio, for the rings that have demand.
+    """Sum the demand and the admitted devices in rings around the towers.
 
-    By default a ring is a whole number of km, at least a pixel wide.
+    Parameters
+    ----------
+    solution
+        The result.
+    ring_km
+        The rings' width. By default it is a whole number of km, and at least a pixel.
+
+    Returns
+    -------
+    pd.DataFrame
+        A row for each ring that has demand, with distance_km (its middle), demand, admitted and admission_ratio.
     """
     pixels = solution.pixels[(solution.pixels.demand > 0) & solution.pixels.tower_distance_km.notna()]
     ring_km = ring_km or float(np.ceil(np.sqrt(solution.pixels.area_km2.iloc[0]) - 1e-9))

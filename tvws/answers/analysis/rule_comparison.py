@@ -1,4 +1,8 @@
-"""Today's rules beside the optimum: what each admits, whom it harms, and where the two differ."""
+"""Today's rules beside the optimum: what each admits, whom it harms, and where the two differ.
+
+Every rule and constraint is solved for the same scenario and judged in the same way. `compare_rules` does it all at
+once; the dashboard calls the steps one by one, so that it can show each as it comes. See docs/rules.md.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -32,34 +36,56 @@ _IN_USE = 1e-4
 
 
 class Harm(NamedTuple):
+    """What an allocation does to TV reception.
+
+    Attributes
+    ----------
+    viewers_lost
+        Σ people·(q1 - q2), in person-channels, or NaN without a population.
+    mean_drop
+        The mean of q1 - q2, over the covered pairs or the checked homes' channels.
+    viewing_lost_share
+        The share of all viewing that is lost.
+    """
+
     viewers_lost: float
-    """NaN without a population."""
     mean_drop: float
-    """Of q1 - q2, over the covered pairs or the checked homes' channels."""
     viewing_lost_share: float
 
 
 @dataclass(frozen=True, eq=False)
 class RuleComparison:
-    """The rules, `combined` and `exact` on one scenario, each judged in the same way."""
+    """The result of `compare_rules`: the rules, `combined` and `exact` on one scenario, each judged in the same way.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each, with the devices that it admits and the harm that it does. docs/rules.md explains the columns.
+    differences : DataFrame
+        For each rule and pixel, whether the rule agrees with the optimum, forbids what is safe, or allows what is not.
+    frontier : DataFrame or None
+        The columns of `table` for the optimum under each `max_drop`, which is empty for no limit.
+    margin : object or None
+        The multiple-device margin `margin_db` that makes `single` safe, and its `cost` against `combined`.
+    outcomes : dict
+        By name, each with its `solution` and its `validation`.
+    otherwise : dict
+        The harm of the same allocations under the other value of `protection.service`.
+    """
 
     outcomes: Mapping[str, Outcome] = field(repr=False)
-    """Each has a `solution` and a `validation`."""
     frontier: pd.DataFrame | None = field(default=None, repr=False)
-    """max_drop (empty for no limit) and the columns of `table`, for the optimum under each limit on the drop."""
     margin: DeviceMargin | None = None
-    """What would make `single` safe."""
     otherwise: Mapping[str, Harm] = field(default_factory=dict, repr=False)
-    """The same allocations' harm under the other `protection.service`."""
 
     @property
     def scenario(self) -> Scenario:
-        """The one that was compared. Over terrain it is at homes."""
+        """The scenario that was compared. Over terrain its scope is homes."""
         return next(iter(self.outcomes.values())).solution.scenario
 
     @property
     def optimum(self) -> Outcome:
-        """That of `exact`; without it, and at homes, of `combined`."""
+        """The outcome of `exact`; or of `combined` at homes, and where the exact method does not apply."""
         return self.outcomes.get(optimum_of(self.scenario)) or self.outcomes["combined"]
 
     @property
@@ -101,10 +127,35 @@ def compare_rules(
     cache: bool = True,
     progress: Progress | None = None,
 ) -> RuleComparison:
-    """Solve and validate `fcc`, `single`, `combined` and, where its method applies, `exact`.
+    """Compare today's rules with the optimum.
 
-    `frontier` solves the optimum again under four limits on the drop, and `margin` searches for the multiple-device
-    margin that makes `single` safe. They are most of the work. Over terrain all are solved and judged at homes.
+    It solves and checks `fcc`, `single`, `combined` and, where its method applies, `exact`. Over terrain, all are
+    solved and judged at homes. The two options are most of the work.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The study.
+    frontier : bool
+        Whether to solve the optimum again under four limits on the drop from q1 to q2.
+    margin : bool
+        Whether to search for the multiple-device margin that makes `single` safe.
+    cache : bool
+        Whether results are read from the cache and written to it.
+    progress : callable, optional
+        It is called with the name of a stage and the fraction of it that is done.
+
+    Returns
+    -------
+    RuleComparison
+        The tables of the comparison, and the solutions behind them.
+
+    Examples
+    --------
+    >>> scenario = tvws.Scenario().replace({"layout.pixel_km": 10, "devices.power_dbm": 20})
+    >>> table = tvws.compare_rules(scenario, frontier=False, margin=False).table
+    >>> table.constraint.tolist()
+    ['fcc', 'single', 'combined', 'exact']
     """
     if not isinstance(scenario, Scenario):
         raise InputError("compare_rules needs a Scenario, such as tvws.Scenario() or tvws.Scenario.load(path).")
@@ -120,20 +171,68 @@ def compare_rules(
 
 
 def compared(scenario: Scenario) -> tuple[str, ...]:
+    """List what a comparison solves.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    tuple[str, ...]
+        The names of the rules and the constraints.
+    """
     return tuple(dict.fromkeys((*RULES, "combined", best_constraint(scenario))))
 
 
 def optimum_of(scenario: Scenario) -> str:
-    """At homes it is the figure to quote: `exact` is slow there."""
+    """Choose the constraint that stands for the optimum.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    str
+        "combined" at homes, where `exact` is slow, and otherwise the best that applies.
+    """
     return "combined" if scenario.protection.scope is Scope.HOMES else best_constraint(scenario)
 
 
 def other_service(scenario: Scenario) -> str:
+    """Return the value of `protection.service` that a study does not use.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    str
+        "contour" or "received".
+    """
     return "contour" if scenario.protection.service == "received" else "received"
 
 
 def harm_otherwise(outcome: Outcome, progress: Progress | None = None, cache: bool = True) -> Harm:
-    """Judged in the same way and at the same homes. A check reads only a solution's scenario and its devices."""
+    """Judge an allocation again under the other `protection.service`, in the same way and at the same homes.
+
+    Parameters
+    ----------
+    outcome
+        The solution with its checks.
+    progress, cache
+        As for `compare_rules`.
+
+    Returns
+    -------
+    Harm
+        Its harm to those other viewers.
+    """
     scenario = outcome.solution.scenario
     moved = replace(outcome.solution, scenario=scenario.replace({"protection.service": other_service(scenario)}))
     if homes := outcome.solution.homes:
@@ -149,7 +248,18 @@ def _harm(check: HomesCheck | Validation) -> Harm:
 
 
 def frontier_drops(scenario: Scenario) -> list[float | None]:
-    """From no limit to the tightest, the scenario's own among them. A limit above 1 - q2* would change nothing."""
+    """List the limits on the drop under which to solve the optimum. One above 1 - q2* would change nothing.
+
+    Parameters
+    ----------
+    scenario
+        The study, whose own limit is among them.
+
+    Returns
+    -------
+    list[float | None]
+        None, for no limit, and then ever tighter values of `max_drop`.
+    """
     given = scenario.protection
     drops = {drop for drop in _DROPS if drop < 1 - given.protected_probability} | {given.max_drop}
     return [None, *sorted((drop for drop in drops if drop), reverse=True)]
@@ -158,11 +268,37 @@ def frontier_drops(scenario: Scenario) -> list[float | None]:
 def frontier_point(
     scenario: Scenario, max_drop: float | None, progress: Progress | None = None, cache: bool = True
 ) -> dict[str, object]:
+    """Solve and judge the optimum under one limit on the drop.
+
+    Parameters
+    ----------
+    scenario, max_drop
+        The study, and the limit or None.
+    progress, cache
+        As for `compare_rules`.
+
+    Returns
+    -------
+    dict[str, object]
+        One row of `RuleComparison.frontier`.
+    """
     limited = scenario.replace({"protection.max_drop": max_drop})
     return {"max_drop": max_drop or np.nan} | _figures(judge(limited, optimum_of(scenario), progress, cache))
 
 
 def frontier_table(points: Iterable[dict[str, object]]) -> pd.DataFrame:
+    """Put the frontier together.
+
+    Parameters
+    ----------
+    points
+        The results of `frontier_point`.
+
+    Returns
+    -------
+    pd.DataFrame
+        The table `RuleComparison.frontier`.
+    """
     return pd.DataFrame(list(points))
 
 
@@ -188,7 +324,9 @@ def _figures(outcome: Outcome) -> dict[str, object]:
 
 
 def channels_per_person(solution: Solution) -> float:
-    """The channels that carry devices where a person lives, on average. Without a population, people live evenly."""
+    """Return the mean number of channels that carry devices where a person lives. Without a population, they live
+    evenly.
+    """
     layout, counts = arrays(solution)
     classes = classes_of(solution.scenario, layout)
     in_use = counts > _IN_USE * np.minimum(classes.demand, classes.cap[:, None])[:, None]

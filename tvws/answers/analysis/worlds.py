@@ -1,4 +1,8 @@
-"""An answer made in one world and judged in another, and the pairs of worlds that are worth the trial."""
+"""Solving under one model and judging under another, and comparing the coverage of two models.
+
+An answer protects TV only under the model that made it. `trials` lists the pairs of scenarios that are worth trying,
+such as a flat-earth answer judged over terrain.
+"""
 
 from dataclasses import dataclass
 
@@ -14,18 +18,44 @@ from tvws.scenario import Scenario
 
 @dataclass(frozen=True)
 class Trial:
+    """A scenario under which an answer is `made`, and another under which it is `judged`, with their `names`."""
+
     title: str
     made: Scenario
     judged: Scenario
     names: tuple[str, str]
-    """Of those two worlds."""
+    """What the two scenarios are called on a page."""
 
 
 def flat(scenario: Scenario) -> Scenario:
+    """Take the terrain out of a study.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    Scenario
+        The same study over a smooth earth.
+    """
     return scenario.replace({"terrain": None})
 
 
 def trials(scenario: Scenario, pinned: Scenario | None = None) -> dict[str, Trial]:
+    """List the comparisons that suit a study.
+
+    Parameters
+    ----------
+    scenario, pinned
+        The study, and another that the user has pinned beside it, if any.
+
+    Returns
+    -------
+    dict[str, Trial]
+        The comparisons, by a short key.
+    """
     found = {}
     if scenario.terrain:
         usual, ground = (scenario.replace({"terrain.cci_model": model}) for model in ("p1546", "p1812"))
@@ -43,27 +73,68 @@ def trials(scenario: Scenario, pinned: Scenario | None = None) -> dict[str, Tria
 
 
 def tried(trial: Trial, constraint: str) -> tuple[Outcome, Outcome]:
-    """The same devices where they were admitted, and in the other world."""
+    """Make one comparison.
+
+    Parameters
+    ----------
+    trial, constraint
+        The two scenarios, and the constraint to solve under.
+
+    Returns
+    -------
+    tuple[Outcome, Outcome]
+        The same devices judged under their own scenario, and under the other.
+    """
     own = judge(trial.made, constraint)
     return own, checked(judge_under(own.solution, trial.judged))
 
 
 def free_channels(layout: Layout) -> float:
-    """The mean over the people, or over the ground where there are none."""
+    """Find how much white space a study has.
+
+    Parameters
+    ----------
+    layout
+        Its layout.
+
+    Returns
+    -------
+    float
+        The mean of `free_by_pixel` over the people, or over the area where there are none.
+    """
     peopled = layout.people is not None and layout.people.any()
     return float(np.average(free_by_pixel(layout), weights=layout.people if peopled else layout.inside))
 
 
 def free_by_pixel(layout: Layout) -> Floats:
-    """The usable channels that carry no TV. At homes, the mean over the pixel's homes."""
+    """Count the usable channels that carry no TV.
+
+    Parameters
+    ----------
+    layout
+        A study's layout.
+
+    Returns
+    -------
+    ndarray
+        Their number, as [pixel]. At homes it is the mean over the pixel's homes.
+    """
     usable, pairs = layout.channels.usable, layout.pairs
     return usable.sum() - np.bincount(pairs.pixel, usable[pairs.channel] * layout.receiving, len(layout.cells))
 
 
 def agreement(one: Layout, other: Layout) -> float | None:
-    """Of the pairs that either of two layouts of one grid covers, the share that both do. None if neither has any.
+    """Measure how far two predictions of coverage agree. At homes, a pair is covered if half of its homes receive it.
 
-    At homes a pair counts as covered where half of its homes or more receive the channel.
+    Parameters
+    ----------
+    one, other
+        Two layouts on the same grid.
+
+    Returns
+    -------
+    float | None
+        Of the pairs that either covers, the share that both do; or None if neither covers any.
     """
     pairs = [each.pairs.take((each.inside[each.pairs.pixel] > 0) & (each.receiving >= 0.5)) for each in (one, other)]
     both = [

@@ -102,7 +102,7 @@ def _on_its_channels(counts: Floats, made: Layout, judged: Layout) -> Floats:
 
 
 def _reasons(solution: Solution, problem: Problem) -> Reasons:
-    """Those of the world in which the allocation was made."""
+    """Return what limited the devices in the scenario for which the allocation was made."""
     table, found = solution.classes, np.zeros((2, *problem.classes.demand.shape), int)
     found[:, positions(table.device, problem.classes.name), table.pixel] = (
         positions(table.limit, LIMITS),

@@ -1,4 +1,8 @@
-"""From a scenario to its layout."""
+"""From a scenario to its layout: its pixels, stations, TV coverage and sampled homes.
+
+Each function picks from the scenario only what its stage depends on. The stages are cached by those arguments, so
+calling these again, or after a change to the devices, costs next to nothing.
+"""
 
 from dataclasses import replace
 from typing import assert_never
@@ -28,12 +32,25 @@ from tvws.scenario import Scenario
 from tvws.scenario.layouts import OwnPlan, Region
 
 _QUICK_LINKS = 5e8
-"""About as many as `exact` can weigh in a few seconds."""
+"""About as many co-channel links as the constraint `exact` can work through in a few seconds."""
 _MOST_PARTS_ACROSS = 4
 
 
 def problem_size(scenario: Scenario, refine: int = 1) -> Size:
-    """This reads a region's files, but builds nothing that grows with the grid."""
+    """Find how large a study is. This reads a region's files, but builds nothing that grows with the grid.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+    refine
+        Each pixel is cut into this many parts a side.
+
+    Returns
+    -------
+    Size
+        Its numbers of pixels, channels and classes, from which its memory and time are estimated.
+    """
     place = _place(scenario)
     grid, channels = place.grid(), place.channel_count()
     symmetry = (8 * channels if scenario.flat_ratios else 4) if grid.wraps else 1
@@ -42,7 +59,25 @@ def problem_size(scenario: Scenario, refine: int = 1) -> Size:
 
 
 def build_layout(scenario: Scenario, refine: int = 1) -> Layout:
-    """With `refine` above 1, the centres of pixels that many times smaller, whatever the scenario's scope."""
+    """Lay a study out, with its TV coverage.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+    refine
+        Above 1, the layout is that of the centres of pixels this many times smaller, whatever the scenario's scope.
+
+    Returns
+    -------
+    Layout
+        The pixels, the stations and the covered pairs.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or the grid is too large.
+    """
     problem_size(scenario, refine).check()
     place, viewing = _place(scenario), _viewing(scenario, _source(scenario))
     match scope := scenario.protection.scope if refine == 1 else Scope.CENTRE:
@@ -55,13 +90,36 @@ def build_layout(scenario: Scenario, refine: int = 1) -> Layout:
 
 
 def site(scenario: Scenario) -> Layout:
-    """The scenario's pixels, channels and stations. In a region this predicts no signal, and covers no pair."""
+    """Lay a study out without predicting any signal, where only its pixels, channels and stations are needed.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    Layout
+        A region's layout with no covered pair. The wrap-around square is quick, and comes with its coverage.
+    """
     problem_size(scenario).check()
     place = _place(scenario)
     return place.site() if isinstance(place, region.Territory) else build_layout(scenario)
 
 
 def patches(scenario: Scenario) -> Patches:
+    """Find where within each pixel the homes and the devices stand.
+
+    Parameters
+    ----------
+    scenario
+        A study of a region.
+
+    Returns
+    -------
+    Patches
+        Their shares in patches of about a square kilometre.
+    """
     place = _place(scenario)
     assert isinstance(place, region.Territory)
     return place.patches()
@@ -107,7 +165,20 @@ def _at_homes(bare: Layout, drawn: Addresses, viewing: Viewing, noise: Noise) ->
 
 
 def parts_across(scenario: Scenario, size: Size) -> int:
-    """Only on a smooth earth do signals change steadily enough for parts to bound their pixel."""
+    """Choose into how many parts a side each pixel is cut, where whole pixels are protected.
+
+    Only over a smooth earth do signals change steadily enough for the parts to bound their pixel.
+
+    Parameters
+    ----------
+    scenario, size
+        The study, and its `problem_size`.
+
+    Returns
+    -------
+    int
+        `protection.subdivisions`, or else as many as are quick; and 1 where pixels are not cut.
+    """
     if scenario.protection.scope is not Scope.PIXEL or scenario.terrain or scenario.signals:
         return 1
     quick = (_QUICK_LINKS * size.symmetry / size.channels / size.classes / size.pixels**2) ** 0.25
@@ -115,6 +186,7 @@ def parts_across(scenario: Scenario, size: Size) -> int:
 
 
 def subdivision(scenario: Scenario, layout: Layout) -> Subdivision | None:
+    """Return a layout's pixels cut into parts, or None where they stay whole."""
     across = parts_across(scenario, problem_size(scenario)) if layout.scope is Scope.PIXEL else 1
     if across < 2:
         return None
@@ -126,11 +198,35 @@ def subdivision(scenario: Scenario, layout: Layout) -> Subdivision | None:
 
 
 def region_inputs(scenario: Scenario) -> region.RegionInputs:
+    """Read a region's files.
+
+    Parameters
+    ----------
+    scenario
+        A study of a region.
+
+    Returns
+    -------
+    region.RegionInputs
+        Its area, stations and population, as they were understood.
+    """
     assert isinstance(scenario.layout, Region)
     return region.read(_files(scenario, scenario.layout))
 
 
 def ground(scenario: Scenario) -> Ground | None:
+    """Read a study's terrain.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    Ground | None
+        The heights around the region, or None for a study without terrain.
+    """
     place = _place(scenario)
     return place.ground() if isinstance(place, region.Territory) else None
 

@@ -1,4 +1,8 @@
-"""From a scenario to what its exclusions bar, and to what today's rules permit."""
+"""From a scenario to what its exclusions bar, and to what today's rules permit.
+
+The rules themselves are in the package of rules. This module gives them the scenario's settings, and reads the
+exclusions' files. See docs/rules.md.
+"""
 
 from collections.abc import Iterator
 
@@ -18,19 +22,44 @@ _read_zones = memo.reused(files.read_zones)
 
 
 def allocate(rule: str, scenario: Scenario, problem: Problem) -> Allocation:
+    """Return the devices that the rule with this name admits."""
     notes = tuple(fcc.notes(problem)) if rule == "fcc" else ()
     return admission.admit(problem, permitted_dbm(scenario, problem, rule), notes)
 
 
 def permitted_dbm(scenario: Scenario, problem: Problem, rule: str) -> Floats:
-    """[class, channel, pixel]; minus infinity where the rule, or an exclusion, permits none."""
+    """Find the greatest EIRP that a rule permits.
+
+    Parameters
+    ----------
+    scenario, problem
+        The study, and the problem that it poses for rules.
+    rule
+        "fcc" or "single".
+
+    Returns
+    -------
+    ndarray
+        Powers in dBm as [class, channel, pixel], with minus infinity where the rule or an exclusion permits none.
+    """
     if rule == "fcc":
         return fcc.permitted_dbm(problem, scenario.rules.serves_mode_i)
     return single.permitted_dbm(problem, scenario.rules.reference_distance_m, scenario.rules.multiple_device_margin_db)
 
 
 def zones(scenario: Scenario, layout: Layout) -> Iterator[files.Zones]:
-    """Those of each exclusion."""
+    """Read the zones of a study's exclusions.
+
+    Parameters
+    ----------
+    scenario, layout
+        The study and its layout.
+
+    Yields
+    ------
+    files.Zones
+        The zones of each exclusion, in the scenario's order.
+    """
     labels = tuple(map(str, layout.channels.labels))
     for number, given in enumerate(scenario.exclusions, 1):
         terms = files.Terms(f"exclusions.{number}", labels, given.radius_km, given.channels)
@@ -43,13 +72,24 @@ def zones(scenario: Scenario, layout: Layout) -> Iterator[files.Zones]:
 
 
 def barred_by_each(scenario: Scenario, layout: Layout) -> Iterator[Bools]:
-    """[channel, pixel] for each exclusion. It holds only pairs in which a device could otherwise be."""
+    """Find what each exclusion bars.
+
+    Parameters
+    ----------
+    scenario, layout
+        The study and its layout.
+
+    Returns
+    -------
+    Iterator[Bools]
+        A mask as [channel, pixel] for each exclusion. It holds only usable channels, and pixels within the region.
+    """
     wanted = layout.channels.usable[:, None] & (layout.inside > 0)
     return (exclusions.barred(layout, each) & wanted for each in zones(scenario, layout))
 
 
 def barred(scenario: Scenario, layout: Layout) -> Bools | None:
-    """[channel, pixel], or None if nothing is barred."""
+    """Return what all exclusions together bar, as [channel, pixel], or None if they bar nothing."""
     if not scenario.exclusions:
         return None
     found = np.zeros(layout.available.shape, bool)
@@ -59,6 +99,7 @@ def barred(scenario: Scenario, layout: Layout) -> Bools | None:
 
 
 def exclusion_notes(scenario: Scenario, layout: Layout) -> Iterator[Note]:
+    """Yield the notes on reading the exclusions, and one for each exclusion that bars nothing."""
     for each in zones(scenario, layout):
         yield from each.notes
     for given, bars in zip(scenario.exclusions, barred_by_each(scenario, layout), strict=True):

@@ -1,4 +1,7 @@
-"""A scenario that can travel: its elevation is in memory, and no larger than the study needs."""
+"""Making a scenario self-contained, so that it can be stored with a result or sent to a worker.
+
+All other files are in memory already. Elevation may be far larger, so only the part that the study uses is taken.
+"""
 
 from tvws.answers.pipeline.layouts import ground
 from tvws.base.runtime.limits import MIB
@@ -12,7 +15,19 @@ WHOLE_BYTES = 2 * MIB
 
 
 def self_contained(scenario: Scenario) -> Scenario:
-    """It gives the same answer. Large grids and folders of tiles give way to one file of the ground that was read."""
+    """Bring a scenario's elevation into memory.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    Scenario
+        A scenario that gives the same answer. Large grids and folders of tiles are replaced by one file of the terrain
+        that was read.
+    """
     sources = scenario.elevation
     small = sum(map(size_bytes, sources)) <= WHOLE_BYTES and not any(map(_is_folder, sources))
     if small or [source.name for source in sources] == [USED_GROUND]:
@@ -30,7 +45,9 @@ def _is_folder(source: Source) -> bool:
 
 
 def _read(file: OnDisk) -> InputFile:
-    """A result saved into the folder that it was read from has rewritten the file, so its content decides."""
+    """Read a file from the disk. Its content decides whether it has changed, since saving a result may have rewritten
+    it.
+    """
     found = InputFile.read(file.stamps[0].path)
     if found.digest != file.digest:
         file.stamps[0].check()

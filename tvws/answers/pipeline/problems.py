@@ -1,4 +1,8 @@
-"""From a scenario to the problem that it poses."""
+"""From a scenario to the problem that it poses for a solver or a rule.
+
+A `Problem` joins the layout, the radio links, the devices' demand and the exclusions. This is also the one place where
+the scope chooses the constraints.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -63,7 +67,23 @@ def _constraints(scenario: Scenario, layout: Layout, added: pd.DataFrame | None)
 
 
 def pose_for_rules(scenario: Scenario, posed: Problem | None = None) -> Problem:
-    """A database knows no homes. Under their scope a rule looks at pixel centres, but keeps the same exclusions."""
+    """Return the problem as a rule sees it.
+
+    A database knows no homes. So where the scope is homes, a rule looks at pixel centres, but keeps the same
+    exclusions.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+    posed
+        Its own problem, if that is at hand.
+
+    Returns
+    -------
+    Problem
+        The problem.
+    """
     if scenario.protection.scope is not Scope.HOMES:
         return posed or pose(scenario)
     problem = pose(scenario.replace({"protection.scope": Scope.CENTRE}))
@@ -71,6 +91,19 @@ def pose_for_rules(scenario: Scenario, posed: Problem | None = None) -> Problem:
 
 
 def classes_of(scenario: Scenario, layout: Layout) -> Classes:
+    """Work out the demand and the channel cap of each device class.
+
+    Parameters
+    ----------
+    scenario, layout
+        The study and its layout.
+
+    Returns
+    -------
+    Classes
+        The classes, with their figures in devices per pixel.
+    """
+
     def each(key: str) -> np.ndarray:
         return np.array([getattr(device, key) for device in scenario.devices], float)
 

@@ -1,4 +1,7 @@
-"""From a scenario to the values that describe its receivers and links."""
+"""From a scenario to the values that describe its TV receivers and its radio links.
+
+Each value is small and frozen, and holds only what one stage of the model needs, so that it can be part of a cache key.
+"""
 
 from dataclasses import replace
 
@@ -10,24 +13,84 @@ from tvws.scenario import Scenario
 
 
 def radio(scenario: Scenario) -> Radio:
+    """Describe the receiver and both kinds of interference link.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    Radio
+        All that q2 depends on, apart from the layout and the devices' numbers.
+    """
     return Radio(reception(scenario), cci_links(scenario), aci_links(scenario))
 
 
 def reception(scenario: Scenario) -> Reception:
+    """Describe what a TV receiver needs for a picture.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    Reception
+        Its noise, its required SNR and the TV signal's shadowing.
+    """
     return Reception(scenario.receiver.noise_dbm, scenario.receiver.required_snr_db, scenario.propagation.tv_sigma_db)
 
 
 def requirement(scenario: Scenario) -> Requirement:
+    """Describe the protection that TV reception must have.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    Requirement
+        The limits on q2 and on each station's loss.
+    """
     given = scenario.protection
     return Requirement(given.protected_probability, given.max_drop, given.coverage_probability, given.max_station_loss)
 
 
 def tv_path(scenario: Scenario) -> TvPath:
+    """Describe the path from a station to a TV receiver.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    TvPath
+        The antenna, its gain, the clutter and any calibration offset.
+    """
     clutter_m, offset_db = scenario.propagation.clutter_height_m, scenario.calibration.tv_offset_db
     return TvPath(antenna(scenario), scenario.receiver.gain_dbi, clutter_m, offset_db)
 
 
 def cci_links(scenario: Scenario) -> CciLinks:
+    """Describe the co-channel links from distant devices.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    CciLinks
+        Each class's path and power, with the TV antenna's gain and the shadowing.
+    """
     given = scenario.propagation
     paths = tuple(
         CciPath(antenna(scenario), device.height_m, device.indoor, given.clutter_height_m, given.cci_time_percent)
@@ -67,6 +130,18 @@ def aci_links(scenario: Scenario, at_homes: bool = False) -> AciLinks:
 
 
 def antenna(scenario: Scenario) -> Antenna:
+    """Describe the TV antenna.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    Antenna
+        Its type, its height and the loss of a wall.
+    """
     return Antenna(scenario.receiver.antenna == "settop", scenario.receiver.height_m, scenario.propagation.wall_loss_db)
 
 

@@ -1,4 +1,8 @@
-"""The public result: one that can be saved, opened, and put back on its layout."""
+"""`Solution`, the public result of a solve, and the ways from it back to the model's arrays.
+
+A solution holds tables, since users read and store those. Checks and figures need its layout and its devices as an
+array, which are made again from the scenario and the allocation table.
+"""
 
 import os
 from collections.abc import Sequence
@@ -82,14 +86,46 @@ class Solution(Result):
     def save(
         self, folder: str | os.PathLike[str], validation: Validation | None = None, homes: HomesCheck | None = None
     ) -> None:
-        """Write a result folder, with its checks. It may replace an earlier result, and leaves other files alone."""
+        """Write the solution as a result folder. It may replace an earlier result there, and leaves all other files
+        alone.
+
+        Parameters
+        ----------
+        folder : str or path
+            Where to write it.
+        validation : Validation, optional
+            A validation of this solution, to store with it. By default it is the one that was loaded with it, if any.
+        homes : HomesCheck, optional
+            A check at homes, likewise.
+
+        Raises
+        ------
+        StorageError
+            If the folder cannot be written.
+        """
         if isinstance(validation, HomesCheck):
             validation, homes = None, validation
         folders.save(with_check(self, homes), validation, Path(folder))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Solution":
-        """Open a result folder, or a ZIP archive of one."""
+        """Open a stored result.
+
+        Parameters
+        ----------
+        path : str or path
+            A result folder, or a ZIP archive of one.
+
+        Returns
+        -------
+        Solution
+            The solution, with any stored checks as its `validation` and `homes`.
+
+        Raises
+        ------
+        InputError
+            If it is not a result of tvws, or is damaged.
+        """
         return cls(**vars(folders.load(Path(path))))
 
     def _to_store(self) -> Scenario:
@@ -120,17 +156,51 @@ class Solution(Result):
 
 
 def positions(column: pd.Series | np.ndarray, known: Sequence[str] | np.ndarray) -> Ints:
-    """Where each cell stands among `known`, compared as text, or -1. Each distinct value is looked up once."""
+    """Look up the cells of a table's column among known labels. They are compared as text.
+
+    Parameters
+    ----------
+    column, known
+        The cells, and the labels.
+
+    Returns
+    -------
+    ndarray of int
+        Each cell's index into `known`, or -1.
+    """
     codes, values = pd.factorize(column, use_na_sentinel=False)
     return pd.Index(known).astype(str).get_indexer(values.astype(str))[codes]
 
 
 def from_archive(file: InputFile) -> Solution:
+    """Open a result that was uploaded.
+
+    Parameters
+    ----------
+    file
+        A ZIP archive of a result folder.
+
+    Returns
+    -------
+    Solution
+        The solution, with any stored checks.
+    """
     return Solution(**vars(archive.from_archive(file)))
 
 
 def with_check(solution: Solution, homes: HomesCheck | None) -> Solution:
-    """With this check at homes in place of any that it has. Its claims and its folder then go by that."""
+    """Attach a check at homes to a solution, so that its verdict and its folder go by that check.
+
+    Parameters
+    ----------
+    solution, homes
+        The solution, and a check of it or None.
+
+    Returns
+    -------
+    Solution
+        A copy with this check in place of any that it had, or with None the solution itself.
+    """
     if homes is None:
         return solution
     checked = replace(solution.as_it_stands(), homes=homes)
@@ -139,10 +209,32 @@ def with_check(solution: Solution, homes: HomesCheck | None) -> Solution:
 
 
 def counts_of(solution: Solution) -> Floats:
-    """Its devices by [class, channel, pixel], without the work of finding its coverage."""
+    """Return a solution's devices, without the work of finding its coverage.
+
+    Parameters
+    ----------
+    solution
+        The solution.
+
+    Returns
+    -------
+    ndarray
+        The numbers of devices, as [class, channel, pixel].
+    """
     return solution._counts
 
 
 def arrays(solution: Solution) -> tuple[Layout, Floats]:
-    """A solution's layout, and its devices by [class, channel, pixel]. For use within tvws."""
+    """Put a solution back on its layout. This is for use within tvws.
+
+    Parameters
+    ----------
+    solution
+        The solution.
+
+    Returns
+    -------
+    tuple[Layout, Floats]
+        Its layout with the TV coverage, and its numbers of devices as [class, channel, pixel].
+    """
     return solution._layout, solution._counts

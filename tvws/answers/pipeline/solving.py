@@ -1,4 +1,8 @@
-"""From a scenario to a solution."""
+"""`solve`: from a scenario to a solution.
+
+It poses the problem, gives it to the optimiser or the rule that `ALLOCATORS` names for the constraint, and turns the
+allocation into tables and notes. The result is cached, unless a time limit cut it short.
+"""
 
 import time
 from collections.abc import Callable, Iterator
@@ -97,11 +101,24 @@ def solve(
 
 
 def solution_of(scenario: Scenario, found: Fields) -> Solution:
+    """Make a solution from its scenario and the fields that `fields_of` gave, or that the cache kept."""
     found["remarks"] = (*scenario.remarks, *found["remarks"])
     return Solution(scenario, notes=(), **found)
 
 
 def is_cached(scenario: Scenario, constraint: str) -> bool:
+    """Say whether a solve would be answered from the cache.
+
+    Parameters
+    ----------
+    scenario, constraint
+        As for `solve`.
+
+    Returns
+    -------
+    bool
+        True if the cache holds its result.
+    """
     return store.holds(_key(scenario, constraint))
 
 
@@ -118,6 +135,9 @@ def _solve(scenario: Scenario, constraint: str) -> Fields:
 
 
 def fields_of(scenario: Scenario, problem: Problem, constraint: str, made: Allocation, started: float) -> Fields:
+    """Return a solution's figures, notes and tables by name. `started` is the `time.perf_counter` at which work
+    began.
+    """
     return {
         "constraint": constraint,
         "status": made.status,

@@ -1,4 +1,8 @@
-"""From a scenario to the source of its TV signals."""
+"""From a scenario to the model that predicts its TV signals.
+
+This is where a propagation model is chosen: P.1546 over a smooth earth, P.1546 with effective heights from the terrain,
+P.1812, or the user's own grids. A new model is named in `modelled`.
+"""
 
 import dataclasses
 from typing import Any
@@ -28,7 +32,7 @@ _doubts = memo.reused(doubts)
 
 
 class _Kept(Surveyed):
-    """Its surveys are kept in the cache, under the digests of all that they read."""
+    """P.1812 over terrain, whose coverage predictions are kept in the cache under the digests of all that they read."""
 
     def survey(self, *arguments: Any) -> Survey:
         compute = super().survey
@@ -43,6 +47,18 @@ class _Kept(Surveyed):
 
 
 def modelled(scenario: Scenario) -> Source:
+    """Choose the model for a study's TV signals.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    Source
+        The model, without any of the user's own grids.
+    """
     path, terrain = radios.tv_path(scenario), scenario.terrain
     if terrain is None:
         return SmoothEarth(path)
@@ -53,17 +69,48 @@ def modelled(scenario: Scenario) -> Source:
 
 
 def link(scenario: Scenario, terrain: Terrain, time_percent: float) -> Link:
+    """Collect the settings of P.1812.
+
+    Parameters
+    ----------
+    scenario, terrain
+        The study, and its `[terrain]` table.
+    time_percent
+        The time percentage, which differs between TV signals and interference.
+
+    Returns
+    -------
+    Link
+        The settings.
+    """
     heights_m = scenario.receiver.height_m, scenario.propagation.clutter_height_m
     return Link(*heights_m, terrain.step_km, terrain.delta_n, terrain.n0, terrain.polarisation, time_percent)
 
 
 def with_own_grids(scenario: Scenario, stations: StationList) -> Source:
+    """Return the model that takes some stations from the user's grids, and the rest from `modelled`."""
     sample_km = scenario.terrain.sample_km if scenario.terrain else Terrain.model_fields["sample_km"].default
     return Given(own_grids(scenario, stations), modelled(scenario), radios.tv_path(scenario), sample_km)
 
 
 def own_grids(scenario: Scenario, stations: StationList) -> tuple[SignalGrid, ...]:
-    """A grid for a station goes before one for its channel."""
+    """Match the user's signal grids to their stations, and check that they are plausible.
+
+    Parameters
+    ----------
+    scenario, stations
+        The study, and its stations as they were read.
+
+    Returns
+    -------
+    tuple[SignalGrid, ...]
+        The grids. One for a station goes before one for its channel.
+
+    Raises
+    ------
+    InputError
+        If a grid names no station within reach, or two name the same one.
+    """
     meant = [_meant(signal, f"signals.{n}", stations) for n, signal in enumerate(scenario.signals, 1)]
     named: set[int] = set()
     for n, (signal, own) in enumerate(zip(scenario.signals, meant, strict=True), 1):

@@ -1,4 +1,8 @@
-"""From a solution to the location probability of every covered pair."""
+"""`validate`: from a solution to the location probability q2 of every covered pair.
+
+It puts the allocation back on its layout, has the scope's constraints work out q2 by the chosen method, and sums that
+up by pixel and by station. The result is cached.
+"""
 
 import hashlib
 import numbers
@@ -96,12 +100,24 @@ def validate(
 
 
 def best_method(scenario: Scenario) -> str:
-    """The exact method where it holds its error bound, else Monte Carlo."""
+    """Choose the method by which to validate a study.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    str
+        "exact" where that keeps its error bound, and always at homes; otherwise "montecarlo".
+    """
     no_other = scenario.protection.scope is Scope.HOMES
     return "exact" if no_other or exact.applies(scenario.propagation.tv_sigma_db) else "montecarlo"
 
 
 def whole_number(name: str, value: object, low: int, high: int) -> int:
+    """Return an argument as an int, or refuse it by its `name` if it is not a whole number from `low` to `high`."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:

@@ -1,4 +1,8 @@
-"""What may be claimed of a result. The command, pages, report and exports all ask `claim`."""
+"""What may be claimed of a result: whether it is optimal, whether it protects TV, where, and under which model.
+
+The command, the pages, the report and the exports all ask `claim`, so they never disagree. It weighs the constraint,
+the scope, and whichever checks the result has.
+"""
 
 from dataclasses import dataclass
 from typing import Literal, assert_never
@@ -18,26 +22,49 @@ _NOT_SOLVED = ("rule", "judged", "edited")
 
 @dataclass(frozen=True)
 class Claim:
+    """What is known of one result.
+
+    Attributes
+    ----------
+    constraint, status
+        The result's. The status is "edited" if its allocation or scenario is not the one that was solved.
+    gap
+        The optimality gap, or None where no bound is proved.
+    protection
+        The verdict. "guaranteed" is for every covered point, "protected" for the scope's receivers, and "holds" for the
+        homes that were checked. "undecided" means that no violation was found, but too roughly to rule one out. The
+        others are "violated", "no tv" and "unchecked".
+    scope
+        Where the solve or its validation holds: at centres, at every point, at points `sample_km` apart, at finer
+        centres, or at homes.
+    ground
+        What the TV signals travel over: the paper's square, a real region taken as flat, or terrain by the model named.
+    own_signals
+        Whether some of those signals are the user's own predictions.
+    cci_over_ground
+        Whether its validation follows CCI over the terrain.
+    sample_km
+        The spacing of the points at which signals are predicted over terrain.
+    validation, homes
+        The checks that describe this allocation, if it has any.
+    needs_homes
+        Whether only a check at homes can show it to be safe, and measure the viewing lost.
+    cci_time_percent
+        The time percentage for which CCI was taken.
+    """
+
     constraint: str
     status: str
-    """The result's, or "edited" if its allocation or scenario is not the one that was solved."""
     gap: float | None
-    """None where no bound is proved."""
     protection: Protection
-    """"holds": at the homes that were checked. "undecided": no violation was found, but too roughly to rule one out."""
     scope: Where
-    """Of the solve or its validation: centres, every point, points `sample_km` apart, finer centres, or homes."""
     ground: Ground
-    """What the TV signals travel over: the paper's square, a real region taken as flat, or terrain by that model."""
     own_signals: bool
-    """Whether some of them are the user's own predictions."""
     cci_over_ground: bool
     sample_km: float | None
     validation: Validation | None
-    """The one that describes this allocation, if there is one."""
     homes: HomesCheck | None
     needs_homes: bool
-    """Whether only a check at homes can clear it, and count its viewers lost."""
     cci_time_percent: float
 
     @property
@@ -71,17 +98,30 @@ class Claim:
 
     @property
     def protective(self) -> bool:
-        """Within the scope and the model."""
+        """Whether TV reception is protected, within the scope and the model."""
         return self.protection in ("guaranteed", "protected", "holds", "no tv")
 
     @property
     def guaranteed(self) -> bool:
-        """Every covered point is protected, within the model."""
+        """Whether every covered point is protected, within the model."""
         return self.protection == "guaranteed"
 
 
 def claim(result: Result, validation: Validation | None = None) -> Claim:
-    """`validation` must be of this allocation; by default it is the result's own, as any check at homes is."""
+    """Decide what may be claimed of a result.
+
+    Parameters
+    ----------
+    result
+        The result, with any checks that it holds.
+    validation
+        A validation of this same allocation. By default it is the result's own.
+
+    Returns
+    -------
+    Claim
+        The verdict, and all that qualifies it.
+    """
     result = result.as_it_stands()
     scenario, validation = result.scenario, validation or result.validation
     terrain, own_signals = scenario.terrain, bool(scenario.signals)
@@ -119,6 +159,18 @@ def claim(result: Result, validation: Validation | None = None) -> Claim:
 
 
 def scope_of(scenario: Scenario) -> Where:
+    """Say where a study's constraints hold.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    Where
+        "centre", "pixel" or "homes"; or "sampled" for whole pixels whose signals are known only at some points.
+    """
     match scope := scenario.protection.scope:
         case Scope.CENTRE:
             return "centre"
@@ -131,12 +183,36 @@ def scope_of(scenario: Scenario) -> Where:
 
 
 def needs_homes(scenario: Scenario) -> bool:
-    """Over terrain a pixel says little of its homes, and a solve at homes leans on whatever its sample missed."""
+    """Say whether only a check at homes can show an answer to be safe.
+
+    Over terrain a pixel says little of its homes, and a solve at homes makes use of whatever its sample missed.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    bool
+        True over terrain, and at homes.
+    """
     return scenario.terrain is not None or scenario.protection.scope is Scope.HOMES
 
 
 def cci_over_ground(scenario: Scenario) -> bool:
-    """In its validation. A check at homes always follows any terrain."""
+    """Say whether validation follows CCI over the terrain. A check at homes always does.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    bool
+        True for a study with terrain that is at homes, or sets `terrain.cci_model` to "p1812".
+    """
     terrain = scenario.terrain
     return terrain is not None and (terrain.cci_model == "p1812" or scenario.protection.scope is Scope.HOMES)
 

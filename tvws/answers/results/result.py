@@ -1,4 +1,8 @@
-"""An allocation of devices and its figures, as a plain value."""
+"""An allocation of devices with its figures and tables, as a plain value.
+
+`Result` is what storage reads and writes. The public `Solution` adds to it what needs the pipeline. A result notices if
+its allocation or scenario is changed, and then no longer claims to be optimal or checked.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -20,16 +24,18 @@ RULES = ("fcc", "single")
 
 @dataclass(frozen=True, eq=False)
 class Result:
+    """An allocation of devices. The docstring of `Solution` describes the attributes."""
+
     scenario: Scenario = field(repr=False)
     constraint: str
     status: str
-    """optimal, within_gap, time_limit, local (exact), rule, judged (under another scenario) or edited."""
+    """It is optimal, within_gap, time_limit, local (under exact), rule, judged (under another scenario) or edited."""
     admitted: float
     demand: float
     objective: float
     """Σ weight·devices."""
     upper_bound: float | None
-    """On the objective, proved by the duals; None for the exact constraint."""
+    """A bound on the objective, proved by the dual values; None under the constraint `exact`."""
     seconds: float
     notes: tuple[str, ...] = field(repr=False)
     """Warnings and explanations that belong with the figures."""
@@ -69,7 +75,7 @@ class Result:
 
     @property
     def admission_ratio(self) -> float:
-        """0 when there is no demand."""
+        """The share of the demand that is admitted; 0 when there is no demand."""
         return min(self.admitted / self.demand, 1.0) if self.demand else 0.0
 
     @property
@@ -79,7 +85,7 @@ class Result:
 
     @property
     def by_class(self) -> pd.DataFrame:
-        """device, demand, admitted, admission_ratio, least_share."""
+        """A row for each device class, with device, demand, admitted, admission_ratio and least_share."""
         names = [device.name for device in self.scenario.devices]
         totals = self.classes.groupby("device", observed=False)[["demand", "admitted"]].sum().reindex(names)
         return (
@@ -96,14 +102,16 @@ class Result:
         return self.scenario
 
     def as_it_stands(self) -> Self:
-        """Itself, unless a program has changed its allocation or scenario since it was made."""
+        """Return the result itself, or an `edited` copy if a program has changed its allocation or scenario."""
         scenario, allocation = self._made or (self.scenario, self.allocation)
         same = {"allocation.csv": allocation.equals(self.allocation), "scenario.toml": scenario == self.scenario}
         changed = [Changed(name) for name, unchanged in same.items() if not unchanged]
         return replace(self, remarks=(*self.remarks, *changed)).edited() if changed else self
 
     def edited(self) -> Self:
-        """With the devices counted again from the allocation, and without its status, bound and checks."""
+        """Return a copy with the devices counted again from the allocation, and without its status, bound and
+        checks.
+        """
         rows, weights = self.allocation, {device.name: device.weight for device in self.scenario.devices}
         each = rows.groupby(["pixel", "device"]).admitted.sum()
         classes = self.classes.assign(
@@ -128,5 +136,12 @@ class Result:
 
 
 def check_pairs(result: Result, validation: Validation | None) -> None:
+    """Refuse a validation that cannot belong to a result, because it has another number of covered pairs.
+
+    Parameters
+    ----------
+    result, validation
+        The result, and the validation that is to go with it, if any.
+    """
     if validation is not None and validation.refine == 1 and len(validation.protection) != len(result.protection):
         raise InputError("The validation has other covered pairs than the solution. Solve and validate again.")

@@ -1,4 +1,8 @@
-"""The tables of solutions and validations, from the arrays of the model."""
+"""The tables of solutions and validations, made from the arrays of the model.
+
+The model works with indices. Here channels get their numbers in the channel plan, and classes and stations their names.
+docs/results.md lists the columns.
+"""
 
 from typing import Any
 
@@ -26,6 +30,18 @@ def _places(layout: Layout) -> dict[str, Any]:
 
 
 def covered_pairs(problem: Problem) -> pd.DataFrame:
+    """Tabulate a problem's TV coverage.
+
+    Parameters
+    ----------
+    problem
+        The problem.
+
+    Returns
+    -------
+    pd.DataFrame
+        A row for each covered pair, with pixel, channel, signal_dbm, q1 and any columns that the scope adds.
+    """
     layout, pairs = problem.layout, problem.layout.pairs
     return pd.DataFrame(
         {
@@ -95,6 +111,20 @@ def _permitted(labels: np.ndarray, power_dbm: Floats) -> pd.DataFrame:
 
 
 def reception_by_pixel(layout: Layout, q2: Floats, violated: Bools) -> pd.DataFrame:
+    """Sum up a validation by pixel.
+
+    Parameters
+    ----------
+    layout
+        The layout that was validated.
+    q2, violated : shape (pair,)
+        Each covered pair's location probability, and whether that is too low.
+
+    Returns
+    -------
+    pd.DataFrame
+        The table `Validation.pixels`.
+    """
     pixel, count = layout.pairs.pixel, len(layout.cells)
     least = np.full(count, np.nan)
     np.fmin.at(least, pixel, q2)
@@ -108,6 +138,20 @@ def reception_by_pixel(layout: Layout, q2: Floats, violated: Bools) -> pd.DataFr
 
 
 def reception_by_station(layout: Layout, q1: Floats, q2: Floats, violated: Bools) -> pd.DataFrame:
+    """Sum up a validation by serving station.
+
+    Parameters
+    ----------
+    layout
+        The layout that was validated.
+    q1, q2, violated : shape (pair,)
+        Each covered pair's location probabilities, and whether q2 is too low.
+
+    Returns
+    -------
+    pd.DataFrame
+        The table `Validation.stations`, with the greatest loss first.
+    """
     station, count = layout.pairs.station, len(layout.stations)
     people = np.full(len(q2), np.nan) if layout.people is None else layout.people[layout.pairs.pixel] * layout.receiving
     least = np.ones(count)

@@ -1,4 +1,9 @@
-"""Format 1: a result and its checks, to and from named files."""
+"""The format of a stored result: a solution and its checks, to and from named files.
+
+A result is summary.json, scenario.toml, copies of the input files and a CSV file for each table. The summary lists
+every file with its digest, so an edit is noticed, and tvws knows which files are its own to replace. Folders and ZIP
+archives both use this module. Results of every earlier release must still open. See "Result folder" in docs/results.md.
+"""
 
 import csv
 import dataclasses
@@ -32,7 +37,7 @@ SUMMARY = "summary.json"
 SCENARIO = "scenario.toml"
 _INPUTS = "inputs/"
 Reader = Callable[[str], bytes]
-"""From a file's name to its content. Raises InputError if there is no such file."""
+"""A function from a file's name to its content. It raises InputError if there is no such file."""
 Theirs = Callable[[str], bytes | None]
 """The content of a file that tvws may not replace (empty if it is no part of the result), or None if it may."""
 
@@ -75,6 +80,18 @@ def _figures_and_tables(value: Result | Validation | HomesCheck) -> tuple[dict[s
 
 
 def summary(result: Result, validation: Validation | None) -> dict[str, Any]:
+    """Collect the figures of summary.json.
+
+    Parameters
+    ----------
+    result, validation
+        The result, and its validation if it has one.
+
+    Returns
+    -------
+    dict[str, Any]
+        The figures, in the types of JSON.
+    """
     figures: dict[str, Any] = {"format_version": FORMAT_VERSION, "scope": result.scenario.protection.scope}
     figures |= _figures_and_tables(result)[0]
     figures |= {"admission_ratio": result.admission_ratio, "gap": result.gap, "pixels": len(result.pixels)}
@@ -86,10 +103,22 @@ def summary(result: Result, validation: Validation | None) -> dict[str, Any]:
 
 
 def encode(result: Result, validation: Validation | None, theirs: Theirs = lambda _: None) -> dict[str, bytes]:
-    """The files to write, with the summary last. By default the validation is the one stored with the result.
+    """Turn a result into the files to write.
 
-    A file of the user's that already says the same is listed as `kept` and not written. A copy of an input file
-    steps aside for any other.
+    A file of the user's that already says the same is listed as `kept`, and is not written. A copy of an input file
+    goes elsewhere if its place is taken.
+
+    Parameters
+    ----------
+    result, validation
+        The result, and a validation of it. By default that is the one stored with the result.
+    theirs
+        What stands in the destination that tvws may not replace.
+
+    Returns
+    -------
+    dict[str, bytes]
+        The content of each file by its name, with the summary last.
     """
     result = result.as_it_stands()
     validation = validation or result.validation
@@ -123,7 +152,9 @@ def encode(result: Result, validation: Validation | None, theirs: Theirs = lambd
 
 
 def _with_copies(scenario: Scenario, theirs: Theirs) -> tuple[Scenario, dict[str, InputFile]]:
-    """A copy keeps its file's name, so one whose place is taken goes into a numbered folder."""
+    """Point a scenario at copies of its files. A copy keeps its name, so one whose place is taken gets a numbered
+    folder.
+    """
     copies: dict[str, str] = {}
     inputs: dict[str, InputFile] = {}
     for name in dict.fromkeys(scenario.file_names.values()):
@@ -144,12 +175,12 @@ def _seal(figures: dict[str, Any]) -> str:
 
 
 def _is_sealed(figures: dict[str, Any]) -> bool:
-    """The first release wrote no seal."""
+    """Return whether a summary is as tvws wrote it. The first release wrote no seal, and its summaries pass."""
     return figures.get("seal", _seal(figures)) == _seal(figures)
 
 
 def written(read: Reader) -> Written:
-    """The files of a stored result that tvws itself wrote.
+    """Return the digests of the files of a stored result that tvws itself wrote, by name.
 
     The first release listed a user's input file as its own if it equalled the copy, so none of its inputs counts.
     """
@@ -164,6 +195,7 @@ def _is_part(name: str) -> bool:
 
 
 def read_summary(read: Reader) -> dict[str, Any]:
+    """Read summary.json, and refuse one that is damaged or has another format version."""
     text = decode(InputFile(SUMMARY, read(SUMMARY)))
     try:
         figures = json.loads(text)
@@ -178,7 +210,18 @@ def read_summary(read: Reader) -> dict[str, Any]:
 
 
 def decode_result(read: Reader) -> Result:
-    """The scenario is built from the result's own copies of its files, and can name no other."""
+    """Open a stored result. Its scenario is built from the result's own copies of its files, and can name no other.
+
+    Parameters
+    ----------
+    read
+        The function that reads its files.
+
+    Returns
+    -------
+    Result
+        The result with its checks. Its status is "edited" if its allocation, scenario, inputs or summary were changed.
+    """
     figures = read_summary(read)
     files = {name: read(name) for name in figures["files"]}
     changed = [name for name, data in files.items() if not matches(data, figures["files"][name])]
@@ -230,7 +273,7 @@ def _has_default(field: dataclasses.Field) -> bool:
 
 
 def _figures(kind: type, figures: dict[str, Any], key_of: Callable[[str], str]) -> dict[str, Any]:
-    """A field with a default may be absent, as it is from the results of earlier releases."""
+    """Read a class's figures from the summary. A field with a default may be absent, as it is from earlier releases."""
     found: dict[str, Any] = {}
     for field in dataclasses.fields(kind):
         key = key_of(field.name)
@@ -248,7 +291,7 @@ def _figures(kind: type, figures: dict[str, Any], key_of: Callable[[str], str]) 
 
 
 def _note(stored: Any) -> Note | None:
-    """None for a kind that this release does not have, or figures that it cannot word."""
+    """Return a stored note, or None for a kind that this release does not have, or figures that it cannot word."""
     with suppress(Exception):
         note = Note.from_dict(stored)
         str(note)

@@ -1,4 +1,8 @@
-"""A result's figures and tables as bytes, for the cache and for other processes. Nothing is pickled."""
+"""A result's figures and tables as bytes, for the cache and for other processes.
+
+The bytes are a ZIP archive, with the figures as JSON and each table in Arrow's format. Nothing is pickled, so reading
+them cannot run code.
+"""
 
 import dataclasses
 import io
@@ -17,18 +21,30 @@ REFERENCES = ("scenario", "validation", "homes", "_made")
 
 
 def fields(result: Any) -> Fields:
-    """Those of a result or of a check, without the objects that it refers to."""
+    """Take a result or a check apart.
+
+    Parameters
+    ----------
+    result
+        The dataclass.
+
+    Returns
+    -------
+    Fields
+        Its fields by name, without the other objects that it refers to.
+    """
     values = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
     return {name: value for name, value in values.items() if name not in REFERENCES or isinstance(value, pd.DataFrame)}
 
 
 def split(values: Fields) -> tuple[Fields, dict[str, pd.DataFrame]]:
+    """Return the fields that are figures, and those that are tables."""
     tables = {name: value for name, value in values.items() if isinstance(value, pd.DataFrame)}
     return {name: value for name, value in values.items() if name not in tables}, tables
 
 
 def plain(value: Any) -> Any:
-    """The `default` of `json.dumps`: a note as its data, and a NumPy number as Python's."""
+    """Convert a value that `json.dumps` does not know: a note to its data, and a NumPy number to Python's."""
     return value.to_dict() if isinstance(value, Note) else value.item()
 
 
@@ -39,6 +55,18 @@ def _restored(value: Any) -> Any:
 
 
 def pack(values: Fields) -> bytes:
+    """Turn figures and tables into bytes.
+
+    Parameters
+    ----------
+    values
+        The figures, notes and tables, by name.
+
+    Returns
+    -------
+    bytes
+        What `unpack` reads.
+    """
     figures, tables = split(values)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
@@ -51,6 +79,18 @@ def pack(values: Fields) -> bytes:
 
 
 def unpack(data: bytes) -> Fields:
+    """Read figures and tables again.
+
+    Parameters
+    ----------
+    data
+        What `pack` gave.
+
+    Returns
+    -------
+    Fields
+        The figures, notes and tables, by name. Lists come back as tuples.
+    """
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         tables = [name for name in archive.namelist() if name != "figures"]
         frames = {name: feather.read_feather(pa.BufferReader(archive.read(name))) for name in tables}

@@ -1,4 +1,7 @@
-"""Notes on a problem and on how far the solver got."""
+"""Notes on the problem that was posed, on the sample of homes, and on how far the solver got.
+
+Each class is one kind of note, and its `__str__` says what it means.
+"""
 
 from tvws.base.notes.note import Note
 
@@ -33,7 +36,7 @@ class CoarsePixels(Note):
             else "Coverage between the pixel centres is not protected, so the answer may be too high."
         )
         return (
-            f"Pixels of {self.pixel_km:.3g} km are coarse for {self.small} of {self.stations} station channels, whose "
+            f"Pixels of {self.pixel_km:.3g} km are coarse for {self.small} of {self.stations} stations, whose "
             f"coverage radius is under {self.least_pixels} pixels (the median radius is {self.median_radius_km:.3g} "
             f"km). {effect}"
         )

@@ -1,4 +1,9 @@
-"""Predicted TV signals with the prediction's error: each place draws one for each transmitter site."""
+"""Predicted TV signals with a random prediction error added.
+
+A model's median is off by some 10 dB at any one place, so some homes receive a station that the prediction says they
+cannot. With `calibration.tv_error_db`, each home draws one error for each transmitter site, before it is judged to
+receive a channel. See "When the prediction is off" in docs/homes.md.
+"""
 
 from dataclasses import dataclass
 
@@ -17,11 +22,24 @@ _REACH_SIGMAS = 3
 
 @dataclass(frozen=True)
 class Erring:
+    """A signal source that adds a normal error, in dB, to the signals of another. No error lifts one above free space.
+
+    Attributes
+    ----------
+    source
+        The model whose predictions are off.
+    path
+        The TV antenna and its gain.
+    sigma_db
+        The error's standard deviation.
+    """
+
     source: Source
     path: TvPath
     sigma_db: float
 
     def predict(self, scene: Scene, least_dbm: float) -> Prediction:
+        """Return the footprints with their errors; see `Source.predict`."""
         found, given = self.source.predict(scene, least_dbm - _REACH_SIGMAS * self.sigma_db), scene.transmitters
 
         def drawn(footprint: Footprint) -> Footprint:
@@ -41,7 +59,7 @@ class Erring:
 
 
 def _normal(place: Ints, site: int) -> Floats:
-    """A draw that depends on these two alone, whichever other places are asked for: SplitMix64's mixing function."""
+    """Return a standard normal draw that depends on the place and the site alone, by SplitMix64's mixing function."""
     bits = (place.astype(np.uint64) * np.uint64(1 << 17) + np.uint64(site + 1)) * np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         bits = (bits ^ bits >> np.uint64(shift)) * np.uint64(factor)

@@ -1,4 +1,8 @@
-"""Where within its pixel a home or a device stands: each pixel as patches of about a square kilometre."""
+"""Where within its pixel a home or a device stands.
+
+Each pixel is cut into patches of about a square kilometre, with the people of each. Homes and the ends of interference
+links are drawn by patch, so that they lie in a pixel's town and not on its empty hills or its sea.
+"""
 
 import math
 from dataclasses import dataclass
@@ -21,13 +25,22 @@ _COAST_CELLS = 40_000_000
 
 @dataclass(frozen=True, eq=False)
 class Patches:
-    """The arrays are [pixel, patch]. Patches that follow each other lie close together."""
+    """The distribution of devices and homes within each pixel. Patches that follow each other lie close together.
+
+    Attributes
+    ----------
+    across
+        The number of patches along a pixel's side.
+    devices : shape (pixel, patch)
+        The patch's share of the pixel's devices.
+    homes : shape (pixel, patch)
+        A weight in proportion to the patch's homes. Without a population, it is the share of the pixel that is this
+        patch's land.
+    """
 
     across: int
     devices: Floats
-    """The share of the pixel's devices."""
     homes: Floats
-    """In proportion to the pixel's homes. Without a population, the share of the pixel that is land."""
 
     @cached_property
     def digest(self) -> str:
@@ -35,18 +48,33 @@ class Patches:
 
     @cached_property
     def corners(self) -> Floats:
-        """[patch, (east, north)] in sides of a patch."""
+        """Each patch's south-west corner within its pixel, as [patch, (east, north)], in sides of a patch."""
         return np.column_stack(np.divmod(_z_order(self.across), self.across)[::-1]).astype(float)
 
 
 def patches_across(grid: Grid) -> int:
+    """Return the number of patches along a pixel's side: about one for each km, or fewer on a very large grid."""
     return max(min(round(grid.pixel_km), math.isqrt(_MOST_PATCHES // grid.size)), 1)
 
 
 def in_patches(site: Layout, across: int, inside: Floats, people: Floats | None) -> Patches:
-    """From the share inside the region, and the people, of every cell of the grid refined by `across`.
+    """Distribute each pixel's devices and homes over its patches.
 
     Beyond the region the population is not known, so homes lie evenly over the land there.
+
+    Parameters
+    ----------
+    site
+        The region's pixels.
+    across
+        The number of patches along a pixel's side.
+    inside, people : shape (cell,)
+        For every cell of the grid refined by `across`, its share inside the region, and its people if they are known.
+
+    Returns
+    -------
+    Patches
+        The patches.
     """
     grid, (north, east) = site.grid, np.divmod(_z_order(across), across)
     row, column = np.divmod(site.cells[:, None], grid.columns)

@@ -1,4 +1,8 @@
-"""How large a problem is, known before it is built, and whether this machine can hold it."""
+"""How large a study is, known before it is built, and whether this machine can hold it.
+
+A study that would run out of memory is refused at once, by the name of the setting to change. The estimates are fitted
+to measured runs.
+"""
 
 import math
 import os
@@ -15,32 +19,45 @@ from tvws.base.runtime import limits
 GIB = 2**30
 _BASE_BYTES = 0.45 * GIB
 _BYTES_PER_HOME, _BYTES_PER_LINK = 1500, 10
-_HEARD_KM = 600
-"""The side of the square within which a true pass takes pixels one by one."""
+_SUMMED_KM = 600
+"""The side of the square within which the sum of CCI takes pixels one by one."""
 _MACHINE_SHARE = 0.8
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 @dataclass(frozen=True)
 class Size:
+    """The dimensions of a study.
+
+    Attributes
+    ----------
+    pixels
+        The cells of the whole rectangle. A region has somewhat fewer pixels.
+    channels, classes, pixel_km
+        The numbers of channels and of device classes, and a pixel's side.
+    symmetry
+        About how many times smaller the layout's symmetry makes the programme.
+    inhabited
+        About the share of the pixels that have any demand.
+    tangents
+        The covered pairs, where the constraint `exact` holds a table for each.
+    homes, links
+        The homes and interference links that are sampled for a solve at homes.
+    """
+
     pixels: int
-    """Of the whole rectangle; a region has somewhat fewer."""
     channels: int
     classes: int
     pixel_km: float
     symmetry: int
-    """About how many times smaller the layout's symmetry makes the programme."""
     inhabited: float = 1.0
-    """About the share of the pixels that have any demand."""
     tangents: int = 0
-    """The covered pairs, where `exact` needs a row of its own for each."""
     homes: int = 0
     links: int = 0
-    """Sampled for a solve at homes."""
 
     @property
     def memory_bytes(self) -> float:
-        """Fitted, with room to spare, to the peaks in docs/measurements.md."""
+        """The estimated peak of memory. It is fitted, with room to spare, to the peaks in docs/measurements.md."""
         with_demand = 55 + 35 * self.classes + 120 * self.classes / self.symmetry
         per_slot = 5 + 10 * self.classes + self.inhabited * with_demand
         per_tangent = 24 * self.classes / self.symmetry  # Two rounds' tables, and the work on one.
@@ -51,12 +68,13 @@ class Size:
     def seconds(self) -> float:
         """The order of magnitude of one linear solve on two cores."""
         slots = self.pixels * self.channels * self.classes
-        reduced, heard = slots * self.inhabited / self.symmetry, min(self.pixels, (_HEARD_KM / self.pixel_km) ** 2)
+        reduced, summed = slots * self.inhabited / self.symmetry, min(self.pixels, (_SUMMED_KM / self.pixel_km) ** 2)
         # A large problem on the square goes on to a far narrower gap than one in a region.
         steps = 8 if self.symmetry > 1 and reduced > 5000 else 1
-        return 3e-7 * slots + (5e-6 + 1e-10 * heard) * reduced * steps
+        return 3e-7 * slots + (5e-6 + 1e-10 * summed) * reduced * steps
 
     def check(self) -> None:
+        """Raise InputError if the grid passes the limit on pixels or on memory, naming a pixel size that would fit."""
         allowed = memory_limit_bytes()
         excess = max(self.pixels / limits.PIXELS, (self.memory_bytes - _BASE_BYTES) / max(allowed - _BASE_BYTES, 1e6))
         if excess <= 1:
@@ -84,7 +102,7 @@ class Size:
 
 
 def memory_limit_bytes() -> float:
-    """TVWS_MEMORY_GIB, or else most of what this machine or container has."""
+    """Return the memory that a study may use: TVWS_MEMORY_GIB, or else 80 % of what this machine or container has."""
     if given := os.environ.get("TVWS_MEMORY_GIB"):
         with suppress(ValueError):
             if 0.5 <= float(given) < math.inf:

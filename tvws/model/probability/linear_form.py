@@ -1,7 +1,11 @@
-"""A home's loss in a form that is linear in the devices, and never understates.
+"""An upper bound on a home's loss of location probability that is linear in the numbers of devices.
 
-With s the least slope such that q1 - q(I) ≤ s·I for every interference I, and since a loss is at most 1,
-q1 - q2 ≤ Σ over sources x·E min(1, s·Y), where Y is the power from one device.
+Let s be the least slope such that q1 - q(I) ≤ s·I for every interference I. Since a loss is also at most 1,
+
+    q1 - q2 ≤ Σ over sources x·E min(1, s·Y)
+
+where Y is the power from one device, with its shadowing. So a device counts for at most one picture, however near it
+is. The constraints at homes are sums of this form. The bound is tvws's own; see docs/homes.md.
 """
 
 from functools import lru_cache
@@ -22,11 +26,24 @@ from tvws.model.propagation.links import AciPath
 _STEPS_PER_DB = 64
 _LOWEST_DB, _HIGHEST_DB = -130.0, 160.0
 _LEVELS_DB = np.arange(_LOWEST_DB * _STEPS_PER_DB, _HIGHEST_DB * _STEPS_PER_DB + 1) / _STEPS_PER_DB
-"""Of s times a median. Tables are read at the next level up."""
+"""The levels of s times a median power at which the tables are given. They are read at the next level up."""
 
 
 def slope_db(reception: Reception, heard: Heard) -> Floats:
-    """s in dB over 1/mW."""
+    """Return the slope s of each pair of a home and a channel.
+
+    Parameters
+    ----------
+    reception
+        The required SNR and the TV signal's shadowing.
+    heard
+        The pairs, with their wanted signals and their noise.
+
+    Returns
+    -------
+    ndarray
+        s in dB over 1/mW, as [pair]. Adding a power in dBm gives the level at which to `read` a table.
+    """
     wanted_dbm = heard.signal_dbm.astype(float) - reception.required_snr_db
     spare_db, slopes_db = _slopes_db(reception.sigma_db)
     return slopes_db[np.searchsorted(spare_db[1:], wanted_dbm - heard.noise_dbm)] - wanted_dbm
@@ -34,7 +51,9 @@ def slope_db(reception: Reception, heard: Heard) -> Floats:
 
 @lru_cache(maxsize=16)
 def _slopes_db(sigma_db: float) -> tuple[Floats, Floats]:
-    """By how many dB the signal over γ0 exceeds the noise; and s times that signal, from each of those to the next."""
+    """Return steps of the margin over the noise in dB, and for each step the greatest s times the signal over γ0, in
+    dB.
+    """
     spare_db = np.union1d(sigma_db * np.arange(0, 8, 0.01), np.geomspace(0.01, 200, 300))[:, None]
     sigma, z = NEPER_PER_DB * sigma_db, np.linspace(-8, 8, 801)
     z_noise, noise = -spare_db / sigma_db, lin(-spare_db)
@@ -45,20 +64,44 @@ def _slopes_db(sigma_db: float) -> tuple[Floats, Floats]:
 
 
 def _capped(level_db: Floats, sigma_db: float) -> Floats:
-    """E min(1, s·Y) for a log-normal Y."""
+    """Return E min(1, s·Y) for a log-normal Y, given the level of s times its median."""
     log_level, sigma = NEPER_PER_DB * level_db, max(NEPER_PER_DB * sigma_db, 1e-9)
     return ndtr(log_level / sigma) + np.exp(log_level + sigma**2 / 2 + log_ndtr(-log_level / sigma - sigma))
 
 
 @memo.reused
 def of_link(sigma_db: float) -> Floats:
-    """A table for `read`: what one device counts for."""
+    """Tabulate what one device on a co-channel link counts for.
+
+    Parameters
+    ----------
+    sigma_db
+        The standard deviation of the link's shadowing.
+
+    Returns
+    -------
+    ndarray
+        E min(1, s·Y) by level, for `read`.
+    """
     return _capped(_LEVELS_DB, sigma_db).astype(np.float32)
 
 
 @memo.reused
 def of_field(sigma_db: float, path: AciPath, frequency_mhz: float, pattern: Pattern) -> Floats:
-    """A table for `read`: what one device per km² counts for, by its level before path and pattern."""
+    """Tabulate what a field of one device per km² around a home counts for.
+
+    Parameters
+    ----------
+    sigma_db
+        The standard deviation of each link's shadowing.
+    path, frequency_mhz, pattern
+        The path model, the devices' frequency and the TV antenna's pattern.
+
+    Returns
+    -------
+    ndarray
+        The loss by a device's level before path and pattern, for `read`.
+    """
     area_km2, path_gain, pattern_gain = aci.places(path, frequency_mhz, pattern)
     steps = np.floor(-db(path_gain[:, None] * pattern_gain) * _STEPS_PER_DB).astype(int)
     spread = np.bincount((steps - steps.min()).ravel(), np.repeat(area_km2 / steps.shape[1], steps.shape[1]))
@@ -72,4 +115,16 @@ def of_field(sigma_db: float, path: AciPath, frequency_mhz: float, pattern: Patt
 
 @inlined
 def read(table: Floats, level_db: float) -> float:
+    """Look a level up, in compiled code.
+
+    Parameters
+    ----------
+    table, level_db
+        The result of `of_link` or `of_field`, and s times the median power, in dB.
+
+    Returns
+    -------
+    float
+        The bound on the loss of location probability.
+    """
     return table[np.uint32(min(max((level_db - _LOWEST_DB) * _STEPS_PER_DB + 1, 0.0), len(table) - 1.0))]

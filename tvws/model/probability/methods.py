@@ -1,4 +1,8 @@
-"""The three ways to q2, behind one call."""
+"""The three methods for the location probability q2, behind one call.
+
+`Method.find` takes the exact method, Monte Carlo or Fenton-Wilkinson, with CCI over a smooth earth or over terrain. See
+"Location probability" in docs/model.md.
+"""
 
 from typing import NamedTuple
 
@@ -18,10 +22,21 @@ METHODS = ("exact", "montecarlo", "fenton-wilkinson")
 
 
 class Found(NamedTuple):
+    """The location probability of some pairs.
+
+    Attributes
+    ----------
+    q2 : shape (pair,)
+        The estimate.
+    low, high : shape (pair,)
+        Monte Carlo's confidence limits. Under the other methods both are q2 itself.
+    error_bound
+        The most by which a q2 can be off, or None where the method has no bound.
+    """
+
     q2: Floats
     low: Floats
     high: Floats
-    """Monte Carlo's confidence limits; else q2 itself."""
     error_bound: float | None
 
     def take(self, chosen: Ints) -> "Found":
@@ -29,14 +44,42 @@ class Found(NamedTuple):
 
 
 class Method(NamedTuple):
+    """A method with its settings.
+
+    Attributes
+    ----------
+    name
+        One of `METHODS`.
+    trials, seed
+        Those of Monte Carlo, and None for the other methods.
+    ground_link
+        The settings of P.1812, if CCI is to be followed over the terrain.
+    """
+
     name: str
     trials: int | None = None
     seed: int | None = None
     ground_link: Link | None = None
-    """With this, CCI is followed over the ground."""
 
     def find(self, radio: Radio, layout: Layout, counts: Floats, pairs: Pairs, floor: float) -> Found:
-        """`floor` is the q2 near which Monte Carlo must be unbiased."""
+        """Work out q2.
+
+        Parameters
+        ----------
+        radio, layout
+            The receiver and the interference links, and the study's pixels and channels.
+        counts : shape (class, channel, pixel)
+            The numbers of devices.
+        pairs
+            The receivers.
+        floor
+            The q2 near which Monte Carlo must be unbiased.
+
+        Returns
+        -------
+        Found
+            q2 for each pair, with its uncertainty.
+        """
         model = ExactModel(radio, layout) if self.name == "exact" else None
 
         def some(pairs: Pairs, listed: Listed | None = None, batch: int = 0) -> Found:

@@ -1,4 +1,9 @@
-"""P.1812 between any two points, each at the top of the clutter or above it; and a guess at it, ten times as quick."""
+"""ITU-R P.1812 between any two points, for the co-channel links from devices to homes.
+
+Both ends are at the top of the clutter or above it; P.2108 takes them down elsewhere. Unlike a station's paths, these
+share no end and no profile. So there is also an estimate that is ten times as quick, by which the sample of links is
+thinned before any profile is cut.
+"""
 
 import math
 
@@ -18,7 +23,28 @@ _STRIDE = 2.5
 def losses_db(
     lattice: Lattice, starts: Floats, start: Ints, ends: Floats, start_m: float, frequency_mhz: Floats, link: Link
 ) -> Floats:
-    """[path, frequency] from `starts[start]` to `ends`, which are rows of `places`. Heights are above the ground."""
+    """Return the basic transmission loss of many paths.
+
+    Parameters
+    ----------
+    lattice
+        The elevation grid.
+    starts, ends
+        Rows of `places`. There is one end for each path.
+    start : shape (path,)
+        Each path's row in `starts`.
+    start_m
+        The starts' height above the ground.
+    frequency_mhz : shape (frequency,)
+        The frequencies, which share each profile.
+    link
+        The settings of P.1812, with the ends' height.
+
+    Returns
+    -------
+    ndarray
+        The loss in dB, as [path, frequency].
+    """
     longest_km = 2e4 if not len(ends) else 7000 * np.linalg.norm(ends[:, 2:5] - starts[start, 2:5], axis=1).max()
     waves = np.array([band(mhz, link.radio.vertical) for mhz in frequency_mhz.tolist()])
     heights_m, room = (float(start_m), float(link.rx_height_m)), Room.up_to(longest_km, lattice)
@@ -54,7 +80,9 @@ def _losses_db(
 
 @kernel
 def _level_the_start(lattice: Lattice, way: Track, room: Room) -> None:
-    """A home in the guard ring may stand beyond the known ground. That is level up to the first known point."""
+    """Take the ground as level up to the first known point, for a home in the guard ring that stands beyond the
+    grid.
+    """
     known = 0
     while known < way.steps and sample(lattice.height_m, lattice.zone, way, known)[1] >= UNKNOWN:
         known += 1
@@ -67,7 +95,24 @@ def _level_the_start(lattice: Lattice, way: Track, room: Room) -> None:
 def guesses_db(
     lattice: Lattice, starts: Floats, start: Ints, ends: Floats, start_m: float, end_m: float, radius_km: float
 ) -> Floats:
-    """The main terms of P.1812 at 600 MHz, from a few points. It decides which paths to cut, and nothing else."""
+    """Estimate the loss at 600 MHz, from the main terms of P.1812 and a few points of each profile.
+
+    It decides which links are kept, and enters no result.
+
+    Parameters
+    ----------
+    lattice, starts, start, ends, start_m
+        As for `losses_db`.
+    end_m
+        The ends' height above the ground.
+    radius_km
+        The effective earth radius.
+
+    Returns
+    -------
+    ndarray
+        The estimate in dB, as [path].
+    """
     height_m, zone, bulge, guesses = lattice.height_m, lattice.zone, 500 / radius_km, np.empty(len(ends))
     for i in range(len(ends)):
         one, other = place(starts, start[i]), place(ends, i)
