@@ -185,7 +185,7 @@ class Scenario:
         version = given.pop("format_version", FORMAT_VERSION)
         if version != FORMAT_VERSION:
             raise InputError(f"format_version is {version!r:.20}; this release of tvws reads {FORMAT_VERSION}.")
-        about = About.taken_from(given, "format_version" in data)
+        about = About.taken_from(given, was_saved)
         if unknown := [key for key in given if key not in NAMES]:
             raise InputError(parsing.unknown_key(unknown[0], (*NAMES, *top.KEYS)))
         tables: dict[str, Any] = {"layout": parsing.layout(given.get("layout", {}))}

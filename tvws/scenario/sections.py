@@ -151,8 +151,8 @@ class Protection(Section):
         10,
         "",
         "Parts across a pixel",
-        "Without terrain, whole pixels are protected in this many parts a side: more is slower, and admits more. By "
-        "default as many as are quick, up to 4.",
+        "When whole pixels are protected without terrain, each is cut into this many parts a side. More parts are "
+        "slower, and admit more devices. The default is as many as can be solved quickly, up to 4.",
     )
 
 
@@ -333,7 +333,9 @@ class Sampling(Section):
         "the work of 12,500 times this many. Where each pixel is protected by itself, it is the number of homes in a "
         "pixel, and a pixel of over 400 people gets more.",
     )
-    links: Whole = number(300, 10, 5000, "", "Links of a home", "Co-channel links that are drawn for each home.")
+    links: Whole = number(
+        300, 10, 5000, "", "Links of a home", "The number of co-channel interference links drawn for each home."
+    )
 
 
 SECTIONS: dict[str, type[Section]] = {
