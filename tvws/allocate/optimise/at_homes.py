@@ -80,12 +80,12 @@ class AtHomes:
 
     def optimise(self, problem: Problem, constraint: str, margin_db: float, effort: Effort) -> Allocation:
         sample, variables, classes = self.first(), Variables.of(problem, problem.ties()), problem.classes
-        stop, work_left = linear.Stop.after(effort), float(self.most_work)
+        stop, work_left, earlier = linear.Stop.after(effort), float(self.most_work), None
         terms = ("combined", 0.0) if constraint == "exact" else (constraint, margin_db)
         added = [pd.DataFrame(np.zeros((0, 4), int), columns=ADDED_COLUMNS)]
         for number in range(1, _MOST_ROUNDS + 2):
             search = Search(LinearForms(sample, variables, *terms), classes.weight, classes.least, stop)
-            best = search.optimum()
+            best = search.optimum(earlier)
             spread = home_range.spread(search, best)
             if spread.width <= NARROW_ENOUGH or number > _MOST_ROUNDS or time.monotonic() >= stop.deadline:
                 break
@@ -98,6 +98,7 @@ class AtHomes:
             community, channel = np.nonzero(homes)
             columns = number, channel, community, homes[community, channel]
             added.append(pd.DataFrame(dict(zip(ADDED_COLUMNS, columns, strict=True))))
+            earlier = best, sample.groups
             sample, work_left = self._grown(sample, added[-1]), work_left - work
         if constraint == "exact":
             solved, programme = home_exact.refine(search, best)

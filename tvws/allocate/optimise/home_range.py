@@ -47,7 +47,7 @@ def spread(search: Search, optimum: Optimum) -> Spread:
     """Estimate the sampling error of an optimum from its own sample."""
     sample, point, y = search.forms.sample, optimum.point, optimum.duals
     groups, total = sample.groups, float(point.x.sum())
-    variance = _variance_by_member(sample, groups, point.forms, point.charges, y)
+    variance = _variances(sample, groups, point.forms, point.charges, y)
     if total <= 0 or not len(y):
         return Spread(0.0, np.zeros(sample.part_of.shape))
     generator, totals = np.random.default_rng([*sample.parts[0].exposure.homes.addresses.seed, 4]), []
@@ -59,9 +59,8 @@ def spread(search: Search, optimum: Optimum) -> Spread:
         charges = search.forms.charges(point.forms, sample.people * weight, halved)
         devices, duals = _replicate(search, optimum, halved, charges)
         totals.append(max(devices, 1e-3 * total))
-        variance += _variance_by_member(sample, halved, point.forms, charges, duals)
-    cell = (sample.community * sample.part_of.shape[1] + sample.heard.channel)[groups.pair]
-    shares = np.bincount(cell, variance, sample.part_of.size).reshape(sample.part_of.shape)
+        variance += _variances(sample, halved, point.forms, charges, duals)
+    shares = variance.reshape(sample.part_of.shape)
     deviation = float(np.std(np.log(totals), ddof=1))
     return Spread(float(np.expm1(_ANOTHER_SAMPLE * deviation)), shares / (shares.sum() or 1))
 
@@ -83,20 +82,19 @@ def _replicate(search: Search, optimum: Optimum, groups: Groups, charges: Charge
     return float(answer.x.sum()) * min(middle, 1 + _REPLICATE_GAP), np.bincount(rows, answer.y, len(y))
 
 
-def _variance_by_member(sample: Sample, groups: Groups, forms: Floats, charges: Charges, y: Floats) -> Floats:
-    """Return the square of each sampled pair's first-order effect on the objective, in the order of `groups.pair`.
+def _variances(sample: Sample, groups: Groups, forms: Floats, charges: Charges, y: Floats) -> Floats:
+    """Return the squares of the pairs' first-order effects on the objective, summed by community and channel.
 
     One more lost pair pushes the least exposed of the lost ones back to its linear form. So no pair counts for more
     than that one does, which is the constraint's threshold.
     """
-    variance, price = np.zeros(len(groups.pair)), y / (groups.allowance - charges.lost)
-    members = np.flatnonzero(groups.each_member(y > 0))
-    pair, group = groups.pair[members], np.searchsorted(groups.starts, members, "right") - 1
+    price, members = y / (groups.allowance - charges.lost), np.flatnonzero(groups.each_member(y > 0))
+    pair, group = groups.pair[members], np.flatnonzero(y > 0).repeat(np.diff(groups.starts)[y > 0])
     charged = sample.people[pair] * np.minimum(forms[pair], charges.threshold[group] * sample.q1[pair])
-    effect = price[group] * (charged - groups.own_allowance[members])
-    variance[members] = effect**2
+    squares = (price[group] * (charged - groups.own_allowance[members])) ** 2
     # A first-order effect can far exceed the devices that are at stake, and one such would hide all the others.
-    return variance / groups.each_member(np.maximum(groups.summed(variance) / (0.3 * y.sum() + 1e-100) ** 2, 1))
+    excess = np.bincount(group, squares, len(y)) / (0.3 * y.sum() + 1e-100) ** 2
+    return np.bincount(sample.cell(pair), squares / np.maximum(excess, 1)[group], sample.part_of.size).astype(float)
 
 
 def more_homes(sample: Sample, found: Spread, most_work: float) -> tuple[Ints, float]:

@@ -26,7 +26,7 @@ from tvws.model.probability.linear_form import read
 LOST_SHARE = 0.5
 """Pairs that count as lost take at most this share of an allowance. The rest is kept for the homes that the sample
 missed."""
-_LEFT_OUT = 0.004
+LEFT_OUT = 0.004
 """A constraint's least coefficients are left out while, with every variable at its most, they take under this share of
 it. The constraint gives that room up, so it still never understates."""
 _OCTAVES = 40
@@ -104,12 +104,18 @@ class LinearForms:
         tables = list(threads.each(lambda kind: linear_form.of_field(first.aci.sigma_db, *kind), paths.kinds))
         own_channel = np.eye(len(channels.labels), dtype=bool)[:, None]
         counted = np.where(own_channel, self.constraint != "aci", self.constraint != "cci") & channels.usable
+        slope_db = np.empty(len(heard.home), np.float32)
+
+        def slopes(part: slice) -> None:
+            slope_db[part] = linear_form.slope_db(sample.reception, heard.take(part)) + self.margin_db
+
+        list(threads.each(slopes, threads.slices(len(slope_db), 10 * _PAIRS_PER_TASK)))
         most_links = max(int(np.diff(links.starts).max(initial=1)) for links in self._links)
         return _Pairs(
             heard.home,
             heard.channel,
             heard.aim_deg,
-            (linear_form.slope_db(sample.reception, heard) + self.margin_db).astype(np.float32),
+            slope_db,
             sample.pixel,
             sample.by_pair(lambda exposure: exposure.homes.addresses.density),
             linear_form.of_link(first.cci.sigma_db),
@@ -122,7 +128,7 @@ class LinearForms:
     def at(self, x: Floats) -> Floats:
         """Return every pair's linear form at the variables `x`."""
         pairs, counts = self._pairs, self.variables.expand(x).astype(np.float32)
-        forms, every_class = np.zeros(len(pairs.home)), list(enumerate(self._links))
+        forms, every_class = np.zeros(len(pairs.home), np.float32), list(enumerate(self._links))
 
         def add(part: slice) -> None:
             for kind, links in every_class:
@@ -148,7 +154,7 @@ class LinearForms:
         groups, classes = groups or self.sample.groups, len(self._links)
         room, spans = groups.allowance[chosen] - charges.lost[chosen], groups.starts[chosen[:, None] + [0, 1]]
         written = [
-            self._rows(kind, spans, groups.pair, charges.weight, 1 / room, _LEFT_OUT / classes)
+            self._rows(kind, spans, groups.pair, charges.weight, 1 / room, LEFT_OUT / classes)
             for kind in range(classes)
         ]
         cci, adjacent, left_out = zip(*written, strict=True)
@@ -226,14 +232,14 @@ def _charges(
             count += forms[pair[member]] > q1[pair[member]] and people[pair[member]] > 0
         ranked = exposed[:count]
         for member in ranked[np.argsort(-forms[pair[ranked]] / q1[pair[ranked]])]:
-            whole = people[pair[member]] * q1[pair[member]]
+            whole = np.float64(people[pair[member]]) * q1[pair[member]]
             taken = min(whole, most_lost[group] - lost[group])
             weight[member], lost[group] = people[pair[member]] * (1 - taken / whole), lost[group] + taken
             if taken < whole:
                 threshold[group] = forms[pair[member]] / q1[pair[member]]
                 break
         for member in range(starts[group], starts[group + 1]):
-            linear[group] += weight[member] * forms[pair[member]]
+            linear[group] += np.float64(weight[member]) * forms[pair[member]]
     return weight, lost, linear, threshold
 
 

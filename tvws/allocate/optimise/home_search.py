@@ -12,9 +12,10 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from tvws.allocate.optimise import linear, shares
-from tvws.allocate.optimise.home_rows import Charges, LinearForms
+from tvws.allocate.optimise.home_rows import LEFT_OUT, Charges, LinearForms
 from tvws.allocate.optimise.problem import gap
 from tvws.allocate.optimise.programme import Answer
 from tvws.allocate.optimise.repair import repair
@@ -23,13 +24,15 @@ from tvws.allocate.optimise.standin import Builder
 from tvws.allocate.optimise.written import Written
 from tvws.base.runtime import progress
 from tvws.base.units import Floats, Ints
+from tvws.model.probability.at_homes import Groups
 
 _MOST_PASSES = 10
 _FIRST_GAPS = (0.04, 0.015)
 """The first passes stop early, since the next choice of lost pairs will change their programme."""
-_WORTH_WRITING = 0.25
+_EVEN_SHARE = 0.1
+_WORTH_WRITING = 0.35
 """A constraint is written out once its load passes this. The others are checked after every pass."""
-_SETTLED = 0.002
+_SETTLED = 0.003
 """The passes end once choosing the lost pairs again promises less than this share of the objective."""
 _MOST_GROWTH = 30.0
 _MOST_HARM_STEPS = 4
@@ -102,12 +105,20 @@ class Search:
             return self.point(repair(Builder(self.forms.programme(point.charges, over)), point.x, self.stop.gap / 20))
         return point
 
-    def optimum(self) -> Optimum:
-        """Start from the demand spread evenly over the channels, and repeat the passes until the total settles."""
+    def optimum(self, earlier: tuple[Optimum, Groups] | None = None) -> Optimum:
+        """Start from the demand spread evenly over the channels, and repeat the passes until the total settles.
+
+        `earlier` is the optimum of a sample that differs only in some constraints, with its groups. The search then
+        starts from there, with some of the even spread added so that a channel that was closed can open.
+        """
         variables, groups = self.forms.variables, self.forms.sample.groups
-        point = self.point(variables.within_demand(variables.most * (self.weight[variables.kind] > 0)))
-        y, chosen = np.zeros(len(point.loads)), np.zeros(len(point.loads), bool)
-        for number in range(_MOST_PASSES):
+        x = variables.within_demand(variables.most * (self.weight[variables.kind] > 0))
+        y, chosen, first = np.zeros(len(groups.allowance)), np.zeros(len(groups.allowance), bool), 0
+        if earlier:
+            x, first = earlier[0].point.x + _EVEN_SHARE * x * earlier[0].point.x.sum() / (x.sum() or 1), 1
+            y = pd.Series(earlier[0].duals, earlier[1].names()).reindex(groups.names(), fill_value=0.0).to_numpy()
+        point = self.point(x)
+        for number in range(first, _MOST_PASSES):
             progress.report(f"Optimising at homes, pass {number + 1}", number / 6)
             chosen = (point.loads > _WORTH_WRITING) | (y > 0) | chosen & (point.loads > _WORTH_WRITING / 5)
             written, charges = np.flatnonzero(chosen), point.charges
@@ -118,7 +129,7 @@ class Search:
             point, y = self.point(solved.answer.x), np.zeros(len(y))
             y[written] = solved.answer.y
             last = number == _MOST_PASSES - 1 or time.monotonic() >= self.stop.deadline
-            before = groups.summed(charges.weight * point.forms[groups.pair]) / (groups.allowance - charges.lost)
+            before = np.bincount(written, programme.loads(point.x), len(y))
             if last or self._settled(point, y, before):
                 kept = self.feasible(point)
                 if last or gap(self.worth(kept.x), solved.answer.upper_bound) <= self.stop.gap:
@@ -130,7 +141,7 @@ class Search:
     def _settled(self, point: Point, y: Floats, before: Floats) -> bool:
         """Whether the new choice of lost pairs frees too little room to be worth another pass."""
         growth = np.minimum(before / np.maximum(point.loads, 1e-300), _MOST_GROWTH) - 1
-        return bool(y @ (growth * before).clip(0) <= _SETTLED * self.worth(point.x))
+        return bool(y @ ((growth - LEFT_OUT) * before).clip(0) <= _SETTLED * self.worth(point.x))
 
     def merit(self, x: Floats) -> tuple[float, float]:
         """Return how much of the classes' least numbers `x` meets, up to 1, and then its objective."""

@@ -17,7 +17,7 @@ from tvws.base.runtime.threads import kernel
 from tvws.base.units import Floats, Ints, db, lin
 from tvws.base.world.frames import arc_km
 from tvws.model.layout import Layout
-from tvws.model.layout.addresses import Addresses
+from tvws.model.layout.addresses import Addresses, Purpose
 from tvws.model.layout.grid import bearing_deg
 from tvws.model.layout.patches import Patches
 from tvws.model.propagation import p1546
@@ -116,6 +116,8 @@ class Drawing:
             1 / patches.across,
         )
         at = self.addresses
+        # Added homes come in many small batches, which together are a large sample.
+        quick = 0 if at.seed[1] == Purpose.ADDED else _QUICK_OVER_GROUND if ground else _QUICK_WHEN_FLAT
         return _Job(
             drawn_from,
             site.cells[at.pixel],
@@ -128,7 +130,7 @@ class Drawing:
             ground,
             self.frequency_mhz,
             self.count,
-            max(_KEPT_SHARE * self.count, (_QUICK_OVER_GROUND if ground else _QUICK_WHEN_FLAT) / len(at)),
+            max(_KEPT_SHARE * self.count, quick / max(len(at), 1)),
             self.nearest_km,
             at.seed,
         )

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from tvws.base.runtime import threads
 from tvws.base.units import NEPER_PER_DB, Bools, Floats, Ints, lin
@@ -21,6 +22,7 @@ from tvws.model.probability.exact import ExactModel
 from tvws.model.probability.lattice import Lattice, add
 from tvws.model.probability.reception import Radio, Reception, Requirement
 
+_PAIRS_AT_A_TIME = 1_000_000
 _STAGE = "Finding what homes lose"
 
 
@@ -52,6 +54,10 @@ class Groups(NamedTuple):
     def summed(self, by_member: Floats) -> Floats:
         """Return each constraint's sum of values that are given in the order of `pair`."""
         return _sums(self.starts, by_member)
+
+    def names(self) -> pd.MultiIndex:
+        """Return what identifies each constraint in any sample: its community, channel and station."""
+        return pd.MultiIndex.from_arrays([self.community, self.channel, self.station])
 
     def each_member(self, by_constraint: np.ndarray) -> np.ndarray:
         """Repeat each constraint's value for its members."""
@@ -116,12 +122,14 @@ class Sample:
     @cached_property
     def q1(self) -> Floats:
         """By pair."""
-        return q1_of(self.reception, self.heard)
+        parts = threads.slices(len(self.heard.home), _PAIRS_AT_A_TIME)
+        found = threads.each(lambda part: q1_of(self.reception, self.heard.take(part)).astype(np.float32), parts)
+        return np.concatenate([np.zeros(0, np.float32), *found])
 
-    @cached_property
-    def community(self) -> Ints:
-        """By pair."""
-        return self.communities.of_pixel[self.pixel][self.heard.home]
+    def cell(self, pair: Ints | slice = slice(None)) -> Ints:
+        """Return the community and channel of these pairs, as one index into [community, channel]."""
+        community = self.communities.of_pixel[self.pixel][self.heard.home[pair]]
+        return community * np.int32(self.part_of.shape[1]) + self.heard.channel[pair]
 
     @cached_property
     def people(self) -> Floats:
@@ -129,7 +137,7 @@ class Sample:
         each, serves = [], []
         for number, (exposure, drawn) in enumerate(self.parts):
             pixel, heard = exposure.homes.addresses.pixel, exposure.homes.heard
-            each.append((self.communities.pixel_people[pixel] / drawn[pixel])[heard.home])
+            each.append((self.communities.pixel_people[pixel] / drawn[pixel]).astype(np.float32)[heard.home])
             serves.append(self.part_of[self.communities.of_pixel[pixel][heard.home], heard.channel] == number)
         return np.concatenate(each) * np.concatenate(serves)
 
@@ -152,10 +160,10 @@ class Sample:
     def _of_communities(self) -> Groups:
         """A home that receives the channel may lose q1 less its required q2. Any other counts as one at the edge."""
         channels, covered_from = self.part_of.shape[1], self.requirement.covered_from
-        key, starts, pair = _grouped(self.community * channels + self.heard.channel, self.people > 0)
+        key, starts, pair = _grouped(self.cell(), self.people > 0)
         community, channel = np.divmod(key, channels)
         people, edge = self.communities.people[community], covered_from - self.requirement.q2(covered_from)
-        beyond_edge = (self.people * (np.maximum(self.q1 - self.requirement.q2(self.q1), 0) - edge))[pair]
+        beyond_edge = (self.people * (np.maximum(self.q1 - self.requirement.q2(self.q1), 0) - float(edge)))[pair]
         allowance = people * edge + _sums(starts, beyond_edge)
         return Groups(starts, pair, beyond_edge, allowance, people, channel, community, np.full(len(key), -1))
 
