@@ -62,7 +62,8 @@ def spread(search: Search, optimum: Optimum) -> Spread:
         variance += _variances(sample, halved, point.forms, charges, duals)
     shares = variance.reshape(sample.part_of.shape)
     deviation = float(np.std(np.log(totals), ddof=1))
-    return Spread(float(np.expm1(_ANOTHER_SAMPLE * deviation)), shares / (shares.sum() or 1))
+    # Where within its gap the solver stops also varies from sample to sample.
+    return Spread(float(np.hypot(np.expm1(_ANOTHER_SAMPLE * deviation), search.stop.gap)), shares / (shares.sum() or 1))
 
 
 def _replicate(search: Search, optimum: Optimum, groups: Groups, charges: Charges) -> tuple[float, Floats]:
