@@ -70,7 +70,7 @@ class ReadingCheck:
         The fitted `calibration.tv_offset_db` and `calibration.tv_error_db`, ready for `Scenario.replace`. It is empty
         if the measurements are too few, or if the values are outside the ranges that a scenario allows.
     held_out : HeldOut or None
-        The root mean square error, before and after the fit, at places that were left out of the fit.
+        The root mean square error at places that were left out of the fit: `rms_before_db` and `rms_after_db`.
     cautions : tuple of str
         Reasons why the calibration may not hold for the whole region.
     notes : tuple of str

@@ -53,14 +53,15 @@ def profile_at(solution: Solution, latitude: float, longitude: float, channel: i
     -------
     SignalPath
         It has `station`, `channel`, `signal_dbm` and `profile`. The profile has the arrays `distance_km` and
-        `ground_m`, and the P.1812 loss as `loss_db`.
+        `ground_m`, the P.1812 loss as `loss_db`, and the least `clearance` over the clutter, which is in first Fresnel
+        radii and is negative on a blocked path.
 
     Examples
     --------
     >>> scenario = tvws.Scenario.load("examples/terrain.toml").replace({"protection.scope": "centre"})
     >>> path = tvws.profile_at(tvws.solve(scenario), 50.1, 9.7, channel=21)
     >>> path.station, round(path.profile.length_km)
-    ('West Ridge A', 8)
+    ('West Ridge A', 11)
     """
     return profile_of(solution, pixel_at(solution, latitude, longitude, None, None), channel)
 
