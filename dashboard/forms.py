@@ -18,7 +18,9 @@ from streamlit.runtime.uploaded_file_manager import UploadedFile
 from dashboard import display
 from dashboard.state import button, session, show_refusal
 from tvws.answers.editing import entries
+from tvws.answers.editing.differences import as_text
 from tvws.answers.editing.labels import parameter_label, value_label
+from tvws.answers.editing.links import from_text
 from tvws.answers.editing.presets import RATIO_PRESETS
 from tvws.answers.editing.uploads import check_layout, one_file
 from tvws.answers.editing.whatif import class_key, inline_ratios, ratios_from_rows
@@ -108,6 +110,8 @@ def _as_text(about: Parameter, value: Any) -> tuple[str, Callable[[str], Any]]:
         return entries.number_text(value), lambda text: entries.number(text, unit, whole) if text.strip() else None
     if about.name == "channels":
         return entries.channels_text(value or ()), lambda text: entries.channels(text) or None
+    if about.name == "aclr_db":
+        return "" if value is None else as_text(value), lambda text: from_text(text) if text.strip() else None
     if about.name == "bounds":
         return ", ".join(map(entries.number_text, value or ())), entries.bounds
     return "" if value is None else str(value), lambda text: text.strip() or None

@@ -14,7 +14,7 @@ from tvws.base.notes import Note
 from tvws.base.notes import scenario as notes
 from tvws.base.scope import Scope
 from tvws.scenario.layouts import Region, Wraparound
-from tvws.scenario.sections import RATIO_RANGE_DB, Calibration, Device, Propagation, Protection, Receiver
+from tvws.scenario.sections import ACLR_RANGE_DB, RATIO_RANGE_DB, Calibration, Device, Propagation, Protection, Receiver
 
 LEAST_ALLOWED_LOSS = 1e-4
 _NARROW_LOSS = 0.005
@@ -114,8 +114,22 @@ def near_paths(receiver: Receiver, paths: Propagation, classes: tuple[Device, ..
             yield notes.DevicesOutOfRange(device.name)
 
 
-def ratio_table(given: Mapping[Any, float], source: str) -> dict[float, float]:
-    """Check a table of adjacent-channel protection ratios.
+def leakage(device: Device) -> float | dict[float, float] | None:
+    """Check how a class states its out-of-band emission, and return its own ACLR in dB, or their table by offset."""
+    if device.emission_class is not None and device.aclr_db is not None:
+        raise InputError(
+            f'The class "{device.name}" has both devices.emission_class and devices.aclr_db. Each says how much it '
+            "leaks, so keep only one."
+        )
+    if isinstance(device.aclr_db, dict):
+        return ratio_table(device.aclr_db, "devices.aclr_db", ACLR_RANGE_DB)
+    return device.aclr_db
+
+
+def ratio_table(
+    given: Mapping[Any, float], source: str, range_db: tuple[float, float] = RATIO_RANGE_DB
+) -> dict[float, float]:
+    """Check a table of adjacent-channel protection ratios, or of leakage ratios.
 
     Parameters
     ----------
@@ -123,6 +137,8 @@ def ratio_table(given: Mapping[Any, float], source: str) -> dict[float, float]:
         The ratio in dB at each signed channel offset. The offsets may be text.
     source : str
         The key or file from which the table came, for error messages.
+    range_db : pair of float
+        The least and the greatest ratio that is allowed.
 
     Returns
     -------
@@ -141,10 +157,11 @@ def ratio_table(given: Mapping[Any, float], source: str) -> dict[float, float]:
             raise InputError(f"{source}: offset 0 is not allowed; the co-channel ratio is receiver.required_snr_db.")
         if offset in table:
             raise InputError(f"{source}: offset {offset:g} is given twice.")
-        low, high = RATIO_RANGE_DB
+        low, high = range_db
         if not low <= ratio_db <= high:
             raise InputError(f"{source}: offset {offset:g} has {ratio_db:g} dB; it must be from {low:g} to {high:g}.")
         table[offset] = ratio_db
     if not table:
-        raise InputError(f'{source}: the table is empty; give at least one offset, as in {{ "1" = -45 }}.')
+        example = 45 if range_db == ACLR_RANGE_DB else -45
+        raise InputError(f'{source}: the table is empty; give at least one offset, as in {{ "1" = {example} }}.')
     return dict(sorted(table.items()))

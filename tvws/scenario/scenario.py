@@ -20,6 +20,7 @@ import tomli_w
 from tvws.base.errors import InputError
 from tvws.base.notes import Note
 from tvws.base.runtime import limits
+from tvws.base.world.receivers import ETSI_ACLR_DB
 from tvws.inputs.containers.disk import OnDisk, Source
 from tvws.inputs.containers.file import InputFile
 from tvws.scenario import about as top
@@ -115,6 +116,8 @@ class Scenario:
         object.__setattr__(self, "notes", tuple(map(str, remarks)))
         object.__setattr__(self, "files", self._fetch_all())
         object.__setattr__(self, "ratios_db", self._ratios())
+        for device in self.devices:
+            checks.leakage(device)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Scenario":
@@ -317,8 +320,9 @@ class Scenario:
 
     @property
     def flat_ratios(self) -> bool:
-        """Whether the protection ratio is the same at every channel offset."""
-        return not isinstance(self.ratios_db, dict) or len(set(self.ratios_db.values())) == 1
+        """Whether the protection ratio, and what each class of devices leaks, are the same at every channel offset."""
+        leaks = (ETSI_ACLR_DB.get(device.emission_class or 0, device.aclr_db) for device in self.devices)
+        return all(not isinstance(each, dict) or len(set(each.values())) == 1 for each in (self.ratios_db, *leaks))
 
     @property
     def file_names(self) -> dict[str, str]:

@@ -19,6 +19,13 @@ RatioChoice = Annotated[
     Discriminator(form),
 ]
 
+ACLR_RANGE_DB = (0.0, 150.0)
+Aclr = Annotated[float, Field(strict=True, ge=ACLR_RANGE_DB[0], le=ACLR_RANGE_DB[1])]
+AclrChoice = Annotated[
+    Annotated[Aclr, Tag("<number>")] | Annotated[dict[str, Aclr], Tag("<table>")],
+    Discriminator(lambda value: "<table>" if isinstance(value, dict) else "<number>"),
+]
+
 
 class Receiver(Section):
     """The TV receiver and its antenna."""
@@ -266,6 +273,23 @@ class Device(Section):
         1, 0, 1e6, "", "Weight", "The value of one admitted device of this class, relative to those of other classes."
     )
     least_share: Real = number(0, 0, 1, "", "Least share", "The share of this class's demand that must be admitted.")
+    emission_class: Whole | None = number(
+        None,
+        1,
+        5,
+        "",
+        "Emission class",
+        "The device emission class of ETSI EN 301 598, which limits what a device leaks into other channels. Class 1 "
+        "is the cleanest. By default nothing leaks, as in the paper.",
+    )
+    aclr_db: AclrChoice | None = Field(
+        default=None,
+        title="Leakage ratio (ACLR)",
+        description="In place of an emission class, the ratio of a device's power to what it leaks into a whole TV "
+        f"channel. It is a number from {ACLR_RANGE_DB[0]:g} to {ACLR_RANGE_DB[1]:g}, or a table of them by channel "
+        'offset, such as { "1" = 45, "2" = 55 }.',
+        json_schema_extra={"unit": "dB"},
+    )
 
 
 class Solver(Section):

@@ -58,13 +58,14 @@ def _limits_dbm(problem: Problem, reference_distance_m: float, most_dbm: float) 
     budget_mw = np.maximum(problem.budget_mw(layout.pairs.signal_dbm), 1e-30)
     weights, cci = lin(links.gain_dbi) / _shadowed_mw(problem, budget_mw), Cochannel(links, layout)
     loads, floor = np.empty((len(links.paths), *layout.available.shape)), float(lin(-most_dbm))
+    alike = list(zip(links.paths, problem.radio.aci.leakage, strict=True))
     for device_class, path in enumerate(links.paths):
-        if (first := links.paths.index(path)) < device_class:
+        if (first := alike.index(alike[device_class])) < device_class:
             loads[device_class] = loads[first]
             continue
         slant_m = math.hypot(reference_distance_m, path.antenna.height_m - path.device_height_m)
         loads[device_class] = np.where(
-            problem.allowed, _adjacent_loads(problem, budget_mw, slant_m).clip(floor), np.inf
+            problem.allowed, _adjacent_loads(problem, device_class, budget_mw, slant_m).clip(floor), np.inf
         )
         _add_cochannel(cci, device_class, weights, floor, loads[device_class])
     return -db(loads)
@@ -95,13 +96,12 @@ def _shadowed_mw(problem: Problem, budget_mw: Floats) -> Floats:
     return budget_mw * lin(np.interp(signal_dbm, knots_dbm, ratio_db))
 
 
-def _adjacent_loads(problem: Problem, budget_mw: Floats, slant_m: float) -> Floats:
+def _adjacent_loads(problem: Problem, device_class: int, budget_mw: Floats, slant_m: float) -> Floats:
     """Return, by channel and pixel, the load on the TV sets of the device's own pixel at the reference distance."""
     layout, links, pairs = problem.layout, problem.radio.aci, problem.layout.pairs
     loss_db = np.array([free_space_db(frequency_mhz, slant_m) for frequency_mhz in layout.channels.frequency_mhz])
-    gain = lin(
-        links.gain_dbi + aci.ratios_db(links, layout.channels) - problem.radio.reception.required_snr_db - loss_db
-    )
+    ratios_db = aci.ratios_db(links, layout.channels, device_class)
+    gain = lin(links.gain_dbi + ratios_db - problem.radio.reception.required_snr_db - loss_db)
     load = np.zeros(layout.available.shape)
     for channel in np.unique(pairs.channel):
         own = slice(*np.searchsorted(pairs.channel, [channel, channel + 1]))

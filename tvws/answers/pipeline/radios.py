@@ -5,11 +5,15 @@ Each value is small and frozen, and holds only what one stage of the model needs
 
 from dataclasses import replace
 
-from tvws.model.interference.aci import AciLinks
+from tvws.base.units import lin
+from tvws.base.world.receivers import ETSI_ACLR_DB, ETSI_LEAK_BANDWIDTH_MHZ
+from tvws.model.interference.aci import AciLinks, Leakage, ratios_db
 from tvws.model.interference.cci import CciLinks
+from tvws.model.layout.model import Channels
 from tvws.model.probability.reception import Radio, Reception, Requirement
 from tvws.model.propagation.links import COCHANNEL_FIELD_M, AciPath, Antenna, CciPath, LongRange, TvPath
-from tvws.scenario import Scenario
+from tvws.scenario import Scenario, checks
+from tvws.scenario.sections import Device
 
 
 def radio(scenario: Scenario) -> Radio:
@@ -125,8 +129,26 @@ def aci_links(scenario: Scenario, at_homes: bool = False) -> AciLinks:
         )
         for near, far in zip(paths, cci_links(scenario).paths, strict=True)
     )
-    ratios_db = scenario.ratios_db, scenario.flat_ratios, receiver.required_snr_db
-    return AciLinks(paths, _power_dbm(scenario), receiver.gain_dbi, given.aci_sigma_db, *ratios_db, cochannel)
+    ratios = scenario.ratios_db, scenario.flat_ratios, receiver.required_snr_db
+    leakage = tuple(map(_leakage, scenario.devices))
+    return AciLinks(paths, _power_dbm(scenario), receiver.gain_dbi, given.aci_sigma_db, *ratios, cochannel, leakage)
+
+
+def _leakage(device: Device) -> Leakage | None:
+    if device.emission_class is not None:
+        return Leakage(ETSI_ACLR_DB[device.emission_class], ETSI_LEAK_BANDWIDTH_MHZ)
+    aclr_db = checks.leakage(device)
+    return None if aclr_db is None else Leakage(aclr_db)
+
+
+def cleaner_than_any_class(scenario: Scenario, channels: Channels) -> tuple[str, ...]:
+    """Name the classes that leak nothing, if the cleanest emission class would outweigh a protection ratio."""
+    links = aci_links(scenario)
+    cleanest = links._replace(leakage=(None, Leakage(ETSI_ACLR_DB[1], ETSI_LEAK_BANDWIDTH_MHZ)))
+    without, with_leak = (lin(ratios_db(cleanest, channels, number)) for number in (0, 1))
+    if not (with_leak > 2 * without)[:, channels.usable].any():
+        return ()
+    return tuple(each.name for each, leak in zip(scenario.devices, links.leakage, strict=True) if leak is None)
 
 
 def antenna(scenario: Scenario) -> Antenna:

@@ -12,8 +12,8 @@ from functools import partial
 from tvws.allocate.optimise import caveats
 from tvws.allocate.optimise.optimum import CONSTRAINTS
 from tvws.allocate.optimise.problem import Allocation, Effort, Problem
-from tvws.answers.pipeline import permitting
-from tvws.answers.pipeline.layouts import problem_size, region_inputs
+from tvws.answers.pipeline import permitting, radios
+from tvws.answers.pipeline.layouts import problem_size, region_inputs, site
 from tvws.answers.pipeline.problems import pose, pose_for_rules
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.results import tables
@@ -22,6 +22,7 @@ from tvws.answers.storage import cache as store
 from tvws.answers.storage.packing import Fields
 from tvws.base.errors import InputError
 from tvws.base.notes import Note
+from tvws.base.notes.receivers import NothingLeaks
 from tvws.base.notes.stations import NetworksNotNamed
 from tvws.base.runtime import threads
 from tvws.base.runtime.progress import Progress, listening
@@ -165,3 +166,5 @@ def _of_the_plan(scenario: Scenario) -> Iterator[Note]:
         shared = int((stations.table.channel.value_counts() > 1).sum())
         if scenario.protection.other_stations and unnamed and shared:  # ATSC 1.0 alone rarely has such networks.
             yield NetworksNotNamed(shared)
+        if ideal := radios.cleaner_than_any_class(scenario, site(scenario).channels):
+            yield NothingLeaks(ideal)

@@ -1,4 +1,4 @@
-"""The note that warns of TV receivers which do not belong to a study's channel plan, such as DVB-T in the USA."""
+"""Notes on equipment that a real region is unlikely to have: another standard's TV receivers, or ideal devices."""
 
 from tvws.base.notes.note import Note
 
@@ -19,4 +19,18 @@ class ForeignReceiver(Note, severity="warning"):
             f"{self.usual}, and the answer depends strongly on them. For {self.usual} set receiver.noise_dbm = "
             f"{self.noise_dbm:g}, receiver.required_snr_db = {self.required_snr_db:g} and, on a roof, "
             f"receiver.gain_dbi = {self.gain_dbi:g}."
+        )
+
+
+class NothingLeaks(Note):
+    """A real region's devices are taken to be cleaner than any emission class guarantees."""
+
+    devices: tuple[str, ...]
+
+    def __str__(self) -> str:
+        names = ", ".join(f'"{name}"' for name in self.devices)
+        return (
+            f"Devices of the class{'es' * (len(self.devices) > 1)} {names} are taken to leak nothing into other "
+            "channels. With these protection ratios, that assumes a cleaner device than any emission class of ETSI "
+            "EN 301 598 guarantees. Set devices.emission_class, from 1 to 5, or devices.aclr_db."
         )

@@ -113,3 +113,17 @@ def mismatch(plan: str, noise_dbm: float, required_snr_db: float) -> ForeignRece
     return ForeignReceiver(
         plan, RECEIVERS[given].title, right.title, right.noise_dbm, right.required_snr_db, right.gain_dbi
     )
+
+
+ETSI_ACLR_DB: dict[int, dict[float, float]] = {
+    1: {1: 74, 2: 79, 3: 84},
+    2: {1: 74, 2: 74, 3: 74},
+    3: {1: 64, 2: 74, 3: 84},
+    4: {1: 54, 2: 64, 3: 74},
+    5: {1: 43, 2: 53, 3: 64},
+}
+"""By device emission class and channel offset, a device's power over what it may leak into 100 kHz, in dB.
+
+These are the limits of ETSI EN 301 598 V2.1.1, clause 4.2.5.2.2, table 2, taken at second hand. The last holds for
+every greater offset."""
+ETSI_LEAK_BANDWIDTH_MHZ = 0.1

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tvws.base.runtime import memo
-from tvws.base.units import Floats, Ints, lin, shadowing_moment
+from tvws.base.units import Floats, Ints, db, lin, shadowing_moment
 from tvws.model.layout import Layout
 from tvws.model.layout.model import Channels
 from tvws.model.propagation.antenna import UHF_FROM_MHZ, Pattern
@@ -18,6 +18,26 @@ from tvws.model.propagation.links import AciPath
 
 _RINGS = 1500
 _AZIMUTH_STEP_DEG = 1.0
+
+
+class Leakage(NamedTuple):
+    """What a class of devices emits into other channels, where no TV receiver can reject it.
+
+    Attributes
+    ----------
+    aclr_db
+        The adjacent-channel leakage ratio, which is the device's power over its leak; or a table by channel offset.
+    bandwidth_mhz
+        The bandwidth in which that leak is measured, or None for the whole TV channel.
+    """
+
+    aclr_db: float | dict[float, float]
+    bandwidth_mhz: float | None = None
+
+    def whole_channel_db(self, channels: Channels) -> Floats:
+        """Return the ACLR against the leak into a whole TV channel, as [TV channel, device channel]."""
+        wider_db = db(channels.width_mhz / self.bandwidth_mhz)[:, None] if self.bandwidth_mhz else 0.0
+        return (_by_offset(self.aclr_db, channels) - wider_db).clip(0)
 
 
 class AciLinks(NamedTuple):
@@ -48,6 +68,8 @@ class AciLinks(NamedTuple):
     cochannel_ratio_db: float
     cochannel_paths: tuple[AciPath, ...]
     """By class, from the devices around a receiver that use its own channel. The ACI radius does not govern these."""
+    leakage: tuple[Leakage | None, ...]
+    """By class, or None where nothing leaks."""
 
 
 class Places(NamedTuple):
@@ -66,8 +88,11 @@ class Places(NamedTuple):
     pattern_gain: Floats
 
 
-def ratios_db(links: AciLinks, channels: Channels) -> Floats:
-    """Return the protection ratio of every TV channel against devices on every channel.
+def ratios_db(links: AciLinks, channels: Channels, device_class: int = 0) -> Floats:
+    """Return the protection ratio of every TV channel against devices of one class on every channel.
+
+    A device's leak falls in the TV's own channel, so it adds to what the receiver fails to reject. The ratio that
+    counts is 10·log(10^(protection ratio / 10) + 10^((γ0 - ACLR) / 10)); see docs/power.md, "Emission classes".
 
     The diagonal is the co-channel ratio. It applies where a covered point has devices on its own channel all around it:
     at homes, under a rule, under `refine`, or in an allocation that was made under another model.
@@ -78,23 +103,28 @@ def ratios_db(links: AciLinks, channels: Channels) -> Floats:
         The links, with the scenario's ratios.
     channels
         The study's channels.
+    device_class
+        The index of the class.
 
     Returns
     -------
     ndarray
         Ratios in dB, as [TV channel, device channel]. They are minus infinity between VHF and UHF.
     """
-    given = links.ratios_db
-    if isinstance(given, dict):
-        ratios = np.where(
-            channels.offsets > 0, *(ratio_curve_db(given, side * abs(channels.offsets)) for side in (1, -1))
-        )
-    else:
-        ratios = np.full(channels.offsets.shape, given)
+    ratios = _by_offset(links.ratios_db, channels)
+    if (leakage := links.leakage[device_class]) is not None:
+        ratios = db(lin(ratios) + lin(links.cochannel_ratio_db - leakage.whole_channel_db(channels)))
     uhf = channels.frequency_mhz >= UHF_FROM_MHZ
     ratios[uhf != uhf[:, None]] = -np.inf
     np.fill_diagonal(ratios, links.cochannel_ratio_db)
     return ratios
+
+
+def _by_offset(given_db: float | dict[float, float], channels: Channels) -> Floats:
+    """Spread one ratio, or a table of them by offset, over [TV channel, device channel]."""
+    if isinstance(given_db, dict):
+        return ratio_curve_db(given_db, channels.offsets)
+    return np.full(channels.offsets.shape, float(given_db))
 
 
 def ratio_curve_db(table: dict[float, float], offsets: Floats) -> Floats:
@@ -138,7 +168,8 @@ def levels(links: AciLinks, channels: Channels) -> Floats:
         Powers in mW, as [TV channel, class, device channel].
     """
     power_dbm = np.array(links.power_dbm)[:, None]
-    return lin(ratios_db(links, channels)[:, None] + power_dbm + links.gain_dbi - links.cochannel_ratio_db)
+    ratios = np.stack([ratios_db(links, channels, number) for number in range(len(power_dbm))], axis=1)
+    return lin(ratios + power_dbm + links.gain_dbi - links.cochannel_ratio_db)
 
 
 def places(path: AciPath, frequency_mhz: float, pattern: Pattern) -> Places:

@@ -32,12 +32,15 @@ class Channels:
         The device's centre less the TV channel's, in channel widths.
     usable : shape (channel,)
         Whether devices may use the channel at all.
+    width_mhz : shape (channel,)
+        Their widths.
     """
 
     labels: np.ndarray
     frequency_mhz: Floats
     offsets: Floats
     usable: Bools
+    width_mhz: Floats
 
 
 class Pairs(NamedTuple):

@@ -335,6 +335,7 @@ def _channels(plan: ChannelPlan, usable: tuple[int | str, ...] | None) -> Channe
         frequency_mhz,
         plan.offsets,
         np.isin(labels, plan.usable(usable)),
+        plan.widths_mhz,
     )
 
 

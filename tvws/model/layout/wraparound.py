@@ -101,7 +101,9 @@ class Square:
             ground=None,
             inside=np.ones(grid.size),
             tower_distance_km=tower_distance_km(towers),
-            channels=Channels(number + 1, transmitters.frequency_mhz, offsets, np.ones(len(number), bool)),
+            channels=Channels(
+                number + 1, transmitters.frequency_mhz, offsets, np.ones(len(number), bool), np.full(len(number), 8.0)
+            ),
             pairs=repeated._replace(channel=channel, station=channel),
             stations=pd.DataFrame(stations),
             latitude=nowhere,
