@@ -161,7 +161,7 @@ def _patterns(stations: StationList) -> None:
         with st.container():
             index = st.selectbox("Antenna pattern of", labels, format_func=labels.__getitem__, key="pattern_of")
             display.text(
-                f"{len(labels):,} of the {len(stations.table):,} stations have a directional antenna. The chart shows "
+                f"Stations with a directional antenna: {len(labels):,} of {len(stations.table):,}. The chart shows "
                 "the pattern as it was read, in dB below its peak, with true north at the top. Check that the beam "
                 "points where you expect. If it does not, correct how the columns are read, below.",
                 "small",

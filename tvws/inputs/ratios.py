@@ -1,4 +1,8 @@
-"""A receiver's protection ratios by signed channel offset."""
+"""Read a table of a TV receiver's protection ratios.
+
+A protection ratio is the least TV signal less the device's signal, in dB, at which the picture survives. It depends on
+the offset between their channels, and is mostly negative.
+"""
 
 import math
 import re
@@ -21,7 +25,24 @@ _LARGEST_DB = 200
 
 
 def read_ratios(file: InputFile) -> dict[float, float]:
-    """Protection ratio in dB by offset in channel widths (device less TV), in rising order of offset."""
+    """Read the protection ratio for each channel offset.
+
+    Parameters
+    ----------
+    file
+        A table with a column of offsets and a column of ratios.
+
+    Returns
+    -------
+    dict
+        The ratio in dB by offset, in rising order. The offset is the device's centre frequency less the TV channel's,
+        in channel widths.
+
+    Raises
+    ------
+    InputError
+        If any row cannot be read, or the columns seem to hold something else, such as offsets in MHz.
+    """
     check_size(file.name, len(file.data), limits.RATIO_BYTES)
     table = read_table(file, ColumnMapping("", _unnamed_columns(file)), _QUANTITIES)
     offset, ratio = (table.find(quantity) for quantity in _QUANTITIES)

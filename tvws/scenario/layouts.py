@@ -1,4 +1,8 @@
-"""The two kinds of [layout], with each parameter's default, range, unit and help text."""
+"""The two kinds of `[layout]` in a scenario: the paper's wrap-around square, and a real region.
+
+Each parameter's default, range, unit and help text is stated here once. The scenario reader, the command, the
+dashboard's controls and the reference page all take them from here.
+"""
 
 from typing import Annotated, Literal
 
@@ -11,7 +15,9 @@ from tvws.scenario.fields import Columns, Real, Section, Whole, Word, form, numb
 class Wraparound(Section):
     """The paper's four towers in a square that repeats for ever."""
 
-    kind: Literal["wraparound"] = option("wraparound", "Layout", "The paper's four-tower square.")
+    kind: Literal["wraparound"] = option(
+        "wraparound", "Layout", "Four towers in a square that repeats in every direction."
+    )
     tower_spacing_km: Real = number(58, 2, 1000, "km", "Tower spacing", "Distance between neighbouring towers.")
     pixel_km: Real = number(
         2, 0.01, 200, "km", "Pixel size", "Shrunk a little, so that an even number of pixels fits between two towers."
@@ -21,7 +27,9 @@ class Wraparound(Section):
     )
     eirp_dbw: Real = number(43, -60, 120, "dBW", "TV power", "Radiated power (EIRP) of each TV channel.")
     mast_height_m: Real = number(200, 1, 3000, "m", "Mast height", "Height of the TV transmitting antenna.")
-    frequency_mhz: Real = number(600, 30, 3000, "MHz", "Frequency", "Path losses of all channels are taken here.")
+    frequency_mhz: Real = number(
+        600, 30, 3000, "MHz", "Frequency", "The path losses of all channels are computed at this frequency."
+    )
 
 
 class OwnPlan(Section):
@@ -49,7 +57,9 @@ class Region(Section):
     kind: Literal["region"] = option("region", "Layout", "A real region, from a list of TV stations.")
     stations: str = option(..., "Station file", "A list of TV stations: a table, workbook or GIS file.")
     population: str | None = option(
-        None, "Population file", "Places or areas, or a GeoTIFF grid. Without it, demand is the same everywhere."
+        None,
+        "Population file",
+        "A table of places or areas, or a GeoTIFF grid. Without it, demand is the same everywhere.",
     )
     outline: str | None = option(None, "Outline file", "A GIS file whose polygons bound the region.")
     bounds: tuple[Real, Real, Real, Real] | None = option(
@@ -70,12 +80,16 @@ class Region(Section):
         None, "Usable channels", "A list of the channels devices may use. By default, the plan's UHF TV channels."
     )
     skip_unreadable: bool = option(
-        False, "Skip unreadable stations", "Go on without them. Their viewers are then left unprotected."
+        False,
+        "Skip unreadable stations",
+        "Leave out rows that cannot be read. The viewers of those stations are then unprotected.",
     )
     station_columns: Columns = option(
         {}, "Station columns", "A header, pattern or column number for each column whose header does not say."
     )
-    population_columns: Columns = option({}, "Population columns", "The same for the population file.")
+    population_columns: Columns = option(
+        {}, "Population columns", "A header, pattern or column number for each such column of the population file."
+    )
 
 
 LAYOUTS: dict[str, type[Wraparound | Region]] = {"wraparound": Wraparound, "region": Region}

@@ -68,7 +68,7 @@ def test_a_unit_in_doubt_is_asked_about_and_the_answer_settles_it(header, cell, 
     assert "--columns field_dbuv_m=" in str(raised.value) and "to the scenario" not in str(raised.value)
     check = read(header, cell, columns=answered({}, raised.value.choices[0].settings))
     assert check.readings.measured_dbm[0] == pytest.approx(AT_60_DBM, abs=0.03)
-    assert any("against its header" in note for note in check.notes) == (header == "Level (dBm)")
+    assert any("its header says otherwise" in note for note in check.notes) == (header == "Level (dBm)")
 
 
 def test_the_floor_is_a_bound_however_it_is_written():

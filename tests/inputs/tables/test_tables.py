@@ -168,7 +168,7 @@ def test_a_bad_mapping_is_refused(stations, columns, message):
 def test_a_mapping_overrules_a_header_and_says_so(stations):
     result = stations(CLEAN, erp_kw="erp_w")
     assert result.table.eirp_dbw[1] == pytest.approx(52.15)
-    assert "against its header" in result.notes[0]
+    assert "its header says otherwise" in result.notes[0]
 
 
 def test_preview_shows_a_table_that_cannot_be_read():

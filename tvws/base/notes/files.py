@@ -1,11 +1,15 @@
-"""Notes on how a user's file was read, whatever it holds."""
+"""Notes on how a user's file was read, whatever it holds.
+
+They say which encoding, sheet or column was chosen where the file left a choice, and what was left out. Their class
+names and fields are stored with results, so only their wording may change.
+"""
 
 from tvws.base.notes.lists import Few, count, listed, listing, numbered
 from tvws.base.notes.note import Note
 
 
 class OnFile(Note):
-    """Text from the file comes quoted, and columns come as `Table.title` names them."""
+    """A note about one file. Text from the file is stored quoted, and columns as `Table.title` names them."""
 
     file: str
 
@@ -23,6 +27,8 @@ class Ignored(OnFile, severity="info"):
 
 
 class EncodingGuessed(OnFile):
+    """The file is not UTF-8, and its code page was guessed."""
+
     encoding: str
 
     def __str__(self) -> str:
@@ -30,6 +36,8 @@ class EncodingGuessed(OnFile):
 
 
 class MergedCells(OnFile, severity="info"):
+    """Merged cells of a worksheet were filled with their value."""
+
     sheet: str
     cells: int
 
@@ -38,7 +46,7 @@ class MergedCells(OnFile, severity="info"):
 
 
 class SheetsStacked(OnFile, severity="info"):
-    """`row` is the number given to row 2 of the second sheet."""
+    """Several sheets were read as one table. `row` is the number that row 2 of the second sheet was given."""
 
     sheets: Few[str]
     row: int
@@ -51,7 +59,7 @@ class SheetsStacked(OnFile, severity="info"):
 
 
 class Footer(OnFile, severity="info"):
-    """The rows come with their text."""
+    """Totals and remarks below the table were left out. Each row comes with its text."""
 
     rows: Few[tuple[int, str]]
     _ROW = "row {} ({})"
@@ -62,12 +70,14 @@ class Footer(OnFile, severity="info"):
 
 
 class SheetFooters(Footer, severity="info"):
-    """The rows come with their sheets."""
+    """The same for several sheets. Each row comes with its sheet's name."""
 
     _ROW = "row {} of {}"
 
 
 class HeadersSupplied(OnFile, severity="info"):
+    """A file with no header was recognised as a well-known list."""
+
     title: str
 
     def __str__(self) -> str:
@@ -87,6 +97,8 @@ class RowsRunOn(OnFile, severity="info"):
 
 
 class ViewsUnread(OnFile):
+    """Layers of a database that are views were not read."""
+
     views: Few[str]
 
     def __str__(self) -> str:
@@ -94,6 +106,8 @@ class ViewsUnread(OnFile):
 
 
 class ColumnChosen(OnFile):
+    """Of several columns for one quantity, one was read."""
+
     read: str
     unread: str
 
@@ -102,14 +116,18 @@ class ColumnChosen(OnFile):
 
 
 class AgainstHeader(OnFile):
+    """The scenario overrules what a header says."""
+
     column: str
     key: str
 
     def __str__(self) -> str:
-        return f"{self.file}: {self.column} was read as {self.key}, against its header."
+        return f"{self.file}: {self.column} was read as {self.key}, as you said, although its header says otherwise."
 
 
 class ThousandsInferred(OnFile):
+    """A number such as 1,234 was read as thousands."""
+
     cell: str
     column: str
     row: int
@@ -123,11 +141,13 @@ class ThousandsInferred(OnFile):
 
 
 class OnlyKept(OnFile, severity="info"):
+    """Rows were left out by the option `only`."""
+
     left_out: int
     condition: str
 
     def __str__(self) -> str:
-        return f"{self.file}: {count(self.left_out, 'row')} left out, to keep only {self.condition}."
+        return f"{self.file}: {count(self.left_out, 'row')} left out, because you keep only {self.condition}."
 
 
 LOSSES = {
@@ -138,7 +158,7 @@ LOSSES = {
 
 
 class UnreadableSkipped(OnFile, severity="warning"):
-    """`consequence` is a key of `LOSSES`. Results of format 1 hold the sentence itself."""
+    """Unreadable rows were skipped. `consequence` is a key of `LOSSES`, or else the sentence itself."""
 
     skipped: int
     rows: Few[int]
@@ -150,7 +170,9 @@ class UnreadableSkipped(OnFile, severity="warning"):
 
 
 class NoPolygons(OnFile):
+    """Features of a GIS file were left out because they are not polygons."""
+
     features: int
 
     def __str__(self) -> str:
-        return f"{self.file}: {self.features:,} features are no polygons, and are left out."
+        return f"{self.file}: {self.features:,} features are not polygons, and were left out."

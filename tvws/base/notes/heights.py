@@ -1,10 +1,12 @@
-"""Notes on how the stations' heights were read, and what stood in for those not given."""
+"""Notes on how the stations' heights were read, and on what was used for those that a list leaves out."""
 
 from tvws.base.notes.files import OnFile
 from tvws.base.notes.lists import count, either
 
 
 class HeightsUnreadable(OnFile):
+    """An optional column of heights has cells that cannot be read."""
+
     column: str
     rows: int
 
@@ -13,13 +15,20 @@ class HeightsUnreadable(OnFile):
 
 
 class HeightPerhapsUnread(OnFile):
+    """A column that looks like a height was not read."""
+
     columns: str
 
     def __str__(self) -> str:
-        return f"{self.file}: {self.columns} went unread. If it is a height_m or an effective_height_m, map it."
+        return (
+            f"{self.file}: {self.columns} may hold a height, but went unread. If it is the antenna's height above the "
+            "ground or above average terrain, name it as height_m or effective_height_m in the column mapping."
+        )
 
 
 class MastFromSeaLevel(OnFile, severity="info"):
+    """Mast heights were worked out from two heights above sea level."""
+
     antenna: str
     ground: str
 
@@ -28,6 +37,8 @@ class MastFromSeaLevel(OnFile, severity="info"):
 
 
 class HeightsNotKnown(OnFile):
+    """Some heights are markers for "not known"."""
+
     markers: tuple[float, ...]
     column: str
 
@@ -36,6 +47,8 @@ class HeightsNotKnown(OnFile):
 
 
 class EffectiveHeightAveraged(OnFile, severity="info"):
+    """Effective heights by bearing were averaged."""
+
     columns: str
 
     def __str__(self) -> str:
@@ -43,6 +56,8 @@ class EffectiveHeightAveraged(OnFile, severity="info"):
 
 
 class MetresByCustom(OnFile):
+    """A height with no unit was read in metres."""
+
     column: str
     quantity: str
 
@@ -54,6 +69,8 @@ class MetresByCustom(OnFile):
 
 
 class OnSomeStations(OnFile):
+    """A note about `stations` of the `used` stations. A subclass completes its sentence."""
+
     stations: int
     used: int
 
@@ -62,16 +79,22 @@ class OnSomeStations(OnFile):
 
 
 class MastForEffectiveHeight(OnSomeStations):
+    """The mast height was used as the effective height."""
+
     def __str__(self) -> str:
         return f"{super().__str__()} no effective height, so the mast height was used."
 
 
 class EffectiveHeightForMast(OnSomeStations):
+    """The effective height was used as the mast height."""
+
     def __str__(self) -> str:
         return f"{super().__str__()} no mast height, so the effective height was used."
 
 
 class MastAssumed(OnSomeStations):
+    """A mast height was assumed."""
+
     height_m: float
 
     def __str__(self) -> str:
@@ -91,6 +114,8 @@ class PlacedAboveSea(OnSomeStations, severity="info"):
 
 
 class MastTooTall(OnSomeStations):
+    """Some masts are taller than any that exists."""
+
     tallest_m: int
 
     def __str__(self) -> str:

@@ -1,4 +1,4 @@
-"""Notes on how positions were read, and on the map that they are drawn on."""
+"""Notes on how positions were read, and on the map projection that they are drawn on."""
 
 from tvws.base.notes.files import OnFile
 from tvws.base.notes.lists import Few, listed
@@ -6,6 +6,8 @@ from tvws.base.notes.note import Note
 
 
 class ZeroCoordinate(OnFile):
+    """A latitude or longitude is exactly 0."""
+
     column: str
     rows: Few[int]
 
@@ -14,6 +16,8 @@ class ZeroCoordinate(OnFile):
 
 
 class ReadInGrads(OnFile):
+    """Angles were read in grads."""
+
     columns: str
 
     def __str__(self) -> str:
@@ -21,6 +25,8 @@ class ReadInGrads(OnFile):
 
 
 class ReadAsPacked(OnFile):
+    """Angles were read as packed degrees, minutes and seconds."""
+
     columns: str
 
     def __str__(self) -> str:
@@ -31,6 +37,8 @@ class ReadAsPacked(OnFile):
 
 
 class ForeignGridUnit(OnFile):
+    """Eastings and northings are in another unit than their grid's."""
+
     stated: str
     own: str
 
@@ -41,6 +49,8 @@ class ForeignGridUnit(OnFile):
 
 
 class RoughDatumShift(OnFile):
+    """A datum cannot be shifted accurately to WGS84."""
+
     system: str
     error_m: float | None
 
@@ -51,11 +61,15 @@ class RoughDatumShift(OnFile):
 
 
 class AcrossTheAntimeridian(OnFile, severity="info"):
+    """A shape was taken to cross the 180th meridian."""
+
     def __str__(self) -> str:
         return f"{self.file}: edges between the far east and the far west were taken to cross the 180th meridian."
 
 
 class EdgePixelsSmaller(Note):
+    """A region is so large that its projection shrinks the pixels at its edge."""
+
     radius_km: float
     share: float
 

@@ -1,4 +1,4 @@
-"""Notes on measured signals, and on what may be made of a fit to them."""
+"""Notes on a file of field measurements, and on how far a calibration that is fitted to them can be trusted."""
 
 from tvws.base.notes.files import OnFile
 from tvws.base.notes.lists import Few, count, listed, numbered
@@ -6,7 +6,7 @@ from tvws.base.notes.note import Note
 
 
 class ReadingsLeftOut(OnFile):
-    """`first` says why the first of the rows was."""
+    """Rows were left out. `first` gives the reason for the first of them."""
 
     rows: Few[int]
     first: str
@@ -16,6 +16,8 @@ class ReadingsLeftOut(OnFile):
 
 
 class NamesUnknown(OnFile):
+    """The column of stations names none of the scenario's."""
+
     column: str
     names: Few[str]
 
@@ -27,13 +29,15 @@ class NamesUnknown(OnFile):
 
 
 class FloorSuspected(OnFile, severity="warning"):
+    """Many readings share the weakest level, which may be the meter's floor."""
+
     level: float
     readings: int
 
     def __str__(self) -> str:
         return (
             f"{self.file}: {self.readings:,} readings are exactly {self.level:g}, and none is weaker. They were "
-            f"believed. If that is all that the meter can tell, name {self.level:g} as its floor."
+            f"used as true levels. If the meter cannot measure anything weaker, name {self.level:g} as its floor."
         )
 
 
@@ -67,17 +71,21 @@ class ScaledToChannel(OnFile):
 
 
 class ReadingsOffGround(Note):
+    """Some readings lie outside the elevation grid."""
+
     readings: int
     total: int
 
     def __str__(self) -> str:
         return (
             f"The elevation grid has no height under {self.readings:,} of {count(self.total, 'reading')}, or under "
-            "their stations. P.1546 on flat ground stands in for them, as it does in the solve."
+            "their stations. Those are predicted by P.1546 over a smooth earth, as they would be in a solve."
         )
 
 
 class ReadingsOffSignalGrid(Note):
+    """Some readings lie outside the user's signal grids."""
+
     readings: int
 
     def __str__(self) -> str:
@@ -85,37 +93,45 @@ class ReadingsOffSignalGrid(Note):
 
 
 class FewPlaces(Note, severity="warning"):
+    """There are too few places for a calibration."""
+
     places: int
     wanted: int
 
     def __str__(self) -> str:
         return (
-            f"Too few places: a fit to {self.places} does not carry to the region. Measure at {self.wanted} or more, "
-            "well apart."
+            f"Too few places were measured: a calibration from {self.places} may not hold for the whole region. "
+            f"Measure at {self.wanted} or more places, well apart."
         )
 
 
 class OneMast(Note, severity="warning"):
+    """Nearly all readings are of one mast."""
+
     station: str
 
     def __str__(self) -> str:
         return (
-            f"All or nearly all readings are of one mast ({self.station}). The fit holds the errors of its "
-            "power and antenna, and does not carry to the region."
+            f"All or nearly all readings are of one mast ({self.station}). Any error in its listed power or "
+            "antenna pattern is part of the calibration, which may therefore not hold for the other stations."
         )
 
 
 class NearMasts(Note, severity="warning"):
+    """Nearly all readings are close to their masts."""
+
     within_km: float
 
     def __str__(self) -> str:
         return (
-            f"Nine places in ten lie within {self.within_km:.0f} km of their mast. The fit does not carry to the "
-            "region, where the edge of coverage decides the answer."
+            f"Nine places in ten lie within {self.within_km:.0f} km of their mast. The calibration may not hold "
+            "at the edge of coverage, which is where the number of devices is decided."
         )
 
 
 class MostlyCensored(Note, severity="warning"):
+    """Most readings are only bounds."""
+
     share: float
 
     def __str__(self) -> str:
@@ -126,10 +142,12 @@ class MostlyCensored(Note, severity="warning"):
 
 
 class OffsetSuspect(Note, severity="warning"):
+    """The fitted offset is implausibly large."""
+
     offset_db: float
 
     def __str__(self) -> str:
         return (
-            f"An offset of {self.offset_db:+.0f} dB is more than the ground usually explains. Check the readings' "
+            f"An offset of {self.offset_db:+.0f} dB is more than the terrain usually explains. Check the readings' "
             "unit and height, and the stations' powers and patterns, before you use it."
         )

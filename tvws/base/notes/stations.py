@@ -1,4 +1,4 @@
-"""Notes on how a station list was read."""
+"""Notes on how a station list was read: what became of its rows, its channel plan, and its antenna patterns."""
 
 from tvws.base.notes.files import OnFile
 from tvws.base.notes.lists import Few, count, listed, numbered
@@ -6,6 +6,8 @@ from tvws.base.notes.note import Note
 
 
 class Tally(OnFile, severity="info"):
+    """How many rows have each status."""
+
     statuses: tuple[tuple[str, int], ...]
 
     def __str__(self) -> str:
@@ -14,6 +16,8 @@ class Tally(OnFile, severity="info"):
 
 
 class NoStationNear(OnFile, severity="warning"):
+    """No station lies near the region."""
+
     reach_km: float
 
     def __str__(self) -> str:
@@ -23,6 +27,8 @@ class NoStationNear(OnFile, severity="warning"):
 
 
 class OffTheAir(OnFile):
+    """Stations were left out because their status says that they have closed."""
+
     column: str
     cells: Few[str]
     rows: Few[int]
@@ -30,26 +36,36 @@ class OffTheAir(OnFile):
 
     def __str__(self) -> str:
         return (
-            f"{self.file}: left out, since {self.column} has {listed(self.cells)}: row {listed(self.rows)}. "
+            f"{self.file}: stations were left out because {self.column} has {listed(self.cells)} "
+            f"({numbered(self.rows)}). "
             f"To protect them too, set ignore = {self.reference}."
         )
 
 
 class UnreadableButFar(OnFile, severity="info"):
+    """Some rows cannot be read, but lie too far away to matter."""
+
     rows: Few[int]
 
     def __str__(self) -> str:
-        return f"{self.file}: unreadable, but too far to matter: {numbered(self.rows)}."
+        return f"{self.file}: {numbered(self.rows)} cannot be read, but would lie too far from the region to matter."
 
 
 class SignPerhapsLost(OnFile):
+    """Some far rows would be near if a coordinate had the other sign."""
+
     rows: Few[int]
 
     def __str__(self) -> str:
-        return f"{self.file}: left out as too far, but near if a coordinate has the wrong sign: {numbered(self.rows)}."
+        return (
+            f"{self.file}: some stations were left out as too far away, but would be near the region if their latitude "
+            f"or longitude has the wrong sign. Check {numbered(self.rows)}."
+        )
 
 
 class PlanChosen(OnFile, severity="info"):
+    """The channel plan was chosen from the file and the place."""
+
     plan: str
 
     def __str__(self) -> str:
@@ -57,6 +73,8 @@ class PlanChosen(OnFile, severity="info"):
 
 
 class OutsideThePlan(OnFile):
+    """Some stations are on channels that the plan lacks."""
+
     plan: str
     rows: Few[int]
 
@@ -78,6 +96,8 @@ class ForeignPlan(Note, severity="warning"):
 
 
 class PowerChosen(OnFile, severity="info"):
+    """Of several columns of power, one was read."""
+
     column: str
 
     def __str__(self) -> str:
@@ -85,11 +105,15 @@ class PowerChosen(OnFile, severity="info"):
 
 
 class StrongerPolarisation(OnFile, severity="info"):
+    """Of two polarisations, the stronger was taken."""
+
     def __str__(self) -> str:
         return f"{self.file}: where a station sends in both polarisations, the stronger was taken."
 
 
 class PatternAsField(OnFile):
+    """A pattern was read as relative field."""
+
     columns: str
 
     def __str__(self) -> str:
@@ -97,6 +121,8 @@ class PatternAsField(OnFile):
 
 
 class PatternAsAttenuation(OnFile):
+    """A pattern was read as attenuation."""
+
     columns: str
 
     def __str__(self) -> str:
@@ -209,6 +235,8 @@ class ReadAsTvStudy(OnFile, severity="info"):
 
 
 class ValuesInEvenSteps(OnFile):
+    """The values in one cell were spread evenly around the compass."""
+
     column: str
 
     def __str__(self) -> str:
@@ -216,6 +244,8 @@ class ValuesInEvenSteps(OnFile):
 
 
 class ColumnsInEvenSteps(OnFile):
+    """Columns with no header were spread evenly around the compass."""
+
     columns: str
 
     def __str__(self) -> str:
@@ -223,6 +253,8 @@ class ColumnsInEvenSteps(OnFile):
 
 
 class NetworksNotNamed(Note, severity="warning"):
+    """Stations share channels, but the list names no single-frequency network."""
+
     channels: int
 
     def __str__(self) -> str:

@@ -1,1 +1,6 @@
-"""From a table's columns, in any notation or grid, to WGS84 degrees."""
+"""Turn the positions in a table into WGS84 degrees.
+
+`locating.read_positions` is the entry. It chooses between degrees in any notation (`degrees`), eastings and northings
+on a map grid, and lettered grid references (`eastings`). It also gives the other plausible readings of the same cells,
+such as with the sign reversed, so that a reading that misses the region can be questioned.
+"""

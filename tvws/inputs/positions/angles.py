@@ -1,4 +1,9 @@
-"""Latitudes and longitudes in the notations that station lists use."""
+"""Parse a latitude or a longitude in the notations that station lists use.
+
+These include 52.51, 52°30'36"N, N 52 30 36, 52:30:36 and the ITU's 52N3036. The functions here look at one cell at a
+time. Whether 523036 is packed degrees, minutes and seconds can only be told from its whole column, which `degrees`
+does.
+"""
 
 import math
 import re
@@ -47,13 +52,15 @@ _MARKS = str.maketrans(
 
 @dataclass(frozen=True)
 class Angle:
+    """One angle as it was written: its signed value, any hemisphere letter, and whether it had minutes."""
+
     value: float = math.nan  # signed
     hemisphere: str = ""
     divided: bool = False  # written with minutes, so the value is surely in degrees
 
 
 def parse_angle(cell: str) -> Angle:
-    """A single number is returned as it stands, since only its column can show whether it is packed."""
+    """Parse one cell. A single number is returned as it stands, and a cell that is no angle gives NaN."""
     if len(cell) > 60:
         return Angle()
     text = " ".join(tidy(cell.translate(_MARKS)).upper().split())
@@ -88,13 +95,16 @@ def _magnitude(body: str) -> tuple[float, bool]:
 
 
 def from_parts(degrees: Floats | float, minutes: Floats | float, seconds: Floats | float) -> Floats:
-    """The sign is that of the degrees, even of -0. Rounding leaves 60 seconds in real lists, so that is let through."""
+    """Return degrees from degrees, minutes and seconds. The sign is that of the degrees, even of -0.
+
+    Rounding leaves 60 seconds in real lists, so that is let through. Other parts out of range give NaN.
+    """
     valid = (minutes >= 0) & (minutes < 60) & (seconds >= 0) & (seconds <= 60)
     return np.where(valid, np.copysign(np.abs(degrees) + minutes / 60 + seconds / 3600, degrees), np.nan)
 
 
 def unpack(values: Floats, notation: str) -> Floats:
-    """Degrees from numbers written as "ddmmss", "ddmm", "dd.mmss" or "dd.mm"."""
+    """Return degrees from numbers that are written as "ddmmss", "ddmm", "dd.mmss" or "dd.mm"."""
     digits = np.minimum(np.abs(values), 1e12)
     if notation == "ddmm":
         return from_parts(np.copysign(digits // 100, values), digits % 100, 0.0)
@@ -106,13 +116,15 @@ def unpack(values: Floats, notation: str) -> Floats:
 
 
 def is_angle(cell: str) -> bool:
+    """Tell whether a cell can be parsed as an angle."""
     return not math.isnan(parse_angle(cell).value)
 
 
 def split_pair(cell: str, reverse: bool = False) -> tuple[str, str] | None:
-    """The latitude and the longitude of a cell that holds just these.
+    """Return the latitude and the longitude of a cell that holds just these, or else None.
 
-    Hemisphere letters give the order, and so does well-known text, which has the longitude first.
+    Hemisphere letters give the order, and so does well-known text, which has the longitude first. Otherwise the
+    latitude is first, unless `reverse` is set.
     """
     text = " ".join(tidy(cell.translate(_MARKS)).split())
     if len(text) > 130:
@@ -129,7 +141,7 @@ def split_pair(cell: str, reverse: bool = False) -> tuple[str, str] | None:
 
 
 def split_points(cell: str) -> list[str]:
-    """The positions of a cell that holds one or more, each as `split_pair` takes it. Empty if it holds other things."""
+    """Return the positions in a cell that holds one or more, each as `split_pair` takes it, or else an empty list."""
     if split_pair(cell):
         return [cell]
     if several := re.fullmatch(r"\s*(?:SRID=4326;)?MULTIPOINT ?Z? ?\((.*)\)\s*", cell, re.I | re.S):

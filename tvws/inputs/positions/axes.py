@@ -1,4 +1,9 @@
-"""One angle of a position, with any minutes, seconds and hemisphere that stand in other columns."""
+"""Read one coordinate of a position, with any parts of it that stand in other columns.
+
+Many lists give degrees, minutes, seconds and hemisphere a column each, often under bare headers such as "Min" and
+"Dir". A hemisphere that was overlooked would move a station across the globe, so a column that may be one is asked
+about.
+"""
 
 import re
 from dataclasses import dataclass, replace
@@ -23,6 +28,10 @@ _BARE_PARTS = {"minutes": "|['’′]", "seconds": "|s|[\"”″]|''", "hemisphe
 
 @dataclass(frozen=True)
 class Axis:
+    """The latitudes or the longitudes of a table: each row's value, its hemisphere letter, and whether it had
+    minutes.
+    """
+
     column: Column
     values: Floats
     letters: np.ndarray
@@ -30,7 +39,7 @@ class Axis:
 
 
 def seconds_not_south(table: Table) -> None:
-    """After the minutes, "Lat S" is the seconds."""
+    """Read a header such as "Lat S" as the seconds, and not as south, where it follows the minutes."""
     after = {(column.place + 1,) for column in table.candidates("latitude_minutes")}
     for i, column in enumerate(table.columns):
         if column.meaning == Meaning("latitude", "south") and column.places in after and not column.mapped:
@@ -38,7 +47,7 @@ def seconds_not_south(table: Table) -> None:
 
 
 def angle_column(table: Table, quantity: str) -> Column:
-    """Lists often give a position twice. Of two columns that agree, the finer is taken."""
+    """Return the column of the latitude or the longitude. Of two that agree, the more precise is taken."""
     found = table.candidates(quantity)
     if len(found) == 1 and len(found[0].places) == 2 and not found[0].mapped:
         columns = [replace(found[0], places=(place,)) for place in found[0].places]
@@ -57,6 +66,7 @@ def _agree(first: Floats, second: Floats) -> bool:
 
 
 def read_axis(table: Table, column: Column) -> Axis:
+    """Parse every cell of a column of angles."""
     cells = table.cells[column.place]
     if (values := plain_numbers(cells)) is not None:
         return Axis(column, values, np.full(len(cells), ""), np.zeros(len(cells), dtype=bool))
@@ -69,7 +79,7 @@ def read_axis(table: Table, column: Column) -> Axis:
 
 
 def adopt_parts(table: Table, columns: dict[str, Column]) -> None:
-    """Columns beside an angle whose headers do not repeat its name, such as "Mins" or "Dir"."""
+    """Recognise the columns beside an angle whose headers do not repeat its name, such as "Mins" or "Dir"."""
     unsure: dict[str, int] = {}
     for quantity, column in columns.items():
         last, values = column.place, read_axis(table, column).values
@@ -140,7 +150,7 @@ def _adopt_hemisphere(table: Table, column: Column, values: Floats, beside: tupl
 
 
 def add_parts(table: Table, axis: Axis) -> Axis:
-    """Minutes, seconds and hemisphere from columns of their own."""
+    """Add the minutes, seconds and hemisphere that stand in columns of their own."""
     values, letters, quantity = axis.values, axis.letters, axis.column.meaning.quantity
     fractional = values % 1 > 0
     if fractional.mean() < 0.5 and (minutes := table.find(f"{quantity}_minutes")):

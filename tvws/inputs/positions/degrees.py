@@ -1,4 +1,9 @@
-"""Positions in degrees: in one column, two or more, in any notation and on any datum."""
+"""Read positions that are given as latitude and longitude.
+
+They may stand in one column, two or more, in any notation and on any datum. The notation is told from the whole column:
+523036 can only be packed, and decimals that never reach .60 are likely to be minutes. Where more than one notation
+fits, the user is asked.
+"""
 
 import re
 from collections.abc import Iterator
@@ -39,6 +44,7 @@ _SEXAGESIMAL_DIGITS = 16  # each stays below 6 by chance 60 % of the time, and s
 
 
 def from_degrees(table: Table) -> Positions:
+    """Read positions from a column of latitudes and a column of longitudes."""
     columns = {quantity: angle_column(table, quantity) for quantity in _LETTERS}
     if table.placed and all(table.headers[column.place] in _LETTERS for column in columns.values()):
         north, east = (read_axis(table, column) for column in columns.values())
@@ -51,7 +57,7 @@ def from_degrees(table: Table) -> Positions:
 
 
 def from_pairs(table: Table) -> Positions:
-    """Both angles in one cell. Letters or the word POINT give their order; else the latitude is first."""
+    """Read positions from a column with both angles in each cell."""
     column = table.require("position")
     header, reverse = table.headers[column.place], column.meaning.unit == "reversed"
     reverse |= not column.mapped and re.search("(?i)(lon|lng).*lat|x.?y|reversed", header) is not None

@@ -1,4 +1,8 @@
-"""Positions on a map grid: eastings and northings, with or without a UTM zone, and lettered grid references."""
+"""Read positions that are given on a map grid.
+
+Eastings and northings need the grid's EPSG code, from the scenario or from a column, and each row may have its own UTM
+zone. British and Irish grid references, such as TQ339712, name their grid by their letters.
+"""
 
 import math
 import re
@@ -35,7 +39,7 @@ _METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
 
 
 def from_references(table: Table) -> Positions:
-    """Each row has its reference in any of the columns, as British and Irish sites do, or in parts across them."""
+    """Read lettered grid references. A row's reference may stand in any of several columns, or in parts across them."""
     column = table.find("grid_reference", several=True)
     assert column
     columns = [table.cells[place] for place in column.places]
@@ -51,13 +55,13 @@ def from_references(table: Table) -> Positions:
         latitude, longitude = np.where(np.isnan(latitude), [north, east], [latitude, longitude])
     for place in column.places:
         blamed = np.isnan(latitude) & [place == column.place or bool(cell.strip()) for cell in table.cells[place]]
-        faults |= table.blame(blamed, place, "which is no British or Irish grid reference, as TQ339712 and J287750 are")
+        faults |= table.blame(blamed, place, "which is not a British or Irish grid reference such as TQ339712")
     latitude[list(faults)] = np.nan
     return Positions(latitude, longitude, faults)
 
 
 def parse_reference(cell: str) -> tuple[int, float, float]:
-    """The grid's EPSG code, and the easting and northing in metres of the centre of the square that is named."""
+    """Return the grid's EPSG code, and the easting and northing in metres of the centre of the square that is named."""
     match = re.fullmatch(r"([HNOSTI]?)([A-HJ-Z])((?:[0-9]{2}){2,5})", re.sub(r"[\s,]", "", tidy(cell).upper()))
     if not match:
         return 0, math.nan, math.nan
@@ -75,6 +79,7 @@ def parse_reference(cell: str) -> tuple[int, float, float]:
 
 
 def from_eastings(table: Table) -> Positions:
+    """Read positions from a column of eastings and a column of northings."""
     east, north = table.require("easting"), table.require("northing")
     _adopt_zone(table)
     systems, faults = read_systems(table, (east.place, north.place), on_grid=True)
@@ -87,7 +92,9 @@ def from_eastings(table: Table) -> Positions:
     unit = unit or other_unit
     latitude, longitude = _to_degrees(systems, x, y, unit)
     crs = systems[0][0]
-    faults = table.blame(np.isnan(latitude), east.place, f"which is no place in {crs.name}") | faults | zone_faults
+    faults = (
+        table.blame(np.isnan(latitude), east.place, f"which is not a position in {crs.name}") | faults | zone_faults
+    )
     for place, values in ((north.place, y), (east.place, x)):
         faults |= table.blame(np.isnan(values), place, "which is not a number")
         is_apart = (np.abs(values[values != 0]) > 50_000).all() and (values != 0).any()
@@ -174,7 +181,7 @@ def _by_zone(table: Table, systems: Systems) -> tuple[Systems, Faults]:
     kinds = {cell: _zone(cell) for cell in set(table.cells[found[0].place])}
     if not all(_utm_hemisphere(crs) for crs, _ in systems) or not any(kinds.values()):
         if found[0].mapped or (len(table.values(found[0].place)) > 1 and any(kinds.values())):
-            raise table.doubt([found[0].place], f"gives several zones, but {systems[0][0].name} is no UTM zone.")
+            raise table.doubt([found[0].place], f"gives several zones, but {systems[0][0].name} is not a UTM zone.")
         return systems, {}
     place = table.require("zone").place
     zones = [kinds[cell] for cell in table.cells[place]]

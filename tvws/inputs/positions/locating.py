@@ -1,4 +1,8 @@
-"""Where each row of a table lies, and the checks that catch a wrong sign, swapped columns or a marker."""
+"""Find where each row of a table lies, and check that this is plausible.
+
+The commonest faults in a list of positions are a lost minus sign, swapped columns, and 0 or 99 for "not known". Each
+gives a valid position in the wrong place. So the positions are compared with the region, and with each other.
+"""
 
 import re
 from collections.abc import Callable
@@ -82,7 +86,7 @@ def _adopt_by_cells(table: Table) -> None:
 
 
 def unstack_points(table: Table) -> None:
-    """A row whose cells hold several points becomes a row for each."""
+    """Give each point a row of its own, where a row's cells hold several."""
     _adopt_by_cells(table)
     for quantities, split in (
         (("position",), angles.split_points),
@@ -114,9 +118,19 @@ def _parts(is_one: Callable[[str], bool], cell: str) -> list[str]:
 
 
 def check_reading(table: Table, positions: Positions, area: Area, is_near: Fits | None) -> None:
-    """Stops if another reading of the columns fits the region far better. `is_near` is given when no row is near.
+    """Raise a question if another reading of the columns fits the region far better.
 
-    Near Greenwich or the equator a wrong sign still leaves rows near the region, but few inside it.
+    Near Greenwich or the equator, a wrong sign still leaves rows near the region, but few inside it. So rows inside are
+    counted, unless none is even near.
+
+    Parameters
+    ----------
+    table, positions
+        The table and its positions as they were read.
+    area
+        The region.
+    is_near
+        The test for being near the region. It is given only when no row passes it.
     """
     if table.mapping.option("positions", ("as written",)):
         return
@@ -142,7 +156,22 @@ def check_reading(table: Table, positions: Positions, area: Area, is_near: Fits 
 
 
 def strays(table: Table, positions: Positions, fits: Fits, area: Area | None = None) -> Faults:
-    """Rows that lie far from the region and from most others, and whose values look like a marker or a slip."""
+    """Find rows that lie far from the region and from most other rows, and whose values look like a marker or a slip.
+
+    Parameters
+    ----------
+    table, positions
+        The table and its positions as they were read.
+    fits
+        The test for being near enough to matter. A row that passes it is never doubted.
+    area
+        The region, if it is known.
+
+    Returns
+    -------
+    Faults
+        The reason for doubting each such row.
+    """
     latitude, longitude = positions.latitude, positions.longitude
     if not positions.columns or table.mapping.option("positions", ("as written",)):
         return {}

@@ -1,4 +1,7 @@
-"""The positions of a table's rows, and how those on any datum or grid become WGS84 degrees."""
+"""The positions of a table's rows, and their conversion from any datum or grid to WGS84 degrees.
+
+Rows of one file may be on different systems, so the rows are grouped by system and each group is converted by PROJ.
+"""
 
 import re
 from dataclasses import dataclass
@@ -26,7 +29,7 @@ _COMMON_GRIDS = (27700, 29903, 2154, 3035, 3857)  # British, Irish, French, Euro
 
 @dataclass(frozen=True)
 class Alternative:
-    """Another way to read the same cells."""
+    """Another way to read the same cells: its words, its mapping keys, and the positions that it gives."""
 
     description: str
     lines: Columns
@@ -37,6 +40,8 @@ class Alternative:
 
 @dataclass(frozen=True)
 class Positions:
+    """The position of every row in WGS84 degrees, with shape [rows], and the other ways to read the same cells."""
+
     latitude: Floats  # WGS84 degrees, NaN where unreadable
     longitude: Floats
     faults: Faults
@@ -81,19 +86,22 @@ def grid_choice(table: Table, x: Floats, y: Floats, lines: Columns) -> Choice:
 
 
 def to_degrees(crs: pyproj.CRS, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Latitude and longitude, from values in the system's own unit."""
+    """Return WGS84 latitudes and longitudes from coordinates in a system's own unit. NaN is off the globe."""
     longitude, latitude = np.array(transformer_to_degrees(crs).transform(x.tolist(), y.tolist()))
     valid = np.isfinite(longitude) & (np.abs(latitude) <= 90)
     return np.where(valid, latitude, np.nan), np.where(valid, longitude, np.nan)
 
 
 def note_rough_shifts(table: Table, systems: Systems, latitude: Floats, longitude: Floats) -> None:
+    """Add a note for each system whose datum cannot be shifted to WGS84 to within 30 m."""
     for crs, rows in systems:
         table.notes += shift_notes(table.name, crs, latitude[rows], longitude[rows])
 
 
 def read_systems(table: Table, places: tuple[int, int], on_grid: bool) -> tuple[Systems, Faults]:
-    """A row's system is that in its own cell, else the scenario's, else that in the headers. It may have none."""
+    """Group the rows by coordinate system: that in the row's own cell, else the scenario's, else that in the
+    headers.
+    """
     usual = stated_crs(table.mapping)
     if usual is not None and (on_grid or usual.is_geographic):
         table.understood["crs"] = usual.to_string()
@@ -107,7 +115,7 @@ def read_systems(table: Table, places: tuple[int, int], on_grid: bool) -> tuple[
     kinds = np.unique(cells).tolist()[:_MOST_SYSTEMS]
     named = {cell: usual if is_missing(cell) else _system(cell, on_grid) for cell in kinds}
     unknown = ~np.isin(cells, [cell for cell, crs in named.items() if crs or is_missing(cell)])
-    faults = table.blame(unknown, column.place, "which is no datum or EPSG code that fits these columns")
+    faults = table.blame(unknown, column.place, "which is not a datum or EPSG code that fits these columns")
     return [(crs, np.flatnonzero(cells == cell)) for cell, crs in named.items() if crs], faults
 
 

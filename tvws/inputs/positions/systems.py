@@ -1,4 +1,8 @@
-"""Coordinate systems: which are taken, and how well their positions turn into WGS84 degrees."""
+"""Accept coordinate systems, and tell how well their positions convert to WGS84.
+
+A definition of a system can name grid files for PROJ to load. Users' files must not lead to other files, so only EPSG
+codes and self-contained well-known text are accepted.
+"""
 
 import math
 import re
@@ -18,7 +22,7 @@ _ROUGH_M = 30
 
 
 def stated_crs(mapping: ColumnMapping) -> pyproj.CRS | None:
-    """Only EPSG codes are taken, since other ways to write a system can name files to load."""
+    """Return the system that a mapping's `crs` names by its EPSG code, or None if it names none."""
     stated = mapping.option("crs")
     if stated is None:
         return None
@@ -29,7 +33,7 @@ def stated_crs(mapping: ColumnMapping) -> pyproj.CRS | None:
 
 
 def declared_crs(text: str) -> pyproj.CRS | None:
-    """The map that a file declares by a code or in WKT. None if it is no map, or names other files to load."""
+    """Return the system that a file declares by a code or in WKT, or None if it is no map or names other files."""
     text = text.strip()
     code = re.fullmatch(r"(?:urn:\S*:|https?://\S*/)?(EPSG|ESRI)[:/](?:[\d.]*[:/])?([0-9]{4,6})", text, re.I)
     try:
@@ -44,12 +48,13 @@ def declared_crs(text: str) -> pyproj.CRS | None:
 
 
 def names_files(definition: str) -> bool:
+    """Tell whether a system's definition would make PROJ load another file."""
     return _NAMES_FILES.search(definition) is not None
 
 
 @lru_cache(maxsize=32)
 def transformer_to_degrees(crs: pyproj.CRS) -> pyproj.Transformer:
-    """From x and y, in the system's own unit, to WGS84 longitude and latitude."""
+    """Return the transformer from x and y, in the system's own unit, to WGS84 longitude and latitude."""
     try:
         return pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
     except pyproj.exceptions.ProjError:
@@ -57,17 +62,17 @@ def transformer_to_degrees(crs: pyproj.CRS) -> pyproj.Transformer:
 
 
 def unit_m(crs: pyproj.CRS) -> float:
-    """The length of one unit of the system: along a meridian, where the unit is an angle."""
+    """Return the length in metres of one unit of a system. An angle is measured along a meridian."""
     return crs.axis_info[0].unit_conversion_factor * (6_371_000 if crs.is_geographic else 1)
 
 
 def full_turn(crs: pyproj.CRS) -> float:
-    """360 for a system in degrees, and 400 for one in grads."""
+    """Return 360 for a system in degrees, and 400 for one in grads."""
     return round(math.tau / crs.axis_info[0].unit_conversion_factor, 9)
 
 
 def shift_notes(name: str, crs: pyproj.CRS, latitude: Floats, longitude: Floats) -> tuple[Note, ...]:
-    """Says so where PROJ knows no good shift from the system's datum at these places. It does not say so itself."""
+    """Return a note if PROJ knows no shift from the system's datum to WGS84 that is good to 30 m at these places."""
     placed = np.flatnonzero(np.isfinite(latitude + longitude))
     # A datum on the WGS84 or GRS 1980 ellipsoid is centred on the Earth, and within metres of WGS84 with no shift.
     if not len(placed) or crs.ellipsoid is None or abs(crs.ellipsoid.semi_major_metre - 6_378_137) < 0.5:

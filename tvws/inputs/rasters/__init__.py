@@ -1,1 +1,4 @@
-"""Opening a grid safely, and placing its cells on the globe."""
+"""Open a raster file safely, and place its cells on the globe.
+
+The readers of elevation, population grids and signal grids share this package.
+"""

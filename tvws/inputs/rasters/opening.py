@@ -1,4 +1,8 @@
-"""Opens a user's grid so that nothing in it can lead to another file or an address."""
+"""Open a user's raster file.
+
+GDAL can follow a file's references to other files and to web addresses. Here it is limited to one driver and to the
+file itself. Any fault in the file becomes an InputError that names it.
+"""
 
 import math
 import warnings
@@ -111,7 +115,7 @@ def _check(name: str, dataset: rasterio.DatasetReader) -> None:
 
 
 def stored_values(dataset: rasterio.DatasetReader, band: int, window: Window) -> tuple[np.ndarray, np.ndarray]:
-    """The cells before scale and offset, and which of them the file says have no data."""
+    """Return a window of a band before its scale and offset, and which cells have no data. Both are [row, column]."""
     stored = dataset.read(band, window=window)
     absent = np.zeros(stored.shape, bool) if stored.dtype.kind in "iu" else ~np.isfinite(stored)
     stored[absent] = 0  # a signalling NaN would warn at every later step
@@ -124,4 +128,5 @@ def stored_values(dataset: rasterio.DatasetReader, band: int, window: Window) ->
 
 
 def is_picture(dataset: rasterio.DatasetReader) -> bool:
+    """Tell whether a raster holds colours, and not measured values."""
     return any(colour.name in ("red", "palette") for colour in dataset.colorinterp)

@@ -1,4 +1,8 @@
-"""Where a grid's cells lie on the globe."""
+"""Convert between a raster's rows and columns and WGS84 degrees.
+
+The raster may be on any projection, rotated, or run across the 180th meridian. A raster that is already in WGS84
+degrees takes a quicker path that needs no projection.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -25,7 +29,10 @@ class NoSystem(InputError):
 
 
 def between(place: Floats, count: int) -> tuple[Ints, Ints, NDArray[np.float32]]:
-    """The cells either side and the share of the second. On a centre both are that cell, so no neighbour enters."""
+    """Return, for fractional indices, the cell on either side and the weight of the second, for linear interpolation.
+
+    On a cell's centre both are that cell, so that an unknown neighbour does not enter.
+    """
     place = np.nan_to_num(place).clip(0, count - 1)
     nearest = np.rint(place)
     place = np.where(np.abs(place - nearest) < SAME_PLACE_CELLS, nearest, place)
@@ -44,7 +51,7 @@ class Placement:
 
     @classmethod
     def of(cls, name: str, dataset: rasterio.DatasetReader, stated: pyproj.CRS | None = None) -> "Placement":
-        """A system that the user `stated` goes before the file's."""
+        """Return the placement of an open raster. A system that the user `stated` goes before the file's."""
         transform = dataset.transform
         if transform.is_identity or not (1e-20 < abs(transform.determinant) < 1e20 and np.isfinite(transform).all()):
             raise InputError(
@@ -92,7 +99,7 @@ class Placement:
         return np.nan
 
     def sides_km(self, row: Floats, column: Floats) -> Floats:
-        """[2, places]: a cell's width and height on the ground."""
+        """Return the width and the height on the ground of some cells, with shape [2, cells]."""
         sides = []
         for down, across in ((0, 0.25), (0.25, 0)):
             (lat0, lon0), (lat1, lon1) = (self.degrees(row + way * down, column + way * across) for way in (-1, 1))
@@ -101,7 +108,7 @@ class Placement:
 
     @cached_property
     def box(self) -> Box:
-        """Holds the whole grid."""
+        """The bounds in degrees that hold the whole raster."""
         count = 2 if self.in_degrees else _PROBES
         row, column = np.meshgrid(*(np.linspace(-0.5, n - 0.5, count) for n in (self.rows, self.columns)))
         if self.in_degrees:
@@ -118,7 +125,9 @@ class Placement:
         return Box(longitude.min() - pad, latitude.min() - pad, longitude.max() + pad, latitude.max() + pad)
 
     def cells(self, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
-        """Row and column. For a grid in degrees they keep the shapes of `latitude` and `longitude`."""
+        """Return the fractional row and column of positions. For a raster in degrees, each keeps its argument's
+        shape.
+        """
         a, _, c, _, e, f = self.transform[:6]
         middle_x = float(self._coordinates(*self._middle)[0])
         if self.in_degrees:
@@ -132,7 +141,7 @@ class Placement:
         return d * x + e * y + f - 0.5, a * x + b * y + c - 0.5
 
     def holds(self, row: Floats, column: Floats) -> np.ndarray:
-        """Whether each place is in a cell, or on its edge."""
+        """Tell whether each fractional row and column lies in a cell, or on its edge."""
         return (np.abs(row - self._middle[0]) <= self.rows / 2 + 1e-6) & (
             np.abs(column - self._middle[1]) <= self.columns / 2 + 1e-6
         )
@@ -146,7 +155,7 @@ class Placement:
         return a * (column + 0.5) + b * (row + 0.5) + c, d * (column + 0.5) + e * (row + 0.5) + f
 
     def degrees(self, row: Floats, column: Floats) -> tuple[Floats, Floats]:
-        """Latitude and longitude of a list of places: NaN off the globe."""
+        """Return the latitude and the longitude of a list of rows and columns. NaN is off the globe."""
         x, y = self._coordinates(row, column)
         longitude, latitude = np.array(self._to_degrees.transform(_padded(x), _padded(y)))[:, :-1]
         on_globe = np.isfinite(longitude) & (np.abs(latitude) <= 91)

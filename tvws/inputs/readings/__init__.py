@@ -1,1 +1,4 @@
-"""A drive test or a survey: where each reading was taken, of which station, and what the meter showed."""
+"""Read field measurements: where each was taken, of which station, and what the meter showed.
+
+`reading_list.read_readings` is the entry.
+"""

@@ -1,4 +1,7 @@
-"""Questions about a file of readings. It is no part of the scenario, so the answers go with the command."""
+"""Word the questions about a file of field measurements.
+
+That file is no part of the scenario, so the answers are given as flags of the command.
+"""
 
 from tvws.inputs.tables.questions import Choice, Question, toml_value
 
@@ -6,6 +9,8 @@ SECTION = "columns"
 
 
 class CommandQuestion(Question):
+    """A `Question` whose message gives each answer as command-line flags, and not as lines for the scenario."""
+
     def __str__(self) -> str:
         lead = "Add this" if len(self.choices) == 1 else "Add whichever of these is true"
         lines = "".join(

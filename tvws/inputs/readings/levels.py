@@ -213,10 +213,14 @@ def _column(table: Table) -> tuple[int, str, bool]:
     units = {place: column.meaning.unit for column in found for place in column.places if table.values(place)}
     absolute = {place: unit for place, unit in units.items() if not meters.is_relative(table.headers[place])}
     units = absolute or dict(list(units.items())[:1])
+    if found and not units:
+        raise InputError(
+            f"{table.name}: {table.title(*found[0].places)} should hold the measured levels, but is empty."
+        )
     if not units:
         choices = (table.mapping.choice(f"A column is {UNITS[key].words}", {key: TO_FILL_IN}, False) for key in UNITS)
         headers = table.title(*range(len(table.headers)))
-        raise table.ask(f"the readings were not found in {headers}.", *list(choices)[:5])
+        raise table.ask(f"no column was recognised as the measured level. The file has {headers}.", *list(choices)[:5])
     if len(units) > 1:
         keys = {place: unit if unit in UNITS else "field_dbuv_m" for place, unit in list(units.items())[:8]}
         raise table.ask(
@@ -286,13 +290,13 @@ def _are_markers(values: Floats) -> Bools:
     return are_markers(values) | ((values == 0) & (others.min(initial=np.inf) > 15))
 
 
-def _note_pile(table: Table, strength: Floats, sign: Ints, believed: Bools, spots: np.ndarray) -> None:
+def _note_pile(table: Table, strength: Floats, sign: Ints, exact: Bools, spots: np.ndarray) -> None:
     """Note a floor or a placeholder that nobody named. It shows as one value at far more positions than others."""
-    pairs = np.unique(np.column_stack([strength, spots.real, spots.imag])[believed], axis=0)
+    pairs = np.unique(np.column_stack([strength, spots.real, spots.imag])[exact], axis=0)
     levels, counts = np.unique(pairs[:, 0], return_counts=True)
     if len(levels) > 1 and counts[0] >= max(_LEAST_PILE, 3 * counts[1:4].max()):
-        piled = believed & (strength == levels[0])
+        piled = exact & (strength == levels[0])
         table.note(FloorSuspected, float(levels[0] * sign[piled][0]), int(piled.sum()))
     elif len(levels) > 1 and counts.max() >= max(4 * np.sort(counts)[-2], len(pairs) / 10):
-        piled = believed & (strength == levels[counts.argmax()])
+        piled = exact & (strength == levels[counts.argmax()])
         table.note(PlaceholderSuspected, float((strength * sign)[piled][0]), int(piled.sum()))

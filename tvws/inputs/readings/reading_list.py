@@ -201,7 +201,7 @@ def _heights_m(table: Table) -> tuple[Floats, Faults]:
     meters.check_not_altitude(table, column, height_m)
     low_m, high_m = _HEIGHTS_M
     wrong = ~((height_m >= low_m) & (height_m <= high_m)) & ~table.missing(column.place, values)
-    return height_m, table.blame(wrong, column.place, f"which is no height from {low_m} to {high_m} m")
+    return height_m, table.blame(wrong, column.place, f"which is not a height from {low_m} to {high_m} m")
 
 
 def _sources(table: Table, stations: StationList) -> tuple[Ints, tuple[Ints, ...], Faults, Faults]:

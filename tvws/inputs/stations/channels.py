@@ -1,4 +1,9 @@
-"""Each station's channel, from its number or its frequency, and the plan that those fit."""
+"""Read each station's channel, from its number or its frequency.
+
+A channel's number means nothing without a channel plan: channel 30 is 546 MHz in Europe and 569 MHz in the United
+States. So the cells are first read as they stand, into a `Tuning`, and then interpreted under the plan that the
+scenario states or that fits them.
+"""
 
 import re
 from dataclasses import dataclass, replace
@@ -38,6 +43,8 @@ _NOT_ON_AIR = (
 
 @dataclass(frozen=True)
 class Channels:
+    """Each row's channel under one plan, with the reasons why some rows have none."""
+
     labels: np.ndarray  # the plan's; empty where a row has none
     outside: Faults  # rows that are readable, but not in the plan
     faults: Faults
@@ -53,7 +60,7 @@ class Tuning:
     frequency_mhz: Floats
 
     def in_plan(self, plan: ChannelPlan) -> Channels:
-        """The channel where a row has one, checked against its frequency; else the frequency."""
+        """Return each row's channel: its number, checked against its frequency, or else that of its frequency."""
         by_frequency = self._by_frequency(plan) if self.frequency else Channels(np.full(len(self.table), ""), {}, {})
         if self.channel is None:
             return by_frequency
@@ -75,7 +82,9 @@ class Tuning:
         )
 
     def fitting_plan(self, area: Area, near: Bools) -> ChannelPlan:
-        """Channel numbers mean different things in different places, so without frequencies the place must fit too."""
+        """Return the one plan that fits the rows in `near`, or ask. Without frequencies, it must also be that of the
+        place.
+        """
         rows = near if near.any() else np.ones_like(near)
         shares = {name: (self.in_plan(plan).labels[rows] != "").mean() for name, plan in PLANS.items()}
         fits = [PLANS[name] for name, share in shares.items() if share > 0.5 or share == max(shares.values())]
@@ -93,7 +102,9 @@ class Tuning:
         )
 
     def foreign(self, plan: ChannelPlan, area: Area, labels: np.ndarray) -> ForeignPlan | None:
-        """A warning if the plan of the place has these channels too, on other frequencies than the file bears out."""
+        """Return a warning if the region's usual plan puts these channels on other frequencies, and the file gives
+        none.
+        """
         usual = plan_of_place(*area.centre)
         if usual is None or plan.name not in PLANS or np.isfinite(self.frequency_mhz).any():
             return None
@@ -113,11 +124,12 @@ class Tuning:
         return Channels(
             np.where(on_channel, np.array(plan.labels)[nearest], ""),
             self.table.blame(outside, place, f"which is not in the {plan.name} plan"),
-            self.table.blame(~on_channel & ~outside, place, f"which is no channel's centre in the {plan.name} plan"),
+            self.table.blame(~on_channel & ~outside, place, f"which is not a channel's centre in the {plan.name} plan"),
         )
 
 
 def read_tuning(table: Table) -> Tuning:
+    """Find and read a table's columns of channels and frequencies, or ask which they are."""
     channels, frequencies = table.candidates("channel"), table.candidates("frequency")
     if not (channels or frequencies):
         headers = {place: table.headers[place] for place in table.spare()}

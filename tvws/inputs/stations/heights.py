@@ -1,4 +1,9 @@
-"""Each station's mast height and effective height, with the fallbacks for those that a list leaves out."""
+"""Read the height of each station's antenna.
+
+Lists give it above the ground (the mast height), above average terrain (the effective height, or HAAT), above sea
+level, or in a mixture of these. One taken for another is wrong by the height of the hill, so a column whose kind is in
+doubt is asked about. Heights that are left out are filled in from the others, with a note.
+"""
 
 import re
 from collections.abc import Callable
@@ -143,7 +148,7 @@ def read_heights(table: Table, terrain: bool) -> Heights:
         mast_m, mast_faults = unknown_m, _lengths_m(table, antenna)[1]
     elif above_sea := table.candidates("height_above_sea"):
         raise table.ask(
-            f"{table.title(above_sea[0].place)} is a height above sea level, which is no antenna height. Name the "
+            f"{table.title(above_sea[0].place)} is a height above sea level, and not above the ground. Name the "
             "column of the height above ground or of the ground's elevation, or state one mast height for all.",
             {"height_m": TO_FILL_IN},
             {"ground_elevation_m": TO_FILL_IN},
@@ -205,7 +210,7 @@ def _by_datum(table: Table, read: Heights, mast: int, place: int, may_lack_mast:
     elif (from_sea & (effective_m == 0)).any() and not may_lack_mast:
         raise table.ask(
             f"{table.title(place)} has {quote(table.cells[place][from_sea.argmax()].strip())} for "
-            f"{count(from_sea.sum(), 'row')}, so {table.title(mast)} is no antenna height there. Name the column of "
+            f"{count(from_sea.sum(), 'row')}, so {table.title(mast)} is not above the ground there. Name the column of "
             "the ground's elevation, state one mast height for those rows, or give terrain.elevation.",
             {"ground_elevation_m": TO_FILL_IN},
             table.mapping.choice("One mast height for those rows", {"assumed_height_m": 100}, complete=False),

@@ -1,4 +1,8 @@
-"""Lists with a row for each site become lists with a row for each channel."""
+"""Turn a list with a row for each site into one with a row for each channel.
+
+A site sends several multiplexes. Lists give them in columns of their own ("PSB1 Ch", "PSB1 ERP", "PSB2 Ch", ...) or
+together in one cell ("23, 26, 29"). Each channel becomes a row, with its own power where the list gives one.
+"""
 
 import re
 from collections.abc import Iterator
@@ -36,7 +40,7 @@ _UNUSED = {"0", "x", "no", "nil"}
 
 
 def unstack(table: Table) -> None:
-    """From a column for each multiplex, and from cells with several channels."""
+    """Give each of a site's channels a row of its own. The table is changed in place."""
     if not any(column.mapped for column in table.candidates("channel", "frequency")):
         _adopt_multiplexes(table)
     _unstack_columns(table)
@@ -169,6 +173,7 @@ def _values(cell: str) -> list[str]:
 
 
 def ask_about_several(table: Table, places: list[int]) -> InputError:
+    """Return the question about several columns that could each be the channel."""
     return table.ask(
         f"{table.title(*places)} could each be the channel. Name one, or all if a site sends on all of them; "
         "the power is then one column, or one for each channel in the same order.",

@@ -486,7 +486,7 @@ def read_bearings(table: Table, column: Column, places: list[int]) -> Floats:
     bearings = _header_bearings(table, places)
     if not _go_around(bearings):
         raise table.ask(
-            f"{title} are no pattern, since their headers do not give bearings all around, such as ERP_0 ... ERP_350.",
+            f"{title} give no pattern, since their headers lack bearings all around, such as ERP_0 ... ERP_350.",
             *({column.meaning.key: table.reference(place)} for place in places[:4]),
         )
     return bearings

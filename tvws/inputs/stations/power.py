@@ -111,7 +111,7 @@ def read_power(table: Table) -> Power:
             peak_dbw[row], curves[row] = _envelope(each)
     low, high = _EIRP_RANGE_DBW
     unreal = (peak_dbw < low) | (peak_dbw > high)
-    faults = table.blame(unreal, column.place, f"which as {column.meaning.key} is no TV station's power") | faults
+    faults = table.blame(unreal, column.place, f"which as {column.meaning.key} is not a plausible power") | faults
     rotation_deg = np.zeros(len(table))
     if curves:
         rotation_deg, rotation_faults = patterns.read_rotation(table, curves, is_by_bearing)

@@ -1,4 +1,8 @@
-"""A regulator's station list, read for one region with every row accounted for."""
+"""Read a regulator's station list for one region, and account for every row.
+
+A station that is left out is an audience that is left unprotected. So a row that cannot be read stops the run, unless
+it is known to lie too far away to matter or the user says to skip it.
+"""
 
 import datetime
 from collections import Counter
@@ -99,6 +103,7 @@ class StationList:
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """The notes as sentences."""
         return tuple(map(str, self.remarks))
 
 
@@ -112,9 +117,36 @@ def read_stations(
     terrain: bool = False,
     date: datetime.date | None = None,
 ) -> StationList:
-    """The stations within `reach_km` of the area. Without a plan, the one that fits the file and place is taken.
+    """Read the stations that lie within reach of a region.
 
-    With `terrain`, a list may give heights above sea level alone. Licences are judged as of `date`, by default today.
+    Parameters
+    ----------
+    file
+        The station list, in any format that tvws reads.
+    columns
+        The scenario's column mapping, `layout.station_columns`.
+    area
+        The region.
+    plan
+        The channel plan. If it is None, the one that fits the file and the place is taken.
+    skip_unreadable
+        Whether unreadable rows are left out with a warning, and not refused.
+    reach_km
+        How far outside the region a station still counts.
+    terrain
+        Whether the study has an elevation grid. If so, a list may give heights above sea level alone.
+    date
+        The day on which a licence must still hold. The default is today.
+
+    Returns
+    -------
+    StationList
+        The stations, and what became of every row.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is ambiguous. A `Question` lists the answers that would settle it.
     """
     mapping = ColumnMapping("layout.station_columns", columns)
     mapping.check_keys(STATION_KEYS)
@@ -205,7 +237,9 @@ def _from_table(
 
 
 def _near_and_far(table: Table, positions: Positions, area: Area, reach_km: float) -> tuple[Bools, Bools, Faults]:
-    """A row whose place is in doubt is neither, unless its latitude alone rules it out."""
+    """Tell which rows are near and which are far. A row whose position is in doubt is neither, unless its latitude
+    settles it.
+    """
     is_near = partial(area.is_near, reach_km=reach_km)
     latitude = positions.latitude.copy()
     latitude[list(table.misshapen)] = np.nan

@@ -1,4 +1,8 @@
-"""What became of every row of a table."""
+"""Keep account of what became of every row of a table.
+
+No row is dropped in silence. Each ends with a status, such as "used", "duplicate" or "unreadable", and a reason. The
+account is shown in the dashboard and stored with a result.
+"""
 
 from collections.abc import Iterator
 
@@ -21,7 +25,7 @@ UNREADABLE = "unreadable"
 
 
 class Account:
-    """Every row starts as used, and keeps the first other status that it is given."""
+    """The status of each row of one table. A row starts as used, and keeps the first other status that it is given."""
 
     def __init__(self, table: Table) -> None:
         self._table = table
@@ -31,21 +35,31 @@ class Account:
         self._detail = np.full(len(table), "", dtype=object)
 
     def having(self, status: str) -> Bools:
+        """Tell which rows have this status. The result has shape [rows]."""
         return self._status == status
 
     def mark(self, status: str, details: Faults) -> None:
+        """Give a status to the rows in `details`, each with its own reason, unless they already have another."""
         for row, detail in details.items():
             if self._status[row] == USED:
                 self._status[row], self._detail[row] = status, detail
 
     def mark_all(self, status: str, rows: Bools, detail: str) -> None:
+        """Give a status and one reason to the rows that are marked in `rows`, unless they already have another."""
         rows = rows & self.having(USED)
         self._status[rows], self._detail[rows] = status, detail
 
     def settle_unreadable(self, may_matter: Bools, skip: bool | None, holds: str) -> None:
-        """Stops for unreadable rows that may matter, or notes them if the user said to skip them.
+        """Stop with a question about unreadable rows that may matter, or note them if the user said to skip them.
 
-        `skip` is None where no row may be skipped. `holds` is what the rows are, as a key of `LOSSES`.
+        Parameters
+        ----------
+        may_matter
+            Which rows could affect the region, with shape [rows].
+        skip
+            Whether the user said to skip unreadable rows. It is None where no row may be skipped.
+        holds
+            What the rows are, as a key of `LOSSES`, so that the message can say what leaving one out would cost.
         """
         table, rows = self._table, np.flatnonzero(self.having(UNREADABLE) & may_matter)
         if not len(rows):
@@ -75,7 +89,7 @@ class Account:
         )
 
     def _hunches(self, rows: np.ndarray, mostly: bool, holds: str) -> Iterator[Columns]:
-        """For the columns that the faults name."""
+        """Yield mappings that might mend the columns that the faults name. They are tried before they are offered."""
         faults = "\n".join(self._detail[rows[:100]])
         if self._table.misshapen and may_run_on(self._table):
             yield {"long_rows": RUN_ON}
@@ -86,9 +100,11 @@ class Account:
             yield {"empty_cells": "as above"}
 
     def numbers(self, rows: np.ndarray) -> Few[int]:
+        """Return the numbers in the file of the first few of these rows, and how many there are."""
         return few(np.unique(self.row_numbers[rows]).tolist())
 
     def frame(self) -> pd.DataFrame:
+        """Return the `row`, `name`, `status` and `detail` of every row, including those that were set aside."""
         rows = pd.DataFrame(
             {"row": self.row_numbers, "name": self.names, "status": self._status, "detail": self._detail}
         )
@@ -99,7 +115,7 @@ class Account:
 
 
 def yield_of(rows: pd.DataFrame) -> Yield:
-    """From `Account.frame`. A row of the file counts once, however many stations it gives."""
+    """Count the rows that were read, from `Account.frame`. A row counts once, however many stations it gives."""
     numbers, status = rows.row.to_numpy(), rows.status.to_numpy()
     unreadable = set(numbers[status == UNREADABLE])
     read = set(numbers[status != NOT_CHOSEN]) - unreadable

@@ -1,4 +1,9 @@
-"""When a table cannot be read, each setting that might help is tried on it before it is offered."""
+"""Try each possible answer on a table before offering it to the user.
+
+When a table cannot be read, the reader raises a question with some answers, and often with candidate mappings that
+might help. Each is applied here and the file is read again, so that the message can say "reads 94 of 94 rows" beside
+it, put the best first, and drop those that do not work. The trials share a limit of processor time.
+"""
 
 import time
 from collections.abc import Callable, Iterator
@@ -20,6 +25,8 @@ _MOST_QUESTIONS = 3  # that are followed from one answer
 
 
 class _Trial(NamedTuple):
+    """The outcome of reading the file with one answer applied."""
+
     choice: Choice
     found: Yield | None = None  # None if it ends in a refusal, or was not tried
     questions: int = 0  # that come before that end
@@ -48,9 +55,30 @@ class _Trial(NamedTuple):
 def advised(
     read: Callable[[ColumnMapping], T], tally: Callable[[T], Yield], file: InputFile, mapping: ColumnMapping
 ) -> T:
-    """What `read` gives, under another separator or code page if only that makes sense of the file.
+    """Read a table, and if that fails, raise a question whose answers have been tried on the file.
 
-    Otherwise its refusal, with the choices that were seen to work, the best first.
+    If only another separator or code page makes sense of the file, it is read that way without asking.
+
+    Parameters
+    ----------
+    read
+        The function that reads the file under a column mapping.
+    tally
+        The function that counts how many rows a result has read and used.
+    file
+        The file.
+    mapping
+        The user's column mapping.
+
+    Returns
+    -------
+    object
+        What `read` returns.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read. It is a `Question` if there are answers to offer, with the best first.
     """
     with kept_open():
         try:
@@ -78,7 +106,9 @@ def advised(
 
 
 def _rivals(file: InputFile, mapping: ColumnMapping, refusal: InputError) -> list[Columns]:
-    """The code page can be at fault only if the cells or headers that are quoted hold more than ASCII."""
+    """Return the other separators and code pages to try. A code page can be at fault only if the message quotes more
+    than ASCII.
+    """
     try:
         return [lines for sheet in read_sheets(file, mapping)[:5] for lines in sheet.rivals(not str(refusal).isascii())]
     except InputError:
@@ -91,7 +121,7 @@ def _retractions(mapping: ColumnMapping) -> Iterator[Choice]:
 
 
 def _better(question: Question, hunches: list[_Trial]) -> list[_Trial]:
-    """Those that read more rows, or find a missing column. Of the code pages that do, only the likeliest."""
+    """Keep the candidates that read more rows, or find a missing column. Of the code pages, keep only the likeliest."""
     before = question.found.read if question.found else 0
     suggested = {hunch.label for hunch in question.hunches}
     kept: dict[object, _Trial] = {}
@@ -104,7 +134,7 @@ def _better(question: Question, hunches: list[_Trial]) -> list[_Trial]:
 
 
 def _ranked(hunches: list[_Trial], own: list[_Trial]) -> list[Choice]:
-    """Equally good answers keep their order. One under which most rows fail is dropped, if another does better."""
+    """Put the answers in order, the best first. One under which most rows fail is dropped, if another does better."""
     trials = [*(hunch for hunch in hunches if all(hunch.choice.settings != t.choice.settings for t in own)), *own]
     if any(trial.works for trial in trials):
         trials = [trial for trial in trials if trial.works or trial.found is None]

@@ -1,4 +1,8 @@
-"""Which of a table's columns hold what, by the scenario's mapping and by their headers."""
+"""Decide which of a table's columns hold what.
+
+The scenario's column mapping goes first. The remaining columns are recognised by their headers. A column is known by
+its place, which is its index from 0.
+"""
 
 import re
 from collections.abc import Callable, Collection
@@ -15,7 +19,19 @@ Recogniser = Callable[[str], Meaning | None]
 
 @dataclass(frozen=True)
 class Column:
-    """One column, or a run of them such as a power for each bearing."""
+    """One column, or a run of columns with one meaning, such as a power for each bearing.
+
+    Attributes
+    ----------
+    meaning
+        The quantity and its unit.
+    places
+        The indices of the columns, from 0.
+    mapped
+        Whether the scenario names it. Otherwise it was recognised from its header or its cells.
+    by_multiplex
+        Whether it is a run with one column for each multiplex.
+    """
 
     meaning: Meaning
     places: tuple[int, ...]
@@ -24,6 +40,7 @@ class Column:
 
     @property
     def place(self) -> int:
+        """The index of the first column."""
         return self.places[0]
 
 
@@ -34,6 +51,26 @@ def find_columns(
     quantities: Collection[str],
     recognise: Recogniser = recognise,
 ) -> list[Column]:
+    """Give a meaning to each column that the mapping names or whose header is recognised.
+
+    Parameters
+    ----------
+    name
+        The file's name, for messages.
+    headers
+        The table's headers.
+    mapping
+        The user's column mapping.
+    quantities
+        The quantities that the reader has a use for. Headers that name others are passed over.
+    recognise
+        The function that gives a header its meaning.
+
+    Returns
+    -------
+    list of Column
+        The mapped columns, and then the recognised ones.
+    """
     columns = [
         Column(meaning_of_key(key), mapped_places(name, headers, f"{mapping.section}.{key}", value), mapped=True)
         for key, value in mapping.columns.items()
@@ -47,7 +84,7 @@ def find_columns(
 
 
 def ignored_places(headers: list[str], mapping: ColumnMapping) -> set[int]:
-    """A name that is no column's is let pass, since it may be a sheet's."""
+    """Return the columns that `ignore` names. A name that matches no column is let pass, since it may be a sheet's."""
     return {place for name in mapping.listed("ignore") for place in _named_places(headers, name)}
 
 
@@ -62,6 +99,7 @@ def _named_places(headers: list[str], value: str | int) -> tuple[int, ...]:
 
 
 def mapped_places(name: str, headers: list[str], key: str, value: str | int) -> tuple[int, ...]:
+    """Return the columns that one value of a mapping names, or raise an InputError that lists the headers."""
     if value == "":
         return ()
     if places := _named_places(headers, value):

@@ -1,4 +1,9 @@
-"""Rows of text cells from delimited text, under the separator and quoting that make a table of it."""
+"""Split delimited text, such as CSV, into rows of cells.
+
+The file's ending says little about its separator, so each usual separator and way of quoting is tried on the first
+lines. The one that gives a header that is understood, and rows of equal width, is taken. A stray quotation mark spoils
+at most its own cell.
+"""
 
 import csv
 import re
@@ -43,6 +48,20 @@ class _Division(NamedTuple):
 
 
 def text_sheet(file: InputFile, mapping: ColumnMapping) -> Sheet:
+    """Open a text file as one sheet.
+
+    Parameters
+    ----------
+    file
+        The file.
+    mapping
+        The user's column mapping, whose `encoding` and `separator` go before any guess.
+
+    Returns
+    -------
+    Sheet
+        Its rows, with the other separators and code pages that could be tried.
+    """
     if file.data.count(b"\n") > limits.TABLE_ROWS + HEAD_ROWS:
         raise too_many_rows(file.name)
     encoding, stated = mapping.option("encoding"), mapping.option("separator")

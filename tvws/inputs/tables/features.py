@@ -1,4 +1,8 @@
-"""A layer of shapes as a table: its attributes, and a latitude and longitude for each shape."""
+"""Present a layer of a GIS file as a table.
+
+Each feature is a row. Its attributes are the columns, and its shape adds a latitude and a longitude. So a shapefile or
+a GeoPackage is read by the same code as a spreadsheet.
+"""
 
 import math
 import re
@@ -18,7 +22,7 @@ _POSITION = re.compile("latitude|longitude|position|easting|northing|grid_|zone|
 
 
 def layer_sheet(layer: Shapes) -> Sheet:
-    """Where there are shapes they give the positions, and attributes that claim to are set aside by their headers."""
+    """Return a layer as a sheet. Its shapes give the positions, so attributes that name a position are set aside."""
     headers = [str(field) for field in layer.attributes]
     columns = [layer.attributes[field].tolist() for field in layer.attributes]
     placed = bool(shapely.is_geometry(layer.geometries).any())

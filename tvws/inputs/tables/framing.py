@@ -1,4 +1,9 @@
-"""Where a table lies in a file: which sheet, which row is its header, and which rows are no part of it."""
+"""Find where the table lies in a file.
+
+Published files have titles above the header, totals and remarks below the data, and sheets that hold other things. This
+module finds the sheet, the header row and the rows of data. The header is the row in which most kinds of column are
+recognised.
+"""
 
 import re
 import unicodedata
@@ -23,6 +28,8 @@ _REMARK = re.compile(r"\s*([#*©]|(sources?|notes?|copyright|generated|exported|
 
 @dataclass(frozen=True)
 class Frame:
+    """The place of a table within one sheet, with its headers."""
+
     sheet: Sheet
     headers: list[str]  # empty texts where there is no header
     first_row: int  # no row before it holds data
@@ -34,10 +41,11 @@ class Frame:
 
     @property
     def has_header(self) -> bool:
+        """Whether any column has a header."""
         return any(self.headers)
 
     def data_rows(self) -> Iterator[Row]:
-        """Without comment lines, or the header where it is repeated for a new page."""
+        """Yield the rows of data, without comment lines or the header where it is repeated for a new page."""
         first_header = self.headers[0] if self.has_header else None
         for number, cells in self.sheet.read():
             repeats = cells[0].strip() == first_header and [clean(cell) for cell in cells] == self.headers
@@ -46,7 +54,7 @@ class Frame:
 
 
 def clean(text: str) -> str:
-    """One printable line, with accents in their composed form."""
+    """Return a text as one printable line, with accents in their composed form."""
     if not (text.isascii() and text.isprintable()):
         text = re.sub(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\ud800-\udfff]", "", text)
         text = unicodedata.normalize("NFC", text)
@@ -54,7 +62,9 @@ def clean(text: str) -> str:
 
 
 def find_frames(file: InputFile, mapping: ColumnMapping) -> list[Frame]:
-    """The sheets that may hold the table, the likeliest first. More than one means that the file does not say."""
+    """Return the sheets that may hold the table, the likeliest first. More than one means that the file does not
+    say.
+    """
     sheets = read_sheets(file, mapping)
     frames = [_frame(sheet, mapping) for sheet in _named_sheets(file, sheets, mapping) if sheet.head]
     if not frames:
@@ -132,7 +142,7 @@ def _frame(sheet: Sheet, mapping: ColumnMapping) -> Frame:
 
 
 def _header_place(head: list[Row], mapping: ColumnMapping) -> tuple[int, bool]:
-    """The place of the header and True, or that of the first row of data and False."""
+    """Return the index of the header and True, or that of the first row of data and False."""
     scores: list[int] = []
     data_places: list[int] = []
     for place, (_, cells) in enumerate(head):
@@ -153,12 +163,13 @@ def _header_place(head: list[Row], mapping: ColumnMapping) -> tuple[int, bool]:
 
 
 def is_total(cells: list[str]) -> bool:
+    """Tell whether a row's first text is a word for a total."""
     label = next((cell for cell in cells if cell.strip() and not is_number(cell)), "")
     return _TOTAL.fullmatch(label[:30]) is not None
 
 
 def is_remark(cells: list[str]) -> bool:
-    """Whether a row below the data is a remark, not a row with values missing."""
+    """Tell whether a row below the data is a remark, and not a row with values missing."""
     filled = [cell for cell in cells if cell.strip()]
     numbers = sum(map(is_number, filled))
     return (len(filled) == 1 and not numbers) or (numbers < 2 and _REMARK.match(filled[0]) is not None)

@@ -1,4 +1,8 @@
-"""Headers of two rows, joined into one."""
+"""Join a header of two rows into one.
+
+The second row may give units ("ERP" over "kW"), or divide a merged cell ("Latitude" over "deg", "min" and "sec"). The
+first may name groups ("Mux 1" over "Channel" and "ERP").
+"""
 
 import re
 from itertools import zip_longest
@@ -14,7 +18,7 @@ STARTS_AS_NUMBER = re.compile(r"\s*[^\w\s]?[NSEWn]? ?[+-]?\d")
 
 
 def is_second_header(cells: list[str], headers: list[str]) -> bool:
-    """A row of units, or of the parts, years or bearings that divide the headers above."""
+    """Tell whether the row under a header holds its units, or the parts, years or bearings that divide it."""
     pairs = [(above, below) for above, below in zip_longest(headers, cells, fillvalue="") if below and below != above]
     filled = [below for _, below in pairs]
     under_gaps = sum(not above for above, _ in pairs)
@@ -40,6 +44,7 @@ def is_second_header(cells: list[str], headers: list[str]) -> bool:
 
 
 def join_headers(upper: list[str], lower: list[str]) -> list[str]:
+    """Return one header for each column, from the two rows that head it."""
     pairs = list(zip_longest(upper, lower, fillvalue=""))
     joined, group = [], ""
     for (above, below), (next_above, next_below) in zip(pairs, [*pairs[1:], ("", "")], strict=True):
@@ -75,7 +80,7 @@ def _under(group: str, header: str) -> str:
 
 
 def join_groups(upper: list[str], headers: list[str]) -> list[str]:
-    """A row over the header counts where it completes one: "Height (ft)" over "AGL", or "Mux 1" over "Channel"."""
+    """Add the row above a header where that completes it: "Height (ft)" over "AGL", or "Mux 1" over "Channel"."""
     joined, group = [], ""
     for above, header in zip_longest(upper[: len(headers)], headers, fillvalue=""):
         group = above or group

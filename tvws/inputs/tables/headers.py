@@ -1,4 +1,9 @@
-"""What a column's header says it holds."""
+"""Recognise what a column holds from its header.
+
+A header is reduced to lower-case letters and digits, and must then match the whole of one quantity's pattern in
+`_QUANTITIES`, with an optional unit. So "Max ERP (W)" and "erp_w" mean the same, and "ERP offset" means nothing. To
+teach tvws a new header, add it to that quantity's pattern.
+"""
 
 import re
 import unicodedata
@@ -147,51 +152,56 @@ _UNIT_WORDS |= {"reversed": "with the longitude first"}
 
 @dataclass(frozen=True)
 class Meaning:
+    """What a column holds: a quantity such as "erp", and a unit such as "kw", which is empty if none is stated."""
+
     quantity: str
     unit: str = ""
 
     @property
     def key(self) -> str:
-        """As in a scenario's column mapping."""
+        """The key that says the same in a scenario's column mapping, such as `erp_kw`."""
         return f"{self.quantity}_{self.unit}" if self.unit else self.quantity
 
     @property
     def words(self) -> str:
+        """The quantity as a message names it."""
         return _WORDS.get(self.quantity, self.quantity.replace("_", " "))
 
     def __str__(self) -> str:
         return f"{self.words} {_UNIT_WORDS.get(self.unit, f'in {self.unit}')}" if self.unit else self.words
 
     def contradicts(self, other: "Meaning") -> bool:
-        """Whether a header with this meaning rules out the other, rather than leaving it open."""
+        """Tell whether a header with this meaning rules out the other meaning, and does not just leave it open."""
         definite = self.quantity in ("erp", "eirp", "height_above_sea", "ground_elevation")
         return (definite and self.quantity != other.quantity) or self.unit not in ("", other.unit)
 
 
 def meaning_of_key(key: str) -> Meaning:
+    """Return the meaning of a key of a column mapping, such as `erp_kw`."""
     quantity, _, unit = key.rpartition("_")
     return Meaning(key) if key in _QUANTITIES else Meaning(quantity, unit)
 
 
 def squash(header: str) -> str:
-    """Lower-case letters and digits only, without accents."""
+    """Return a text as lower-case letters and digits only, without accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", header[:200]).casefold()))
 
 
 @lru_cache(maxsize=4096)
 def words(header: str) -> str:
-    """The same, with a space between words and around numbers."""
+    """Return a text as `squash` does, but with a space between words and around numbers."""
     parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z][A-Za-z])", " ", unicodedata.normalize("NFC", header[:200]))
     return " ".join(map(squash, re.findall(r"[^\W\d_]+|\d+", parted)))
 
 
 def says(header: str, pattern: str) -> bool:
-    """Whether the header holds one of these words."""
+    """Tell whether a header holds one of the whole words in a regular expression, such as "height|hgt"."""
     return re.search(rf"\b(?:{pattern})\b", words(header)) is not None
 
 
 @lru_cache(maxsize=4096)
 def recognise(header: str) -> Meaning | None:
+    """Return the meaning of a header, or None if it is not known."""
     plain = squash(header)
     for quantity, pattern in _patterns().items():
         spelt = _spelt_out(header, quantity)
@@ -202,7 +212,9 @@ def recognise(header: str) -> Meaning | None:
 
 
 def written_unit(header: str, quantity: str) -> str:
-    """The one unit of the quantity that stands anywhere in a header, known or not. Empty if there is none."""
+    """Return the one unit of a quantity that stands anywhere in a header, whether or not the header is known. It is
+    empty if there is none.
+    """
     units = _QUANTITIES[quantity][1]
     if (said := recognise(header)) and said.unit in units and said.unit:
         return said.unit
@@ -221,21 +233,23 @@ def _spelt_out(header: str, quantity: str) -> str:
 
 
 def polarisation(header: str) -> str:
-    """ "h" or "v" where the header is for one polarisation."""
+    """Return "h" or "v" if a header is for one polarisation, and else an empty text."""
     match = re.search(rf"(?:\b|erp|eirp|haat|att|attn)({_POLARISED})(?:\b|e?i?rp|k?w\b|db)", words(header))
     return match[1].removeprefix("pol")[0] if match else ""
 
 
 def unit_of(text: str, units: dict[str, str]) -> str | None:
+    """Return the key in `units` of the unit that a text spells, or None."""
     return next((unit for unit, names in units.items() if re.fullmatch(names, text.lower())), None)
 
 
 def is_unit(cell: str) -> bool:
+    """Tell whether a cell holds only a unit, as in a second header row."""
     return cell.strip(" ()[]") == "°" or re.fullmatch(_UNIT_ROW, squash(cell)) is not None
 
 
 def bearing_deg(header: str) -> float | None:
-    """The one number in a header such as "ERP_120 (dBW)", or a point of the compass."""
+    """Return the one number in a header such as "ERP_120 (dBW)", or the bearing of a compass point, or None."""
     if header.strip().upper() in COMPASS:
         return 22.5 * COMPASS.index(header.strip().upper())
     numbers = re.findall(r"\d+(?:[.,]\d+)?", header)

@@ -1,4 +1,8 @@
-"""Mappings that a table's headers suggest, where it cannot be read as it is. Each is yet to be tried."""
+"""Suggest column mappings for a table that cannot be read as it is.
+
+The suggestions come from headers that resemble the quantity that is wanted. They are only candidates: `advice` tries
+each on the file, and offers those that work.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -31,11 +35,24 @@ _OPTIONAL = ("frequency", "channel", "effective_height", "height", "datum", "hei
 
 
 def alike(table: Table, quantity: str, places: Sequence[int]) -> list[int]:
+    """Return those of the columns whose headers resemble a quantity."""
     return [place for place in places if re.search(_LIKE.get(quantity, "(?!)"), words(table.headers[place]))]
 
 
 def ask_for(table: Table, what: str, *choices: Sequence[str], last: Sequence[Choice] = ()) -> InputError:
-    """No column was found. Each choice is a set of keys that would name one."""
+    """Return the question to raise when no column was found for something that is needed.
+
+    Parameters
+    ----------
+    table
+        The table.
+    what
+        The thing that is needed, in words.
+    choices
+        For each way to give it, the keys of the mapping that would name its columns.
+    last
+        Further answers, to be listed at the end.
+    """
     if any(table.headers):
         found = f"Its headers are {listing([quote(header) for header in table.own_headers() if header], 40)}."
     else:
@@ -46,7 +63,7 @@ def ask_for(table: Table, what: str, *choices: Sequence[str], last: Sequence[Cho
 
 
 def _for_missing(table: Table, keys: Sequence[str]) -> Iterator[Columns]:
-    """Unread columns whose headers have something of these keys: each alone, and all together."""
+    """Yield the unread columns whose headers resemble these keys: each alone, and all together."""
     values = []
     for key in keys:
         places = alike(table, meaning_of_key(key).quantity, table.spare())
@@ -56,7 +73,9 @@ def _for_missing(table: Table, keys: Sequence[str]) -> Iterator[Columns]:
 
 
 def for_unreadable(table: Table, column: Column, mostly: bool) -> Iterator[Columns]:
-    """Another column, or one more. If most rows fail, also another unit, or doing without."""
+    """Yield candidates for a column with unreadable cells: another column, or if most rows fail, another unit or
+    none.
+    """
     key, quantity = column.meaning.key, column.meaning.quantity
     if not column.meaning.unit:
         key = next((each for each in table.understood if each.rpartition("_")[0] == quantity in _UNITS), key)

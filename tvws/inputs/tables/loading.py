@@ -1,4 +1,8 @@
-"""From a file to a table of text cells."""
+"""Load a file into a `Table` of text cells.
+
+This is the entry to the package. It picks the sheet, holds the cells of every column, removes totals and remarks below
+the data, and marks rows that have more cells than the header. No cell is turned into a number yet.
+"""
 
 from collections import deque
 from collections.abc import Collection
@@ -28,7 +32,29 @@ _SPARE_CELLS = 2_000_000
 def read_table(
     file: InputFile, mapping: ColumnMapping, quantities: Collection[str], recognise: Recogniser = recognise
 ) -> Table:
-    """The file's table, holding the columns that the mapping names or whose headers name one of `quantities`."""
+    """Read the table in a file.
+
+    Parameters
+    ----------
+    file
+        Delimited text, a workbook or a GIS file, alone or in an archive.
+    mapping
+        The user's column mapping.
+    quantities
+        The quantities whose headers are to be recognised, such as "latitude" and "erp".
+    recognise
+        The function that gives a header its meaning.
+
+    Returns
+    -------
+    Table
+        Its cells as text, with the columns that were named or recognised.
+
+    Raises
+    ------
+    InputError
+        If the file holds no table, or is past a limit. It is a `Question` if several sheets could be meant.
+    """
     frames = find_frames(file, mapping)
     of_people = "population" in quantities  # two sheets may count the same people, as towns and as districts
     frame = frames[0] if len(frames) == 1 else _together(file.name, frames, mapping, unasked=not of_people)
@@ -76,7 +102,9 @@ def _together(name: str, frames: list[Frame], mapping: ColumnMapping, unasked: b
 
 
 def preview(file: InputFile, columns: Columns, rows: int = 20) -> pd.DataFrame:
-    """The first rows as text, by row number, under the headers as found or else the columns' numbers."""
+    """Return the first rows of a file as text, indexed by row number, under its headers or else the columns'
+    numbers.
+    """
     frame = find_frames(file, ColumnMapping("columns", columns))[0]
     body = [row for row in frame.sheet.head if row[0] >= frame.first_row][:rows]
     width = max([len(frame.headers), *(len(cells) for _, cells in body)])

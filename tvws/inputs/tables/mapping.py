@@ -1,4 +1,9 @@
-"""A scenario's word on how to read a file, and the messages that ask for more of it."""
+"""The column mapping: what a scenario says about how to read a file.
+
+A mapping is a table such as `[layout.station_columns]`. Most of its keys name a quantity and a unit, with a column as
+their value, as in `erp_kw = "Power"`. The others, listed in `OPTIONS`, are settings such as `separator`. This module
+also turns a change to the mapping into an answer that a question can offer.
+"""
 
 import difflib
 import re
@@ -49,41 +54,48 @@ _OPTION_WORDS: dict[tuple[str, str | int], str] = {
 
 @dataclass(frozen=True)
 class ColumnMapping:
+    """One file's column mapping, with the name of its table in the scenario."""
+
     section: str  # its table in the scenario; empty where a file has none
     entries: Columns
     guessed: bool = False  # its encoding is no word of the user's
 
     @property
     def columns(self) -> dict[str, str | int]:
+        """The entries that name columns, without the options."""
         return {key: value for key, value in self.entries.items() if key not in OPTIONS}
 
     def check_keys(self, allowed: Collection[str]) -> None:
+        """Raise an InputError for a key that is not allowed, and suggest the nearest that is."""
         for key in self.entries:
             if key not in allowed:
                 nearest = difflib.get_close_matches(key.lower(), allowed, n=1, cutoff=0)[0]
                 raise InputError(f"{self.section}.{key} is not a known key. Did you mean {nearest}?")
 
     def option(self, key: str, choices: Sequence[str] = ()) -> str | None:
+        """Return an option's value as text, or None. If `choices` are given, it must be one of them."""
         value = str(self.entries.get(key, ""))
         if value and choices and value.lower() not in choices:
             raise InputError(f"{self.section}.{key} must be {' or '.join(map(quote, choices))}, not {quote(value)}.")
         return (value.lower() if choices else value) or None
 
     def listed(self, key: str) -> list[str]:
+        """Return the items of an option that is a list, such as `ignore = "A | B"`."""
         return [part.strip() for part in (self.option(key) or "").split(AND) if part.strip()]
 
     def ignoring(self, label: str, name: str | int) -> Choice:
-        """The answer that adds a column or a sheet to those that are ignored."""
+        """Return the answer that adds a column or a sheet to those that are ignored."""
         return self.choice(label, {"ignore": AND.join([*self.listed("ignore"), str(name)])})
 
     def whole_number(self, key: str, least: int, most: int) -> int | None:
+        """Return an option that must be a whole number from `least` to `most`, or None if it is not set."""
         value = self.option(key)
         if value is not None and not (re.fullmatch("[0-9]{1,9}", value) and least <= int(value) <= most):
             raise InputError(f"{self.section}.{key} must be a whole number from {least} to {most:,}, not {value}.")
         return None if value is None else int(value)
 
     def choice(self, label: str, lines: Mapping[str, Setting], complete: bool = True) -> Choice:
-        """An answer that sets these keys of the mapping."""
+        """Return an answer that sets these keys. It is not `complete` if a value is only an example."""
         return Choice(label, {f"{self.section}.{key}": value for key, value in lines.items()}, complete)
 
     def ask(
@@ -93,23 +105,24 @@ class ColumnMapping:
         excerpt: Excerpt | None = None,
         hunches: Iterable[Columns | Choice] = (),
     ) -> InputError:
-        """A `Question`, unless the file has no mapping."""
+        """Return a `Question` with these answers, or a plain InputError for a file that can have no mapping."""
         if not self.section:
             return InputError(f"{problem} Change the file so that it leaves no doubt.")
         return Question(problem, list(map(self.answer, choices)), excerpt, list(map(self.answer, hunches)))
 
     def answer(self, given: Columns | Choice) -> Choice:
-        """One that is given as keys of the mapping is put into words here."""
+        """Turn keys of the mapping into an answer with a label, which also takes back whatever they contradict."""
         if not isinstance(given, Choice):
             given = self.choice(describe(given), given, TO_FILL_IN not in given.values())
         return self._replacing(given)
 
     def after(self, choice: Choice) -> "ColumnMapping":
+        """Return the mapping as it would be with an answer applied."""
         entries = {**self.entries, **{key.rpartition(".")[2]: value for key, value in choice.settings.items()}}
         return replace(self, entries={key: value for key, value in entries.items() if value is not None})
 
     def known(self, cells: Sequence[str]) -> int:
-        """How many kinds of column these cells would name, were they the header."""
+        """Count the kinds of column that these cells would name, if they were the header."""
         words = [cell for cell in cells if re.search(r"[^\W\d]", cell)]
         named = [value for value in self.columns.values() if isinstance(value, str) and value.strip("*?")]
         kinds = {meaning.quantity for word in words if (meaning := recognise(word))}
@@ -129,7 +142,7 @@ class ColumnMapping:
 
 
 def describe(lines: Columns) -> str:
-    """Keys of a mapping in words, such as: "erp" is the ERP in kW."""
+    """Put keys of a mapping into words, such as: Column "erp" is the ERP in kW."""
     return "; ".join(_described(key, value) for key, value in lines.items())
 
 
@@ -148,7 +161,9 @@ def _described(key: str, value: str | int) -> str:
 
 
 def matching_columns(value: str, headers: Sequence[str]) -> list[int]:
-    """The places of the headers that a mapping's value names: exactly, loosely, or as a pattern with * and ?."""
+    """Return the indices of the headers that a mapping's value names: exactly, loosely, or by a pattern with * and
+    ?.
+    """
     pattern = " ".join(value.split()).casefold()
     folded = [" ".join(header.split()).casefold() for header in headers]
     places = [place for place, header in enumerate(folded) if header == pattern]
@@ -163,5 +178,5 @@ def matching_columns(value: str, headers: Sequence[str]) -> list[int]:
 
 
 def quote(text: str) -> str:
-    """Text from a file, kept to one short line."""
+    """Quote text from a file for a message, kept to one short line."""
     return toml_value(text if len(text) <= 60 else text[:57] + "...")

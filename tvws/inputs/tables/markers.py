@@ -1,4 +1,8 @@
-"""Numbers that stand for "not known"."""
+"""Recognise numbers that stand for "not known".
+
+Databases fill an unknown value with the likes of -999 or 32767. Some of these can also be true values, so each is
+judged beside the other values of its column.
+"""
 
 import numpy as np
 
@@ -10,7 +14,11 @@ _SMALL = [-1, -9, -99, -99.9, -99.99]
 
 
 def are_markers(values: Floats) -> Bools:
-    """-999 and 99999 always are. A smaller one may be true, unless it stands apart or is commoner than all others."""
+    """Tell which of a column's values stand for "not known". Both arrays have shape [rows].
+
+    -999 and 99999 always do. A smaller one, such as 999 or -1, does only if it stands apart from the other values or is
+    commoner than any of them.
+    """
     large, small = np.isin(np.abs(values), _LARGE), np.isin(values, _SMALL)
     rest = values[np.isfinite(values) & ~large & ~small]
     if not len(rest):
@@ -23,5 +31,5 @@ def are_markers(values: Floats) -> Bools:
 
 
 def distinct(markers: Floats) -> tuple[float, ...]:
-    """As many as a note names."""
+    """Return the first few different markers, for a note to name."""
     return tuple(np.unique(markers)[:4].tolist())

@@ -1,4 +1,8 @@
-"""Numbers as people write them: either decimal mark, grouped thousands, a unit beside the digits."""
+"""Read numbers as people write them.
+
+A cell may use either decimal mark, group its thousands with spaces, points or apostrophes, and have a unit beside the
+digits. Only the likes of 1,234 are ambiguous, and for those the caller says which mark is the decimal one.
+"""
 
 import math
 import re
@@ -31,32 +35,47 @@ _SHOWS_MARK = {
 
 
 def tidy(cell: str) -> str:
-    """Plain digits, spaces and minus signs in place of their typographic kin."""
+    """Return a cell with plain digits, spaces and minus signs in place of their typographic forms."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).translate(_DASHES)
     return cell.strip().removeprefix("'")
 
 
 def is_missing(cell: str) -> bool:
+    """Tell whether a cell is empty or says that it has no value, as "n/a" and a dash do."""
     return tidy(cell).lower() in _MISSING
 
 
 def is_bare_unit(cell: str) -> bool:
-    """Lists of fixed width keep the unit where there is no value."""
+    """Tell whether a cell holds a unit and no value, as in lists of fixed width."""
     return re.fullmatch(r"-*\s*(?:[km]?w|db[kmw]?|k?m|ft|[km]hz)", cell.strip()[:40], re.I) is not None
 
 
 def is_number(cell: str) -> bool:
+    """Tell whether a cell holds a number, with or without a unit."""
     return not math.isnan(parse_number(cell, ".")[0])
 
 
 def decimal_marks(text: str) -> set[str]:
-    """The decimal marks that some number in the text shows beyond doubt."""
+    """Return the decimal marks that some number in a text shows beyond doubt."""
     return {mark for mark, pattern in _SHOWS_MARK.items() if pattern.search(GROUPED_EITHER_WAY.sub("", text))}
 
 
 def parse_number(cell: str, decimal: str) -> tuple[float, str]:
-    """The value (NaN if there is none) and the unit beside it. `decimal` settles only the likes of 1,234."""
+    """Read the number in a cell.
+
+    Parameters
+    ----------
+    cell
+        The cell's text.
+    decimal
+        The decimal mark, "." or ",". It settles only the likes of 1,234.
+
+    Returns
+    -------
+    tuple of float and str
+        The value, which is NaN if there is none, and the unit that is written beside it.
+    """
     text = tidy(cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
@@ -86,7 +105,7 @@ def _plain_digits(digits: str, decimal: str, has_exponent: bool) -> str:
 
 
 def plain_numbers(cells: Sequence[str]) -> Floats | None:
-    """The quick way, for a column of nothing but digits, points, signs and gaps."""
+    """Read a column quickly if it holds only digits, points, signs and empty cells. Otherwise return None."""
     if re.search(r"[^0-9.+-]", "".join(cells)):
         return None
     try:

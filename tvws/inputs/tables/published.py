@@ -1,4 +1,7 @@
-"""The headers of well-known lists that are published without any."""
+"""Supply the headers of well-known lists that are published without any.
+
+A list is recognised by the form of a few of its columns. To add one, give its headers and those forms in `_LISTS`.
+"""
 
 import re
 from typing import NamedTuple
@@ -7,6 +10,8 @@ from tvws.inputs.tables.rows import Row
 
 
 class Published(NamedTuple):
+    """One well-known list: its title, its headers joined by commas, and the form of some of its cells."""
+
     title: str
     headers: str
     cells: dict[str, str]  # what some of the columns hold in every row
@@ -31,7 +36,7 @@ _LISTS = (
 
 
 def published_headers(head: list[Row]) -> tuple[str, list[str], int] | None:
-    """The list's title, its headers and the number of its first row, if the rows are those of one."""
+    """Return the list's title, its headers and the number of its first row, if these are the rows of a known list."""
     rows = [(number, cells) for number, cells in head if len(cells) > 1]
     for each in _LISTS:
         headers = each.headers.split(",")

@@ -1,4 +1,8 @@
-"""What a reader asks when a file leaves a doubt that only its user can settle."""
+"""The question that a reader raises when only the user can settle what a file means.
+
+A `Question` is an InputError that carries its possible answers as data. The command prints them as lines for the
+scenario, and the dashboard shows them as buttons.
+"""
 
 import json
 import re
@@ -28,7 +32,7 @@ class Excerpt(NamedTuple):
 
 
 class Yield(NamedTuple):
-    """How many of a file's rows one way of reading it makes sense of."""
+    """How many of a file's rows there are, and how many one way of reading it can read, cannot read, and uses."""
 
     rows: int
     read: int
@@ -37,6 +41,7 @@ class Yield(NamedTuple):
 
     @property
     def mostly_fails(self) -> bool:
+        """Whether more rows are unreadable than read."""
         return self.unreadable > self.read
 
     def __str__(self) -> str:
@@ -46,9 +51,22 @@ class Yield(NamedTuple):
 
 
 class Question(InputError):
-    """The message is the problem followed by the scenario's lines for each choice, which lie in one table of it.
+    """A doubt about a file, with the answers that would settle it.
 
-    `hunches` are answers that are offered only once they are seen to work. `found` is given if rows were unreadable.
+    Its message is the problem, followed by the scenario's lines for each answer.
+
+    Attributes
+    ----------
+    problem
+        What is in doubt, in full sentences and without the answers.
+    choices
+        The answers, whose settings all lie in one table of the scenario.
+    excerpt
+        A few rows of the columns in doubt.
+    hunches
+        Candidate answers, which are offered only once they have been tried and seen to work.
+    found
+        How many rows were read, if the question is about unreadable rows.
     """
 
     def __init__(
@@ -82,4 +100,5 @@ def _lines(choices: Sequence[Choice]) -> str:
 
 
 def toml_value(value: Setting) -> str:
+    """Write a value as it stands in a TOML file."""
     return json.dumps(value, ensure_ascii=False)

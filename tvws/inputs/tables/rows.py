@@ -1,4 +1,8 @@
-"""What every format of table is read into: numbered rows of text cells."""
+"""The form that every table is read into, whatever its file format: numbered rows of text cells.
+
+A reader of a new format need only return `Sheet` objects. Headers, units and numbers are judged later, once for all
+formats.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -18,7 +22,7 @@ HEAD_ROWS = 200
 
 @dataclass(frozen=True)
 class Sheet:
-    """A text file, a worksheet, or a layer of shapes, whose header is row 0 and whose features are the rows."""
+    """The rows of a text file, a worksheet or a GIS layer. In a layer, the attributes' names are row 0."""
 
     name: str  # empty where the file can hold no other
     read: Callable[[], Iterator[Row]]  # without the empty rows
@@ -33,11 +37,14 @@ class Sheet:
 
     @cached_property
     def head(self) -> list[Row]:
+        """The first rows, among which the header is looked for."""
         return list(islice(self.read(), HEAD_ROWS))
 
 
 def has_content(name: str, number: int, cells: list[str], trim: bool) -> bool:
-    """Also drops the empty cells at the end, where their number says nothing."""
+    """Tell whether a row holds anything, and refuse one that is too wide. With `trim`, drop its trailing empty
+    cells.
+    """
     if trim or len(cells) > limits.TABLE_COLUMNS:
         while cells and not cells[-1].strip():
             cells.pop()
@@ -47,4 +54,5 @@ def has_content(name: str, number: int, cells: list[str], trim: bool) -> bool:
 
 
 def too_many_rows(name: str) -> InputError:
+    """Return the error for a file with more rows than the limit."""
     return InputError(f"{name} has more rows than the limit of {limits.TABLE_ROWS:,}.")

@@ -1,4 +1,8 @@
-"""Which rows count: those that the scenario picks with `only`, and stations that are on the air."""
+"""Choose the rows of a table that count.
+
+The scenario may pick rows with `only`. In a station list, rows whose status says that the station is gone for good are
+left out. Whether a planned, silent or expired station is to be protected is a matter of policy, so the user is asked.
+"""
 
 import datetime
 import re
@@ -55,7 +59,7 @@ _NOT_SENDING = (
 
 
 def apply_only(table: Table) -> None:
-    """`only = "Year = 2021; Sex = Men | Women"` keeps the rows that meet every condition."""
+    """Keep the rows that meet every condition of the option `only`, such as "Year = 2021; Sex = Men | Women"."""
     for condition in _conditions(table):
         _, equals, wanted = (part.strip() for part in condition.partition("="))
         places = _columns_of(table, condition)
@@ -99,7 +103,7 @@ def _statuses(table: Table) -> list[int]:
 
 
 def keeping(table: Table, place: int, values: Sequence[str]) -> Choice:
-    """The answer that keeps only the rows with these values."""
+    """Return the answer that keeps only the rows with these values in a column."""
     name = re.sub("[;=]", " ", str(table.reference(place)))
     condition = f"{name} = {AND.join(map(_written, values))}".strip()
     label = f"Only rows where {table.title(place)} is {' or '.join(quote(v) if v else 'empty' for v in values)}"
@@ -119,7 +123,9 @@ def _plain(value: str) -> str:
 
 
 def leave_out_closed(table: Table) -> list[int]:
-    """Takes out the stations whose status says that they are gone for good. Gives the columns that tell a status."""
+    """Leave out the stations whose status says that they are gone for good, and return the columns that give a
+    status.
+    """
     places = _statuses(table)
     for place in places:
         if not says(table.headers[place], _ENDED) and any(
@@ -136,7 +142,7 @@ def leave_out_closed(table: Table) -> list[int]:
 
 
 def check_status(table: Table, places: list[int], near: Bools, date: datetime.date) -> None:
-    """Whether a station that is planned, silent or the like is to be protected, only the user can say."""
+    """Ask about stations that are planned, silent or expired by `date`, among the rows marked in `near`."""
     for place in places:
         cells = Counter(cell.strip() for cell, is_near in zip(table.cells[place], near, strict=True) if is_near)
         live = [cell for cell in cells if _is_live(table.headers[place], cell, date)]
@@ -189,7 +195,7 @@ def _last_day(cell: str) -> tuple[int, int, int]:
 
 
 def check_editions(table: Table, sites: np.ndarray) -> None:
-    """A list that gives nearly every site a row for each year holds several lists."""
+    """Ask about a list that gives nearly every site a row for each year. `sites` tells the rows' positions apart."""
     for place in table.spare():
         if re.fullmatch(f"{YEAR_WORDS}|edition|snapshot|asof|asofdate|version", squash(table.headers[place])):
             years = sorted(table.values(place), reverse=True)

@@ -1,4 +1,8 @@
-"""The sheets of a file in any format that can hold a table, which is told by its content."""
+"""Open a file of any format that can hold a table.
+
+The format is told by the content, not by the name. To add a format, write a function that returns `Sheet` objects, and
+call it from `_sheets`.
+"""
 
 import re
 from collections.abc import Iterator
@@ -29,7 +33,7 @@ _OPEN: ContextVar[dict[tuple[object, ...], list[Sheet]]] = ContextVar("open shee
 
 @contextmanager
 def kept_open() -> Iterator[None]:
-    """Within it, a file that is read again under the same options is not opened again."""
+    """Within this block, a file that is read again under the same options is not opened again."""
     token = _OPEN.set({})
     try:
         yield
@@ -38,7 +42,7 @@ def kept_open() -> Iterator[None]:
 
 
 def read_sheets(file: InputFile, mapping: ColumnMapping) -> list[Sheet]:
-    """The files of an archive, and the layers of a file of shapes, count as sheets."""
+    """Return the sheets of a file. The files of an archive, and the layers of a GIS file, count as sheets."""
     kept, key = _OPEN.get({}), (file, mapping.guessed, *map(mapping.option, ("encoding", "separator", "crs")))
     if key not in kept:
         sheets = (_archived if archives.is_archive(file) and not is_workbook(file) else _sheets)(file, mapping)

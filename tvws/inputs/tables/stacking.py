@@ -1,4 +1,9 @@
-"""Several sheets as one table, such as main stations and relays."""
+"""Read several sheets as one table.
+
+Lists often keep main stations and relays on separate sheets. Sheets may also be versions of one list, such as "2019"
+and "2020", which must not be added together. So they are joined unasked only where their headers agree and no row
+stands in two of them.
+"""
 
 import re
 from collections import Counter
@@ -21,12 +26,12 @@ _IDENTITIES = (("name",), ("label",), ("latitude", "longitude"), ("easting", "no
 
 
 def headers_agree(frames: Sequence[Frame]) -> bool:
-    """Whether the sheets head the columns that are understood alike, in whatever order."""
+    """Tell whether the sheets have the same recognised headers, in whatever order."""
     return len({frozenset(key for key in _keys(frame) if recognise(key[0])) for frame in frames}) == 1
 
 
 def are_parts(frames: Sequence[Frame]) -> bool:
-    """Whether the sheets are plainly parts of one list, and not versions of it."""
+    """Tell whether the sheets are plainly parts of one list, and not versions of it."""
     if len({frozenset(_keys(frame)) for frame in frames}) > 1 or any(_VERSIONS.search(f.sheet.name) for f in frames):
         return False
     identities = [_identities(frame) for frame in frames]
@@ -34,7 +39,7 @@ def are_parts(frames: Sequence[Frame]) -> bool:
 
 
 def stacked(file_name: str, frames: Sequence[Frame]) -> Frame:
-    """Columns are matched by header. Each sheet's rows count on from a round number, which a note gives."""
+    """Join sheets into one table, matching columns by header. Each sheet's rows count on from a round number."""
     headers: dict[tuple[str, int], str] = {}
     for frame in frames:
         headers |= {key: header for key, header in zip(_keys(frame), frame.headers, strict=True) if key not in headers}

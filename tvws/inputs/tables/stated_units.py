@@ -1,4 +1,8 @@
-"""Holds the units that a scenario gives to columns against those that the file states."""
+"""Check the units that a scenario gives to columns against those that the file states.
+
+A scenario is often reused with a newer file, whose units may differ. A header, a title or a column of units that
+contradicts the mapping therefore gives a note or a question.
+"""
 
 import re
 from dataclasses import replace
@@ -35,8 +39,10 @@ _OTHER_QUANTITY = {
 
 
 def check_mapped(table: Table) -> None:
-    """A key with no unit takes the header's. A header that is understood alone is overruled on purpose, and gets
-    a note. Any other that contradicts its key stops the run.
+    """Check each mapped column against its header, and against any title above the table.
+
+    A key with no unit takes the header's. A header that would be understood without a mapping is taken to be overruled
+    on purpose, and gets a note. Any other header that contradicts its key raises a question.
     """
     insists = table.mapping.option("units", ("as mapped",))
     for i, column in enumerate(table.columns):
@@ -108,7 +114,7 @@ def _ask(table: Table, column: Column, units: set[str]) -> InputError:
 
 
 def check_unit_columns(table: Table) -> None:
-    """Once all is read: a column of units that was matched with no other, and differs from what was assumed."""
+    """Once all is read, ask about a column of units that belongs to no other and differs from what was assumed."""
     assumed = {key.rpartition("_")[2] for key in table.understood}
     for place in table.spare():
         if not says(table.headers[place], UNIT_WORDS):

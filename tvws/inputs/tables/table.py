@@ -1,4 +1,10 @@
-"""A table's columns by what they hold, with their cells as text or numbers."""
+"""The `Table` from which the readers of stations, people and measurements take their values.
+
+It holds every cell as text, and knows which columns have which meaning. It turns a column into numbers on request,
+settling the decimal mark and the units. It also words the messages that name a column or a cell, so that all readers
+name them alike. A row is known by its index among the rows that are still held, and `row_numbers` gives its number in
+the file.
+"""
 
 import os
 import re
@@ -42,7 +48,10 @@ _ROWS_SHOWN, _COLUMNS_SHOWN = 5, 12
 
 @dataclass
 class Table:
-    """Readers add to `notes` and `understood` as they take columns from it. What they leave is `ignored`."""
+    """The cells of one file, and what has been made of them so far.
+
+    A reader adds to `notes` and `understood` as it takes columns. Whatever it leaves is listed as ignored.
+    """
 
     name: str
     mapping: ColumnMapping
@@ -69,7 +78,7 @@ class Table:
         return len(self.row_numbers)
 
     def candidates(self, *quantities: str) -> list[Column]:
-        """The columns that the scenario names for these quantities, or else those whose headers say so."""
+        """Return the columns that the scenario names for these quantities, or else those whose headers name them."""
         found = [column for column in self.columns if column.meaning.quantity in quantities]
         mapped = [column for column in found if column.mapped]
         if len(mapped) > 1:
@@ -78,7 +87,11 @@ class Table:
         return [column for column in mapped or found if column.places]
 
     def find(self, *quantities: str, several: bool = False) -> Column | None:
-        """The column to read. Of the same quantity in two units, the first is taken."""
+        """Return the column to read for one of these quantities, or None, and record it as understood.
+
+        Of the same quantity in two units, the first is taken. Several columns with one meaning raise a question, unless
+        `several` allows them.
+        """
         found = self.candidates(*quantities)
         if not found:
             return None
@@ -96,12 +109,15 @@ class Table:
         return column
 
     def require(self, quantity: str) -> Column:
+        """Return the column for a quantity that is known to have one."""
         column = self.find(quantity)
         assert column is not None
         return column
 
     def likeliest(self, column: Column) -> Column:
-        """Of several columns with one meaning: the one whose header is the more exact, or any if all are the same."""
+        """Narrow several columns with one meaning to the one whose header is the more exact, or to any if all are
+        equal.
+        """
         by_bearing = sum(bearing_deg(self.headers[place]) is not None for place in column.places) > 2
         if column.mapped or len(column.places) < 2 or by_bearing:
             return column
@@ -112,37 +128,38 @@ class Table:
         return replace(column, places=(places[0],)) if alike else column
 
     def values(self, place: int) -> set[str]:
-        """The different things that a column says."""
+        """Return the different texts in a column, without those that stand for no value."""
         return {cell.strip() for cell in set(self.cells[place]) if not numerals.is_missing(cell)}
 
     def words(self, place: int, most: int = 60) -> set[str]:
-        """The same, squashed. Empty for a column with more than `most` of them, which is no code of anything."""
+        """Return the different texts in a column as `squash` gives them. A column with more than `most` gives none."""
         cells = set(self.cells[place])
         return set() if len(cells) > most else {squash(cell) for cell in cells if not numerals.is_missing(cell)}
 
     @cached_property
     def dismissed(self) -> set[int]:
+        """The columns that the scenario says to ignore."""
         return ignored_places(self.own_headers(), self.mapping)
 
     def is_flag(self, place: int) -> bool:
-        """Whether a column says yes or no, and yes at least once."""
+        """Tell whether a column says only yes or no, and yes at least once."""
         found = self.words(place)
         return bool(found & YES) and found <= YES | NO
 
     def spare(self) -> list[int]:
-        """The columns that hold something, and that neither their header nor the scenario gives a meaning."""
+        """Return the columns that hold something, and that have not been given a meaning, read or ignored."""
         known = {place for column in self.columns for place in column.places} | self.consulted | set(self.aliases)
         known |= self.dismissed
         return [place for place, cells in self.cells.items() if place not in known and any(cells)]
 
     def adopt(self, key: str, *places: int) -> None:
-        """Gives columns the meaning that their cells or their neighbours show, unless the scenario has spoken."""
+        """Give columns the meaning of a mapping key, unless the scenario names a column for that quantity."""
         meaning = meaning_of_key(key)
         if not any(column.mapped and column.meaning.quantity == meaning.quantity for column in self.columns):
             self.columns.append(Column(meaning, places, mapped=False))
 
     def derive(self, header: str, cells: list[str], *sources: int) -> int:
-        """The place of a new column that is made from others."""
+        """Add a column that is made from the columns in `sources`, and return its index."""
         place = len(self.headers)
         self.aliases[place] = self.reference(*sources)
         self.headers.append(header)
@@ -151,26 +168,28 @@ class Table:
         return place
 
     def keep(self, rows: Sequence[int]) -> None:
-        """Leaves the table with these rows, in this order. A row may come more than once."""
+        """Leave the table with these rows, in this order. A row may come more than once."""
         self.misshapen = {new: self.misshapen[old] for new, old in enumerate(rows) if old in self.misshapen}
         self.row_numbers = [self.row_numbers[row] for row in rows]
         self.cells = {place: [cells[row] for row in rows] for place, cells in self.cells.items()}
 
     def repeat(self, rows: Sequence[int]) -> None:
-        """`keep`, for rows that each stand for several."""
+        """Do as `keep` does, for rows that each stand for several, and refuse a result past the limit."""
         most = min(limits.TABLE_ROWS, limits.TABLE_CELLS // len(self.cells))
         if len(rows) > max(most, len(self)):
             raise InputError(f"{self.name} holds {len(rows):,} entries; the limit is {most:,} for a table this wide.")
         self.keep(rows)
 
     def leave_out(self, status: str, details: Faults) -> None:
-        """Takes rows out before they are read, so that they sway nothing. They stay in the account."""
+        """Take rows out before they are read, so that they affect nothing. They stay in the account, with this
+        status.
+        """
         names = self.names()
         self.set_aside += [(self.row_numbers[row], names[row], status, detail) for row, detail in details.items()]
         self.keep([row for row in range(len(self)) if row not in details])
 
     def ignored(self) -> Ignored | None:
-        """Once all is read: the columns and sheets that hold something and were not."""
+        """Once all is read, return the note on the columns and sheets that hold something and were not read."""
         headers = self.own_headers()
         read = self.consulted.union(
             *(mapped_places(self.name, headers, k, v) for k, v in self.understood.items() if k not in OPTIONS)
@@ -181,12 +200,15 @@ class Table:
         return Ignored(self.name, columns, sheets) if columns or sheets else None
 
     def remarks(self) -> tuple[Note, ...]:
+        """Once all is read, return every note on the file, each once."""
         return tuple(dict.fromkeys(filter(None, [*self.notes, self.ignored()])))
 
     def own_headers(self) -> list[str]:
+        """Return the file's headers, without those of columns that `derive` added."""
         return self.headers[: len(self.headers) - len(self.aliases)]
 
     def names(self) -> list[str]:
+        """Return each row's name, or else its number in words, such as "row 5"."""
         found = self.candidates("name") or self.candidates("label")
         if not found:
             return [f"row {number}" for number in self.row_numbers]
@@ -195,7 +217,22 @@ class Table:
         return [clean(cell[:200]) or f"row {number}" for cell, number in cells]
 
     def numbers(self, place: int, units: dict[str, str] | None = None) -> tuple[Floats, NDArray[np.str_]]:
-        """Values, NaN where there is none, and the unit written in each cell, which must be one of `units`."""
+        """Read a column as numbers.
+
+        Parameters
+        ----------
+        place
+            The column's index.
+        units
+            The units that a cell, or a column of units, may state. A cell with any other has no value.
+
+        Returns
+        -------
+        values
+            The numbers as written, with shape [rows]. NaN where there is none.
+        written
+            The key in `units` of the unit that each row states, or an empty text, with shape [rows].
+        """
         values, written = self._numbers(place, units)
         if units and (beside := self._unit_column(place, units)) is not None:
             self.consulted.add(beside)
@@ -206,7 +243,9 @@ class Table:
         return values, written
 
     def glance(self, place: int) -> Floats:
-        """The numbers in a column of unknown meaning, without a note or a question. 1,234 is little over one."""
+        """Read a column of unknown meaning as numbers, without a note or a question. Here 1,234 is a little over
+        one.
+        """
         if (values := numerals.plain_numbers(self.cells[place])) is not None:
             return values
         parsed = {cell: numerals.parse_number(cell, "," if "," in cell else ".")[0] for cell in set(self.cells[place])}
@@ -229,6 +268,7 @@ class Table:
         return None
 
     def holds_units(self, place: int, units: dict[str, str]) -> bool:
+        """Tell whether a column holds nothing but these units."""
         found = self.words(place)
         return bool(found) and all(unit_of(word, units) for word in found)
 
@@ -245,7 +285,7 @@ class Table:
         return np.array([parsed[cell][0] for cell in cells]), np.array([parsed[cell][1] for cell in cells])
 
     def missing(self, place: int, values: Floats) -> Bools:
-        """Which of the cells without a value are empty, or say that they are."""
+        """Tell which of the rows that are NaN in `values` have a cell that is empty, or says that it has no value."""
         empty = np.isnan(values)
         cells = (self.cells[place][row] for row in np.flatnonzero(empty))
         empty[empty] = [numerals.is_missing(cell) or numerals.is_bare_unit(cell) for cell in cells]
@@ -261,14 +301,14 @@ class Table:
         return {row: self.fault(row, place, problem) for row in np.flatnonzero(rows).tolist()}
 
     def title(self, *places: int) -> str:
-        """How a message names columns."""
+        """Return the words by which a message names columns, such as: column "ERP"."""
         names = [quote(self.headers[place]) if self.headers[place] else str(place + 1) for place in places]
         if len(names) == 1:
             return f"column {names[0]}"
         return f"columns {names[0]} ... {names[-1]}" if len(names) > 4 else f"columns {', '.join(names)}"
 
     def reference(self, *places: int) -> str | int:
-        """The mapping value that names these columns."""
+        """Return the value that names these columns in a mapping."""
         if places[0] in self.aliases:
             return self.aliases[places[0]]
         headers = [self.headers[place] for place in places]
@@ -285,27 +325,31 @@ class Table:
         return AND.join(str(self.reference(place)) for place in places)
 
     def mapping_used(self) -> dict[str, str | int]:
-        """What was understood, with the scenario's options and the columns that it switched off."""
+        """Return a mapping that reads the file as it was read, with the scenario's own options."""
         entries = self.mapping.entries.items()
         return self.understood | {key: value for key, value in entries if key in OPTIONS or value == ""}
 
     def note(self, kind: Callable[Concatenate[str, P], Note], *figures: P.args, **named: P.kwargs) -> None:
+        """Add a note of this kind. The file's name is put before its other fields."""
         self.notes.append(kind(self.name, *figures, **named))
 
     def ask(self, problem: str, *choices: Columns | Choice, hunches: Iterable[Columns | Choice] = ()) -> InputError:
-        """It shows the columns that the problem names."""
+        """Return a question about this file, with an excerpt of the columns that the problem names."""
         named = [place for place in self.cells if self.headers[place] and quote(self.headers[place]) in problem]
         return self.mapping.ask(f"{self.name}: {problem}", *choices, excerpt=self.excerpt(named), hunches=hunches)
 
     def doubt(
         self, places: Sequence[int], problem: str, *choices: Columns | Choice, hunches: Iterable[Columns] = ()
     ) -> InputError:
-        """Asks about unread columns that could change the meaning of others. The last choice is to ignore them."""
+        """Return a question about unread columns that could change the meaning of others. The last answer ignores
+        them.
+        """
         title = self.title(*places)
         leave = self.mapping.ignoring(f"Ignore {title}", self.reference(*places))
         return self.ask(f"{title} {problem}", *choices, leave, hunches=hunches)
 
     def excerpt(self, places: Sequence[int], rows: Sequence[int] = range(_ROWS_SHOWN)) -> Excerpt:
+        """Return a few rows of some columns, as they stand in the file."""
         places = [place for place in places or self.cells if place in self.cells][:_COLUMNS_SHOWN]
         shown = [row for row in rows if row < len(self)][:_ROWS_SHOWN]
         return Excerpt(

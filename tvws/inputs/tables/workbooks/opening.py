@@ -17,6 +17,8 @@ _MAIN_PARTS = {"[content_types].xml", "xl/workbook.xml", "xl/sharedstrings.xml",
 
 
 class Worksheet(NamedTuple):
+    """One sheet of a workbook, with its rows as text."""
+
     name: str
     hidden: bool
     rows: list[tuple[int, list[str]]]  # those that are not empty, by their number from 1
@@ -24,12 +26,14 @@ class Worksheet(NamedTuple):
 
 
 def is_workbook(file: InputFile) -> bool:
+    """Tell from its content whether a file is a spreadsheet workbook."""
     if archives.is_zip(file):
         return any(member.path.lower() in _MAIN_PARTS for member in archives.members(file))
     return file.data.startswith(_XLS_START)
 
 
 def read_workbook(file: InputFile) -> list[Worksheet]:
+    """Return the worksheets of a workbook. It is opened in a subprocess with limits on memory and time."""
     if archives.is_zip(file):
         size = sum(member.size for member in archives.members(file))
         if size > limits.WORKBOOK_UNPACKED_BYTES:
