@@ -7,6 +7,8 @@ import resource
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,7 @@ from benchmarks.terrain import point_to_point, question, timed
 from tvws.answers.pipeline import layouts
 from tvws.answers.pipeline.exposures import exposure
 from tvws.base.runtime import threads
+from tvws.base.runtime.resources import app_folder
 
 COLORADO, COUNTRY = "colorado_terrain", "usa_terrain"
 CASES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -24,44 +27,74 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "colorado": (COLORADO, {}),
     "centres": (COLORADO, {"protection.scope": "centre"}),
     "max_drop": (COLORADO, {"protection.max_drop": 0.01}),
-    "twice": (COLORADO, {"sampling.homes": 16, "sampling.links": 600}),
+    "pixels": (COLORADO, {"protection.community_people": 0}),
+    "stations": (COLORADO, {"protection.max_station_loss": 0.005}),
+    "10percent": (COLORADO, {"propagation.cci_time_percent": 10}),
     "errors": (COLORADO, {"calibration.tv_error_db": 8, "calibration.cci_error_db": 8}),
     "2km": (COLORADO, {"layout.pixel_km": 2}),
     "lithuania": ("lithuania_terrain", {}),
+    "lithuania20": ("lithuania_terrain", {"devices.power_dbm": 20}),
     "country": (COUNTRY, {}),
 }
-_SEEDS = {8: 8, 32: 4, 96: 2}
-"""By `sampling.homes`, how many are tried."""
-_MANY_HOMES = 10_000
-"""The overrun share of the usual 2,000 is good to about a third of itself."""
+_EXAMPLE = {"layout.pixel_km": 20, "devices.per_person": 5, "layout.channels": [21, 23, 24]}
+_FOUR_TIMES = {"sampling.homes": 32, "sampling.links": 1200}
+SAMPLES: dict[str, tuple[str | None, dict[str, Any], int]] = {
+    "seeds-colorado": (COLORADO, {}, 8),
+    "seeds-colorado-x4": (COLORADO, _FOUR_TIMES, 2),
+    "seeds-example": (None, _EXAMPLE, 8),
+    "seeds-example-x4": (None, _EXAMPLE | _FOUR_TIMES, 2),
+    "seeds-salt-lake": (COUNTRY, {"layout.bounds": [-112.6, 40.0, -111.2, 41.4]}, 8),
+    "seeds-reno": (COUNTRY, {"layout.bounds": [-120.4, 39.0, -119.2, 40.0]}, 8),
+}
+"""The study (None for examples/terrain.toml), its changes, and how many seeds are tried."""
+_MANY_HOMES = 6000
+"""Enough to check every one of Colorado's communities but a few."""
+_SLIDER_DBM = (27, 33)
 
 
 def measure(data: Path, name: str) -> str:
+    """Return a row of the table: one case solved and checked, and its harm from a second, larger check."""
     study, changes = CASES[name]
     scenario, read_s, _ = timed(tvws.Scenario.load, data / f"{study}.toml")
-    solution, solve_s, cpu_s = timed(tvws.solve, scenario.replace({"protection.scope": "homes"} | changes))
+    scenario = scenario.replace({"protection.scope": "homes"} | changes)
+    solution, solve_s, cpu_s = timed(tvws.solve, scenario)
     cells = [name, study, json.dumps(changes), f"{read_s + solve_s:.1f} s ({cpu_s:.0f} s)"]
     check_s = "" if name == "baseline" else f"{timed(tvws.check_homes, solution)[1]:.1f} s"
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20)
-    cells += [check_s, f"{peak:.2f} GiB", f"{solution.gap:.2%}", f"{solution.admission_ratio:.2%}"]
+    low, high = (
+        (end or solution.admitted) / solution.demand for end in (solution.admitted_low, solution.admitted_high)
+    )
+    cells += [
+        check_s,
+        f"{peak:.2f} GiB",
+        f"{solution.gap:.2%}",
+        f"{solution.admission_ratio:.2%} ({low:.2%} to {high:.2%})",
+    ]
     if check_s:
         check = tvws.check_homes(solution, _MANY_HOMES, seed=2)
-        cells += [
-            f"{check.viewers_lost:,.0f}",
-            f"{check.ruined_share:.1%}",
-            f"{check.overrun_share:.2%} of {check.rows:,}",
-        ]
+        cells += [f"{check.viewing_lost_share:.3%}", f"{check.ruined_share:.2%}"]
+        cells += [f"{check.overrun_share:.2%} of {check.rows:,}"]
+    if name == "colorado":
+        for power_dbm in _SLIDER_DBM:
+            moved, moved_s, _ = timed(tvws.solve, scenario.replace({"devices.power_dbm": power_dbm}))
+            cells[2] += f"; then {power_dbm} dBm: {moved_s:.1f} s and {timed(tvws.check_homes, moved)[1]:.1f} s"
     return f"| {' | '.join(cells)} |"
 
 
-def seeds(data: Path) -> str:
-    scenario = tvws.Scenario.load(data / f"{COLORADO}.toml").replace({"protection.scope": "homes"})
-    lines = ["| sampling.homes | admitted on Colorado, from seed 1 on |", "| --- | --- |"]
-    for homes, count in _SEEDS.items():
-        each = (scenario.replace({"sampling.homes": homes, "sampling.seed": seed + 1}) for seed in range(count))
-        admitted = ", ".join(f"{tvws.solve(own, cache=False).admission_ratio:.1%}" for own in each)
-        lines.append(f"| {homes} | {admitted} |")
-    return "\n".join(lines)
+def seeds(name: str, data: Path) -> str:
+    """Return how far the totals of several seeds lie from their mean, and how often their ranges hold it."""
+    study, changes, count = SAMPLES[name]
+    scenario = tvws.Scenario.load(data / f"{study}.toml" if study else app_folder() / "examples/terrain.toml")
+    scenario = scenario.replace({"protection.scope": "homes"} | changes)
+    solved = [tvws.solve(scenario.replace({"sampling.seed": seed + 1})) for seed in range(count)]
+    low, total, high = np.array([[each.admitted_low, each.admitted, each.admitted_high] for each in solved]).T
+    mean, widths = total.mean(), total / low - 1
+    return (
+        f"{name}: {', '.join(f'{each.admission_ratio:.2%}' for each in solved)}; mean {mean / solved[0].demand:.2%}, "
+        f"farthest from it {np.abs(total / mean - 1).max():.1%}; ranges of {widths.min():.1%} to {widths.max():.1%}, "
+        f"of which {np.sum((low <= mean) & (mean <= high))} hold it; "
+        f"{np.median([each.seconds for each in solved]):.0f} s each."
+    )
 
 
 def links_per_second(data: Path) -> str:
@@ -80,7 +113,8 @@ def links_per_second(data: Path) -> str:
     )
 
 
-OTHERS = {"seeds": seeds, "links": links_per_second}
+OTHERS: dict[str, Callable[[Path], str]] = {name: partial(seeds, name) for name in SAMPLES}
+OTHERS["links"] = links_per_second
 
 
 def main() -> None:
@@ -97,7 +131,8 @@ def main() -> None:
         print(f"There is no {COLORADO}.toml in {data}, so the benchmark at homes is left out.")
         return
     subprocess.run([sys.executable, "-m", "tvws.answers.pipeline.warmup"], stdout=subprocess.DEVNULL, check=True)
-    titles = "case, study, changes, solve (processor), check, peak memory, gap, admitted, viewers lost, ruined, overrun"
+    titles = "case, study, changes, solve (processor), check, peak memory, gap, admitted, "
+    titles += "viewing lost, homes that lose a channel, constraints over twice their allowance"
     print(f"{threads.cores()} cores.\n\n| {titles.replace(', ', ' | ')} |\n" + "| --- " * 11 + "|", flush=True)
     for name in names:
         with tempfile.TemporaryDirectory() as cache:
