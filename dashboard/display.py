@@ -73,7 +73,8 @@ _COLUMNS = {
     "lost_share": ("Viewing lost", "percent"),
     "lost_share_error": ("± (95%)", "percent"),
     "receiving_share": ("Homes that receive it", "percent"),
-    "ruined_share": ("Homes with a ruined channel", "percent"),
+    "viewing_lost_share": ("Viewing lost", "percent"),
+    "ruined_share": ("Homes that lose a channel", "percent"),
     "overrun_share": ("Channels over twice their allowance", "percent"),
     "against_limit": ("Against the limit", ""),
     "pairs": ("Pixels covered", "%,d"),
@@ -158,8 +159,11 @@ def download_table(name: str, make: Callable[[], pd.DataFrame], label: str = "Do
     download(label, f"{name}.csv", lambda: to_csv(make()))
 
 
-def table(name: str, rows: pd.DataFrame, *, headings: bool = True) -> None:
-    """Draw a table with its download. The download keeps the columns' own names and every digit."""
+def table(name: str, rows: pd.DataFrame, *, headings: bool = True, whole: pd.DataFrame | None = None) -> None:
+    """Draw a table with its download, which keeps the columns' own names and every digit.
+
+    If `rows` is a digest for reading, `whole` is the table to download instead.
+    """
     shown = rounded(rows.head(_MOST_ROWS_SHOWN))
     if "constraint" in shown and headings:
         shown = shown.assign(constraint=shown.constraint.map(LABELS))
@@ -170,7 +174,7 @@ def table(name: str, rows: pd.DataFrame, *, headings: bool = True) -> None:
     height: Any = "content" if len(shown) <= _ROWS_WITHOUT_SCROLLING else 350
     st.dataframe(shown, hide_index=True, column_config=columns, height=height, placeholder="")
     cut = f" (all {len(rows):,} rows; the first {len(shown):,} are shown)" if len(rows) > len(shown) else ""
-    download_table(name, lambda: rows, f"Download CSV{cut}")
+    download_table(name, lambda: rows if whole is None else whole, f"Download CSV{cut}")
 
 
 def _column(name: str, values: pd.Series) -> Any:

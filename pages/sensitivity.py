@@ -4,6 +4,7 @@ import math
 from functools import partial
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from dashboard import choices, display, forms, shell, waiting, work
@@ -15,6 +16,7 @@ from tvws.answers.editing.labels import value_label
 from tvws.answers.editing.presets import CASES
 from tvws.answers.pipeline import effort
 from tvws.answers.studies.cases import case_findings, case_notes, compare_cases
+from tvws.answers.studies.measure import to_show
 from tvws.answers.studies.sweep import SWEEP_PRESETS, sweep
 from tvws.base.notes.lists import count
 from tvws.scenario import Scenario
@@ -43,9 +45,12 @@ def vary_parameters(study: work.Study) -> None:
         display.bullets([*readings.caution_for_sweep(scenario, vary), *sweeps.remarks(table, list(vary))])
         worded = {key: table[key].map(value_label) for key, values in vary.items() if isinstance(values[0], str | bool)}
         display.charts("sweep", sweep_charts(table.assign(**worded), list(vary)))
-        first = [*vary, "constraint", "admitted", "demand"]
-        table = table[[*first, *table.columns.drop(first)]]
-        display.table("sweep", table.dropna(axis="columns", how="all"))
+        show_table("sweep", table, [*vary])
+
+
+def show_table(name: str, table: pd.DataFrame, keys: list[str]) -> None:
+    shown, first = to_show(table), [*keys, "constraint", "admitted", "demand", "admission_ratio", "viewing_lost_share"]
+    display.table(name, shown[[*first, *shown.columns.drop(first)]].dropna(axis="columns", how="all"), whole=table)
 
 
 def own_values(scenario: Scenario) -> dict[str, Any]:
@@ -77,7 +82,7 @@ def cases(study: work.Study) -> None:
     if table is not None:
         display.bullets([*case_findings(table), *case_notes(scenario)])
         display.charts("cases", cases_charts(table))
-        display.table("cases", table.dropna(axis="columns", how="all"))
+        show_table("cases", table, ["case"])
 
 
 if __name__ == "__main__":

@@ -45,6 +45,12 @@ def test_a_value_refused_for_another_field_is_taken_once_that_one_makes_room(app
     assert "must be below" not in user.text and user.scenario.protection.protected_probability == 0.96
 
 
+def test_the_limits_for_homes_are_typed_as_people_say_them(app):
+    user = app({"preset": "region", "layout.pixel_km": "15"}, page="scenario").go("scenario", "Protection")
+    user.set("text_input", "People in a community", "50,000").set("text_input", "Greatest loss of a station", "0,5 %")
+    assert (user.scenario.protection.community_people, user.scenario.protection.max_station_loss) == (50_000, 0.005)
+
+
 def test_a_slider_mends_a_refused_field(app):
     user = app(COARSE, page="scenario").go("scenario", "Devices").set("text_input", "Device power (dBm)", "1 W")
     assert "is not a number in dBm" in user.set("select_slider", "Safety margin", 1.0).text

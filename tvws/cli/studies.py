@@ -21,7 +21,16 @@ if TYPE_CHECKING:
     import pandas as pd
 
 JOURNAL = ".sweep-journal"
-_HEADLINES = ["constraint", "admission_ratio", "violated_share", "min_q2", "mean_shortfall", "status"]
+_HEADLINES = [
+    "constraint",
+    "admitted",
+    "admission_ratio",
+    "viewing_lost_share",
+    "violated_share",
+    "min_q2",
+    "mean_shortfall",
+    "status",
+]
 _MOST_NOTES = 20
 
 
@@ -191,16 +200,13 @@ def _values(key: str, text: str) -> tuple[Any, ...]:
 
 
 def _show(table: "pd.DataFrame", keys: list[str]) -> None:
-    from tvws.answers.studies.measure import remarks_of
-    from tvws.base.notes.numbers import about
+    from tvws.answers.studies.measure import remarks_of, to_show
 
     remarks = remarks_of(table, keys)
     warn(remarks[:_MOST_NOTES])
     if more := len(remarks[_MOST_NOTES:]):
         warn([f"{more} more notes are in the columns `notes` and `error` of the table that --out saves."])
-    shown = table[keys].astype("str").join(table[_HEADLINES]).assign(status=table.status.replace("", "failed"))
-    if table.viewers_lost.notna().any():
-        shown["viewers_lost"] = table.viewers_lost.clip(lower=0).map(about, na_action="ignore")
+    shown = table[keys].astype("str").join(to_show(table)[_HEADLINES]).assign(status=table.status.replace("", "failed"))
     print(shown.to_string(index=False, na_rep="", float_format="{:.4f}".format))
 
 

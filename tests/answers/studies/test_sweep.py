@@ -6,6 +6,7 @@ import tvws
 from tvws.answers.analysis import outcome
 from tvws.answers.storage import cache as store
 from tvws.answers.studies import sweep as sweeping
+from tvws.answers.studies.measure import table_of, to_show
 from tvws.answers.studies.sweep import SWEEP_PRESETS, local_workers, sweep
 from tvws.base.runtime import limits
 from tvws.show.figures.sweep import sweep_charts
@@ -130,7 +131,7 @@ def test_no_more_workers_start_than_cores_points_and_memory_allow(coarse, monkey
 
 def test_lines_run_in_order_and_leave_out_failed_points(coarse):
     table = sweep(coarse, {POWER: [40, 400, 20]}, ["cci", "aci"], workers=1)
-    admitted, _, violated, _ = sweep_charts(table, [POWER])
+    admitted, _, _, violated, _ = sweep_charts(table, [POWER])
     assert admitted.layout.xaxis.title.text == "Device power (dBm)"
     assert [(trace.name, list(trace.x)) for trace in admitted.data] == [("CCI only", [20, 40]), ("ACI only", [20, 40])]
     assert list(violated.data[1].y) == table.violated_share[[5, 1]].tolist()
@@ -144,6 +145,16 @@ def test_more_demand_admits_a_smaller_share_and_more_devices(coarse):
     drawn = {chart.layout.title.text: chart.data[0].y for chart in sweep_charts(table, [key])}
     shares, devices = drawn["Share of the demand admitted"], drawn["Devices admitted"]
     assert shares[0] > shares[1] and devices[0] < devices[1]
+
+
+def test_a_total_at_homes_is_shown_with_its_range_and_no_sum_of_viewers():
+    row = {"admitted": 71_234, "admitted_low": 69_100, "admitted_high": 73_800, "demand": 100_000, "viewers_lost": 900}
+    row |= {"admission_ratio": 0.71234, "viewing_lost_share": 0.004}
+    table = table_of([row, {"error": "refused"}]).assign(**{POWER: [20, 30], "constraint": "combined"})
+    shown = to_show(table)
+    assert shown.admitted.tolist() == ["71,000 (69,000 to 74,000)", ""] and "viewers_lost" not in shown
+    shares, devices, *_ = (chart.data[0].error_y for chart in sweep_charts(table, [POWER]))
+    assert (devices.arrayminus[0], devices.array[0]) == (2134, 2566) and shares.array[0] == pytest.approx(0.02566)
 
 
 def test_cells_lie_under_their_own_labels(coarse):

@@ -19,7 +19,7 @@ _NO_EFFECT = (
         "terrain.cci_model",
         "receiver.protection_ratio_db",
     ),
-    *(f"protection.{name}" for name in ("protected_probability", "max_drop", "margin_db", "scope")),
+    *(f"protection.{name}" for name in ("protected_probability", "max_drop", "max_station_loss", "margin_db", "scope")),
 )
 
 

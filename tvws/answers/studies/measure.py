@@ -26,7 +26,7 @@ from tvws.scenario import Scenario
 Row = dict[str, Any]
 
 _JOINED = {"notes": " ", "cautions": "\n"}
-_COUNTS = ("admitted", "demand")
+_TOTALS = ("admitted", "admitted_low", "admitted_high", "demand", "viewing_lost_share")
 FAULT = "Failed: "
 """Begins the error of a row whose input was not to blame."""
 
@@ -39,7 +39,10 @@ def figures(outcome: Outcome) -> Row:
     return {
         "admission_ratio": solution.admission_ratio,
         "admitted": solution.admitted,
+        "admitted_low": solution.admitted_low,
+        "admitted_high": solution.admitted_high,
         "demand": solution.demand,
+        "viewing_lost_share": outcome.claim.viewing_lost_share,
         "violated_share": validation.violated_share,
         "violated_pixel_share": validation.violated_pixel_share,
         "undecided_share": validation.undecided_share,
@@ -75,10 +78,29 @@ def table_of(rows: list[Row]) -> pd.DataFrame:
     words = ["status", "method", "scope", "notes", "error"]
     rows = [row | {name: gap.join(row.get(name, ())) for name, gap in _JOINED.items()} for row in rows]
     at_homes = [name for name in AT_HOMES if any(name in row for row in rows)]
-    table = pd.DataFrame(rows, columns=[*numbers, *words, "viewers_lost", "cautions", *at_homes, *_COUNTS])
-    return table.astype(dict.fromkeys([*numbers, "viewers_lost", *at_homes, *_COUNTS], float)).assign(
+    table = pd.DataFrame(rows, columns=[*numbers, *words, "viewers_lost", "cautions", *at_homes, *_TOTALS])
+    return table.astype(dict.fromkeys([*numbers, "viewers_lost", *at_homes, *_TOTALS], float)).assign(
         **{name: table[name].astype("str").fillna("") for name in (*words, "cautions")}
     )
+
+
+def to_show(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a study's table as it is shown to a reader. Files keep the table itself.
+
+    `admitted` becomes text, rounded to suit its range and followed by that range. The sums of viewers lost are left
+    out: they count a person once for each channel, and `viewing_lost_share` says the same without misleading.
+    """
+
+    def total(row: Any) -> str:
+        if pd.isna(row.admitted):
+            return ""
+        ends = claims.total_range(row)
+        return claims.devices(row) + f" ({ends})" * bool(ends)
+
+    totals = table[list(_TOTALS)].astype(object)
+    totals = totals.where(totals.notna(), None)  # type: ignore[call-overload]
+    hidden = ["admitted_low", "admitted_high", *(name for name in table.columns if name.startswith("viewers_lost"))]
+    return table.assign(admitted=[total(row) for row in totals.itertuples()]).drop(columns=hidden)
 
 
 def remarks_of(table: pd.DataFrame, keys: list[str]) -> list[str]:

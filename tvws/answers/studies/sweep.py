@@ -96,8 +96,9 @@ def sweep(
     -------
     pandas.DataFrame
         One row for each point and constraint. It holds the varied keys, `constraint`, the number of devices `admitted`
-        out of the `demand`, their ratio `admission_ratio`, and the figures of the check, such as `violated_share` and
-        `min_q2`. A point that failed has its reason in `error`, which is otherwise empty.
+        out of the `demand`, their ratio `admission_ratio`, and the figures of the check, such as `viewing_lost_share`,
+        `violated_share` and `min_q2`. At homes, `admitted_low` and `admitted_high` give the range of the total. A point
+        that failed has its reason in `error`, which is otherwise empty.
 
     Examples
     --------

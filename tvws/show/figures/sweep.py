@@ -1,7 +1,7 @@
 """Charts of a sweep: a line for each constraint if one parameter was varied, and a heat map for each if two were."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -28,6 +28,7 @@ class Measure(NamedTuple):
 MEASURES = {
     "admission_ratio": Measure("Share of the demand admitted", "Share of the demand", "Blues"),
     "admitted": Measure("Devices admitted", "Number of devices", "Blues", ".3~s", ".3~s", ",.0f"),
+    "viewing_lost_share": Measure("TV viewing lost", "Share of all viewing", "Oranges", ".2~%", ".2%"),
     "violated_share": Measure("TV reception violated", "Share of the covered pairs", "Oranges"),
     "min_q2": Measure("Worst TV reception", "Lowest location probability", "Oranges_r"),
 }
@@ -49,7 +50,7 @@ def sweep_charts(table: pd.DataFrame, keys: Sequence[str], columns: Sequence[str
     Returns
     -------
     list of plotly.graph_objects.Figure
-        One chart for each column.
+        One chart for each column. In a chart of lines, a total at homes has bars that show its range.
     """
     if len(keys) not in (1, 2):
         raise InputError(f"A sweep can be drawn over one key or two, not {len(keys)}.")
@@ -70,6 +71,15 @@ def _label(value: object) -> str:
     return f"{value:.10g}" if isinstance(value, float) else plain(value)
 
 
+def _range(rows: pd.DataFrame, column: str) -> dict[str, Any] | None:
+    """Return Plotly's error bars for a total at homes, which rests on a sample. Other figures have none."""
+    if column not in ("admitted", "admission_ratio") or "admitted_low" not in rows or rows.admitted_low.isna().all():
+        return None
+    unit = 1 if column == "admitted" else rows.demand
+    above, below = (rows.admitted_high - rows.admitted) / unit, (rows.admitted - rows.admitted_low) / unit
+    return {"array": above, "arrayminus": below, "thickness": 1.2}
+
+
 def _lines(table: pd.DataFrame, column: str, key: str) -> go.Figure:
     figure, numeric = go.Figure(), _is_numeric(table[key])
     table = table[table[key].isin(table[key][table.admission_ratio.notna()])]
@@ -77,7 +87,8 @@ def _lines(table: pd.DataFrame, column: str, key: str) -> go.Figure:
     for constraint, rows in table.groupby("constraint", sort=False):
         line = {"color": COLOURS[constraint], "dash": DASHES[constraint]}
         mode = "lines+markers" if numeric else "markers"
-        figure.add_scatter(x=rows[key], y=rows[column], name=LABELS[constraint], mode=mode, line=line, marker_size=8)
+        look = {"mode": mode, "line": line, "marker_size": 8, "error_y": _range(rows, column)}
+        figure.add_scatter(x=rows[key], y=rows[column], name=LABELS[constraint], **look)
     figure.update_xaxes(title=axis_title(key), type="linear" if numeric else "category")
     if numeric and table[key].nunique() <= _MOST_LABELLED:
         figure.update_xaxes(tickvals=table[key].unique())
@@ -118,5 +129,5 @@ def _cells(table: pd.DataFrame, column: str, across: str, up: str) -> go.Figure:
     figure.update_yaxes(title=axis_title(up), type="category", showgrid=False).update_annotations(font_size=13)
     scale = {"colorscale": measure.colours, "colorbar": bar}
     if column != "min_q2":
-        scale |= {"cmin": 0, "cmax": max(0.01, table[column].max())}  # type: ignore[dict-item]
+        scale |= {"cmin": 0, "cmax": max(0.01, table[column].fillna(0).max())}  # type: ignore[dict-item]
     return figure.update_layout(coloraxis=scale, height=100 + 270 * rows)
