@@ -10,10 +10,12 @@ import streamlit as st
 from dashboard import answers, choices, display, maps, place, waiting, work
 from dashboard.jobs import call
 from tvws.answers.analysis import lookup
+from tvws.answers.analysis.audience_losses import audience_losses
 from tvws.answers.analysis.link_budget import LinkBudget, Position, channels_to_offer, link_budget
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.pipeline.audiences import Coverage, coverage, seconds_to_count
 from tvws.answers.wording import coverage as wording
+from tvws.answers.wording import households
 from tvws.base.errors import InputError
 from tvws.show.figures import coverage as figures
 from tvws.show.report import coverage as files
@@ -87,6 +89,23 @@ def _table(name: str, table: pd.DataFrame) -> None:
     }
     st.dataframe(shown, hide_index=True, column_config=columns, height="content" if len(shown) <= 12 else 350)
     display.download_table(name, lambda: table)
+
+
+def losses(study: work.Study, outcome: Outcome) -> None:
+    """Draw what every station and every multiplex loses to the answer's devices, against its audience."""
+    check, in_region = outcome.solution.homes, study.scenario.layout.kind == "region"
+    key = ("losses", outcome.solution.scenario.digest, *work.identity(outcome), check and check.count)
+    counting, seconds = (
+        call(audience_losses, outcome.solution, outcome.validation),
+        seconds_to_count(study.scenario) / 3 if in_region else 0,
+    )
+    if not (found := waiting.announced(study.task("losses", key, "Counting the audiences", counting, seconds))):
+        return
+    display.table("stations", found.stations)
+    display.text(households.basis(found), "small")
+    if len(found.multiplexes):
+        st.subheader("Every multiplex", anchor=False)
+        display.table("multiplexes", found.multiplexes)
 
 
 def link(study: work.Study) -> None:

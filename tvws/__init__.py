@@ -10,6 +10,7 @@ from tvws.base.errors import InputError, MethodError, StorageError, TvwsError
 from tvws.version import __version__
 
 if TYPE_CHECKING:
+    from tvws.answers.analysis.audience_losses import check_homes, validate
     from tvws.answers.analysis.budgets import budget_shares
     from tvws.answers.analysis.exclusions import exclusion_costs
     from tvws.answers.analysis.lookup import channels_at
@@ -19,12 +20,10 @@ if TYPE_CHECKING:
     from tvws.answers.analysis.rule_comparison import compare_rules
     from tvws.answers.analysis.station_path import profile_at
     from tvws.answers.pipeline.audiences import coverage
-    from tvws.answers.pipeline.checking import check_homes
     from tvws.answers.pipeline.cluster import on_cluster
     from tvws.answers.pipeline.judging import judge_under
     from tvws.answers.pipeline.solution import Solution
     from tvws.answers.pipeline.solving import solve
-    from tvws.answers.pipeline.validating import validate
     from tvws.answers.results.homes import HomesCheck
     from tvws.answers.results.validation import Validation
     from tvws.answers.studies.cases import compare_cases
@@ -70,7 +69,7 @@ __all__ = [
 # Imported on first use, so that the command answers bad input and --help without loading the solvers.
 _HOMES = {
     "HomesCheck": "answers.results.homes",
-    "check_homes": "answers.pipeline.checking",
+    "check_homes": "answers.analysis.audience_losses",
     "Scenario": "scenario",
     "Solution": "answers.pipeline.solution",
     "Validation": "answers.results.validation",
@@ -92,7 +91,7 @@ _HOMES = {
     "safe_margin": "answers.analysis.margin",
     "solve": "answers.pipeline.solving",
     "sweep": "answers.studies.sweep",
-    "validate": "answers.pipeline.validating",
+    "validate": "answers.analysis.audience_losses",
 }
 
 if not TYPE_CHECKING:

@@ -1,6 +1,7 @@
 """Coverage and audiences, against link budgets that are worked out here from the public propagation functions."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,11 @@ import shapely
 from scipy.stats import norm
 
 import tvws
+from tvws.answers.analysis.audience_losses import audience_losses
+from tvws.answers.pipeline import checking, validating
 from tvws.answers.pipeline.audiences import audiences
+from tvws.answers.pipeline.solution import with_check
+from tvws.answers.wording import households as wording
 from tvws.cli import main
 from tvws.model.layout import audience
 
@@ -246,3 +251,37 @@ def test_a_home_under_the_mast_gets_the_bulletins_vertical_pattern(tmp_path, kin
         distance_km = np.hypot(*np.subtract(field.xy(*cell), (east_m, north_m))) / 1000
         found_dbu = field.read(1)[cell]
     assert found_dbu == pytest.approx(106.92 + 20 * np.log10(relative_field / distance_km), abs=1)
+
+
+@pytest.fixture(scope="module")
+def solved(root):
+    changes = {"layout.pixel_km": 20, "layout.guard_km": 0, "layout.channels": [21, 22], "protection.scope": "centre"}
+    return tvws.solve(tvws.Scenario.load(root / "examples/terrain.toml").replace(changes), "cci")
+
+
+def test_a_station_has_one_audience_in_every_table(solved, tmp_path):
+    counted = tvws.coverage(solved.scenario).stations.set_index("name").people
+    solved.save(tmp_path, validating.validate(solved), checking.check_homes(solved, 150, 3))
+    tables = [tvws.check_homes(solved, 100, seed).stations for seed in (1, 2)] + [tvws.validate(solved).stations]
+    tables += [pd.read_csv(tmp_path / name) for name in ("homes_stations.csv", "validation_stations.csv")]
+    loaded = tvws.Solution.load(tmp_path)
+    tables += [audience_losses(loaded, None).stations, audience_losses(solved, loaded.validation).stations]
+    for table in tables:
+        people = table.audience if "audience" in table else table.people
+        assert len(table) > 8 and people.tolist() == pytest.approx(counted[table.station].tolist())
+        assert not (table.viewers_lost > people).any()
+
+
+def test_losses_by_multiplex_count_a_home_once_and_say_where_homes_are_few(tmp_path):
+    stations = [f"A,{north(0)},30,1,100,One", f"A,{north(0)},31,1,100,One", f"B,{north(100)},35,0.1,50,Two"]
+    scenario = study(tmp_path, stations, [100, 3, 6, 9, 12], HEADER + ",multiplex", **{"layout.pixel_km": 20})
+    solution = tvws.solve(scenario.replace({"layout.channels": [33]}), "fcc")
+    check = tvws.check_homes(solution, 20)
+    homes = check.homes.assign(q1=1.0, q2=np.where(check.homes.channel == 30, 0.5, 0.9))
+    found = audience_losses(with_check(solution, replace(check, homes=homes)), None)
+    one, two = found.multiplexes.itertuples()
+    assert (one.audience, one.homes, one.evidence) == (11110, 20, "few homes")
+    assert (one.lost_share, one.viewers_lost) == pytest.approx((0.1, 1111))
+    assert (two.audience, two.homes, two.evidence) == (1, 0, "no home") and np.isnan(two.viewers_lost)
+    assert found.stations.evidence.tolist() == ["few homes", "few homes", "no home"]
+    assert "For 2 stations" in wording.basis(found) and "audience of 1 station" in wording.basis(found)

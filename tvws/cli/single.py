@@ -158,6 +158,8 @@ def margin(arguments: argparse.Namespace) -> None:
 
 def _quickly_checked(solution: "Solution", arguments: argparse.Namespace) -> tuple["Solution", "Validation | None"]:
     """Add the check that measures the viewing lost, if it takes no more than seconds or the solve was at homes."""
+    from tvws.answers.pipeline import validating
+    from tvws.answers.pipeline.checking import check_homes
     from tvws.answers.pipeline.solution import with_check
     from tvws.answers.results.claim import needs_homes
     from tvws.model.probability import exact
@@ -167,14 +169,15 @@ def _quickly_checked(solution: "Solution", arguments: argparse.Namespace) -> tup
     if not ((small or at_homes) and exact.applies(scenario.propagation.tv_sigma_db)):
         return solution, check
     if needs_homes(scenario):
-        solution = with_check(solution, solution.homes or tvws.check_homes(solution, cache=cache))
+        solution = with_check(solution, solution.homes or check_homes(solution, cache=cache))
     over_ground = scenario.terrain is not None and scenario.terrain.cci_model == "p1812" and not at_homes
     if check is None and small and scenario.has_population and not over_ground:
-        check = tvws.validate(solution, cache=cache)
+        check = validating.validate(solution, cache=cache)
     return solution, check
 
 
 def _at_homes(solution: "Solution") -> dict[str, str]:
+    from tvws.answers.analysis.audience_losses import audience_losses
     from tvws.answers.wording import households
 
     if (check := solution.homes) is None or not check.count:
@@ -184,6 +187,7 @@ def _at_homes(solution: "Solution") -> dict[str, str]:
         "ruined share": f"{check.ruined_share:.4f} of them lose a channel: their q2 on it is under 0.5",
         "overrun share": f"{check.overrun_share:.4f} of {check.rows:,} constraints lose over twice their allowance",
         "stations": households.stations(check),
+        "multiplexes": households.multiplexes(audience_losses(solution, None)),
     }
 
 

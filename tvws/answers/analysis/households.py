@@ -1,4 +1,7 @@
-"""The check at homes, by home and by station."""
+"""The check at homes, arranged for reading: by home, as a distribution of q2, and by station.
+
+`audience_losses` sets these stations' shares against their audiences, and gives the same by multiplex.
+"""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +14,7 @@ from tvws.model.probability import exact
 
 
 def with_homes(solution: Solution, cache: bool = True) -> Solution:
-    """With a check at homes, if its claims need one and it has none."""
+    """Return the result with a check at homes added, if what is said of it needs one and it has none."""
     scenario = solution.scenario
     if solution.homes or not (needs_homes(scenario) and exact.applies(scenario.propagation.tv_sigma_db)):
         return solution
@@ -19,7 +22,7 @@ def with_homes(solution: Solution, cache: bool = True) -> Solution:
 
 
 def by_home(check: HomesCheck) -> pd.DataFrame:
-    """Each home that receives TV, on the channel that loses most there, the worst home first.
+    """Return each home that receives TV, on the channel that loses most there, the worst home first.
 
     Added are that channel's drop (q1 - q2), and over all the home's channels its viewing (Σq1) and what is lost.
     """
@@ -30,13 +33,13 @@ def by_home(check: HomesCheck) -> pd.DataFrame:
 
 
 def nearest(homes: pd.DataFrame, position_km: tuple[float, float] | None) -> int:
-    """The index of the row that lies nearest; without a position, of the first."""
+    """Return the index of the home that lies nearest to x and y in km, or without a position that of the first."""
     away_km = np.hypot(homes.x_km - position_km[0], homes.y_km - position_km[1]) if position_km else [0]
     return int(homes.index[np.argmin(away_km)])
 
 
 def distribution(chances: pd.Series, points: int = 400) -> pd.DataFrame:
-    """q2, and the share at or below it. The points are closest among the lowest."""
+    """Return values of q2, each with the share at or below it. The values lie closest together among the lowest."""
     q2 = np.sort(chances.to_numpy())
     kept = np.unique(q2[np.geomspace(1, len(q2), points).round().astype(int) - 1]) if len(q2) else q2
     return pd.DataFrame({"q2": kept, "share": np.searchsorted(q2, kept, side="right") / max(len(q2), 1)})

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from tvws.answers.editing.differences import dotted
 from tvws.answers.pipeline import effort
-from tvws.answers.pipeline.solution import Solution
+from tvws.answers.pipeline.solution import Solution, to_store
 from tvws.answers.results.validation import Validation
 from tvws.answers.storage.archive import to_archive
 from tvws.answers.storage.format import SUMMARY
@@ -131,7 +131,7 @@ def _settings(scenario: Scenario, beginnings: tuple[str, ...]) -> dict[str, obje
 
 def archive_with(solution: Solution, validation: Validation | None, measurements: Measurements | None) -> bytes:
     """Return a result's ZIP archive. Any measurements go into a folder of their own, with how they are to be read."""
-    buffer = io.BytesIO(to_archive(solution, validation))
+    buffer = io.BytesIO(to_archive(*to_store(solution, validation)))
     if measurements is None:
         return buffer.getvalue()
     name = re.sub(r'[\x00-\x1f\\/:*?"<>|]', "_", measurements.file.name)[-100:].strip(". ") or "file"

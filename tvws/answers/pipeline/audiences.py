@@ -5,13 +5,15 @@ prediction, for the tables of viewers lost; so a station has one audience wherev
 cache under all that they depend on, which does not include the devices.
 """
 
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, get_args
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
 
 from tvws.answers.pipeline import layouts, sources
+from tvws.answers.results.homes import HomesCheck
+from tvws.answers.results.validation import Validation
 from tvws.answers.storage import cache as store
 from tvws.answers.storage.packing import Fields
 from tvws.base.errors import InputError
@@ -27,6 +29,7 @@ from tvws.model.terrain.model import Link
 from tvws.scenario import Scenario
 from tvws.scenario.layouts import Region
 
+Check = TypeVar("Check", HomesCheck, Validation)
 Method = Literal["receiver", "fcc"]
 FCC_COUNTS = ("in_contour", "over_terrain", "interference_free")
 _REACH_KM2 = 200_000
@@ -155,6 +158,49 @@ def audiences(scenario: Scenario) -> Audiences:
 
     found = store.get(store.key("audiences", memo.key(site, _spread_km(scenario), scenario.files, at_home)), count)
     return Audiences(found["stations"].people.to_numpy(), pd.Series(found["multiplexes"].people.to_numpy(), names))
+
+
+def with_audiences(check: Check, scenario: Scenario) -> Check:
+    """Return a validation or a check at homes whose table of stations has the audiences of `coverage`.
+
+    A check finds the share of a station's audience that is lost, from its sampled homes or its pixels. How many people
+    those stand for is only a rough count of the audience, so the one that was counted over everybody takes its place.
+    At homes, the viewers lost become that share of it. A validation's stay its sum over the pixels, which adds up to
+    its total. Without a population file nothing changes.
+    """
+    if not scenario.has_population or check.stations.empty:
+        return check
+    table = check.stations
+    people = audiences(scenario).stations[stations_in(table, layouts.site(scenario))]
+    if isinstance(check, HomesCheck):
+        table = table.assign(audience=people, viewers_lost=people * table.lost_share)
+    else:
+        violated = (table.people_violated / table.people).fillna(0.0)
+        table = table.assign(people=people, people_violated=people * violated, lost_share=lost_shares(check))
+    return replace(check, stations=table.sort_values("viewers_lost", ascending=False, kind="stable", ignore_index=True))
+
+
+def lost_shares(validation: Validation) -> pd.Series:
+    """Return, for each of a validation's stations, the share of the people in its pixels who lose it."""
+    table = validation.stations
+    return table.lost_share if "lost_share" in table else table.viewers_lost / table.people
+
+
+def stations_in(table: pd.DataFrame, site: Layout) -> Ints:
+    """Return the place among a layout's stations of each row of a table with the columns station and channel.
+
+    The column `number` tells apart stations that share a name and a channel. Without it, the first of them is taken.
+    """
+    known, asked = (
+        pd.MultiIndex.from_arrays([names.astype(str), each.channel.astype(str)])
+        for names, each in ((site.stations.name, site.stations), (table.station, table))
+    )
+    if "number" in table and table.number.between(1, len(known)).all() and known[table.number - 1].equals(asked):
+        return table.number.to_numpy() - 1
+    first = np.flatnonzero(~known.duplicated())
+    if ((found := known[first].get_indexer(asked)) < 0).any():
+        raise InputError("This result's check names a station that its station file does not have. Check it again.")
+    return first[found]
 
 
 def seconds_to_count(scenario: Scenario) -> float:

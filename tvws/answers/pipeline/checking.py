@@ -216,6 +216,7 @@ def _stations(exposed: Exposure, q1: Floats, q2: Floats, people_each: float) -> 
     table = exposed.site.stations.iloc[served][["name", "channel"]].rename(columns={"name": "station"})
     return (
         table.assign(
+            number=served + 1,
             homes=homes,
             audience=people_each * audience,
             viewers_lost=people_each * lost,

@@ -13,11 +13,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from tvws.answers.pipeline.audiences import with_audiences
 from tvws.answers.pipeline.layouts import build_layout, site
 from tvws.answers.pipeline.portable import self_contained
 from tvws.answers.results.claim import claim
 from tvws.answers.results.homes import HomesCheck
-from tvws.answers.results.result import Result
+from tvws.answers.results.result import Result, check_pairs
 from tvws.answers.results.validation import Validation
 from tvws.answers.storage import archive
 from tvws.answers.storage import folder as folders
@@ -105,7 +106,7 @@ class Solution(Result):
         """
         if isinstance(validation, HomesCheck):
             validation, homes = None, validation
-        folders.save(with_check(self, homes), validation, Path(folder))
+        folders.save(*to_store(with_check(self, homes), validation), Path(folder))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Solution":
@@ -206,6 +207,15 @@ def with_check(solution: Solution, homes: HomesCheck | None) -> Solution:
     checked = replace(solution.as_it_stands(), homes=homes)
     vars(checked).update({name: value for name, value in vars(solution).items() if name == "_counts"})
     return checked
+
+
+def to_store(solution: Solution, validation: Validation | None) -> tuple[Solution, Validation | None]:
+    """Return a result and its validation as they are written, with the audiences of `coverage` in their tables."""
+    solution = solution.as_it_stands()
+    validation, scenario = validation or solution.validation, solution.scenario
+    check_pairs(solution, validation)
+    homes = solution.homes and with_audiences(solution.homes, scenario)
+    return with_check(solution, homes), validation and with_audiences(validation, scenario)
 
 
 def counts_of(solution: Solution) -> Floats:

@@ -90,7 +90,8 @@ class HomesCheck:
         home, latitude, longitude, pixel, channel, signal_dbm, q1, q2, station, x_km and y_km, for each channel that
         each home receives.
     stations : DataFrame
-        station, channel, homes (sampled), audience and viewers_lost (people), lost_share and lost_share_error (95 %).
+        station, channel, number (its row in the stations of `coverage`, from 1), homes (sampled), lost_share and
+        lost_share_error (95 %). audience is the people that `coverage` counts, and viewers_lost is that share of them.
 
     Examples
     --------

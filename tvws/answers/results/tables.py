@@ -160,6 +160,7 @@ def reception_by_station(layout: Layout, q1: Floats, q2: Floats, violated: Bools
         {
             "station": layout.stations.name.to_numpy(),
             "channel": layout.stations.channel.to_numpy(),
+            "number": np.arange(count) + 1,
             "pairs": np.bincount(station, minlength=count),
             "violated": np.bincount(station[violated], minlength=count),
             "min_q2": least,

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from tvws.answers.analysis.audience_losses import AudienceLosses
 from tvws.answers.analysis.blame import Blame
 from tvws.answers.analysis.households import by_station
 from tvws.answers.results.homes import FEWEST_HOMES, HomesCheck
@@ -21,6 +22,7 @@ CURVE = (
 
 
 def drawn(check: HomesCheck) -> str:
+    """Return the caption of the map of the checked homes."""
     how = "evenly over the land"
     if check.people_each is not None:
         how = f"where the people are, each for {about(check.people_each)} of them"
@@ -52,12 +54,45 @@ def stations(check: HomesCheck) -> str:
     )
 
 
-def share(lost_share: float, error: float) -> str:
+def multiplexes(losses: AudienceLosses) -> str:
+    """Return one sentence on the multiplex that loses the greatest share at homes, of those with enough of them."""
+    known = losses.multiplexes[losses.multiplexes.homes >= FEWEST_HOMES]
+    if known.empty:
+        return "No multiplex has enough sampled homes to tell what it loses."
+    worst = known.loc[known.lost_share.idxmax()]
+    return (
+        f"Of the {len(known):,} with at least {FEWEST_HOMES} sampled homes, {worst.multiplex} loses the greatest share "
+        f"of its audience, {share(worst.lost_share, worst.lost_share_error)}."
+    )
+
+
+def basis(losses: AudienceLosses) -> str:
+    """Return the sentences that say where a table of losses comes from, and which of its figures rest on few homes."""
+    table = losses.stations
+    said = ["The audiences are counted over everybody, as in the coverage tables."] * ("audience" in table)
+    if "evidence" not in table:
+        return " ".join([*said, "The losses are those of the pixels that each station covers."])
+    reached = table[table.audience > 0] if "audience" in table else table[table.homes > 0]
+    few, none = ((reached.evidence == words).sum() for words in ("few homes", "no home"))
+    if "audience" in table:
+        said.append("Viewers lost are the audience times the share that its sampled homes lose.")
+    if few:
+        said.append(f"For {count(few, 'station')} the share rests on under {FEWEST_HOMES} homes, and is a rough guide.")
+    if none:
+        said.append(f"No sampled home falls in the audience of {count(none, 'station')}, whose loss is not known.")
+    said += ["A check with more homes would settle more of them."] * bool(few or none)
+    return " ".join(said)
+
+
+def share(lost_share: float, error: float | None) -> str:
+    """Return a share lost with its sampling error, if it has one. A share that is not known is a dash."""
+    if pd.isna(lost_share):
+        return "–"
     return f"{lost_share:.2%}" + ("" if pd.isna(error) else f" ± {error:.2%}")
 
 
 def home(pair: pd.Series, required_q2: float) -> str:
-    """A row of the check's homes."""
+    """Return one sentence on what a row of the check's homes loses."""
     return (
         f"At {pair.latitude:.4f}°, {pair.longitude:.4f}°, the chance of a picture on channel {pair.channel} "
         f"({pair.station}) falls from {percent(pair.q1)} to {chance(pair.q2, required_q2)}."
@@ -65,7 +100,7 @@ def home(pair: pd.Series, required_q2: float) -> str:
 
 
 def causes(found: Blame) -> list[str]:
-    """The greatest first. They are estimated from the home's sample of links."""
+    """Return the causes of one home's loss, the greatest first. They are estimated from its sample of links."""
     if found.pair.q1 - found.pair.q2 < 1e-4:
         return ["The devices do no measurable harm at this home."]
     own = f"in its own pixel, {found.pair.pixel}"

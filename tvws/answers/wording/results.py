@@ -68,7 +68,7 @@ def status(solution: Solution) -> str:
 def rounded(table: pd.DataFrame) -> pd.DataFrame:
     """With viewers to what is known: three digits, or two from a sample of homes."""
     digits = 2 if {"homes", "ruined_share"} & set(table) else 3
-    people = [name for name in table.select_dtypes("number") if str(name).startswith(("viewers_lost", "audience"))]
+    people = [name for name in table.select_dtypes("number") if str(name).startswith("viewers_lost")]
     return table.assign(**{name: table[name].map(lambda n: float(f"{n:.{digits}g}")) for name in people})
 
 

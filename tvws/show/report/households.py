@@ -3,8 +3,9 @@
 from contextlib import suppress
 from typing import Any
 
+from tvws.answers.analysis.audience_losses import audience_losses
 from tvws.answers.analysis.blame import blame
-from tvws.answers.analysis.households import by_home, by_station
+from tvws.answers.analysis.households import by_home
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.wording import households as wording
 from tvws.answers.wording.path_sentences import from_devices
@@ -21,7 +22,8 @@ def section(solution: Solution) -> dict[str, Any] | None:
     check, required_q2 = solution.homes, solution.scenario.protection.protected_probability
     if check is None or check.homes.empty:
         return None
-    worst, stations, blamed = by_home(check).iloc[0], by_station(check), None
+    worst, losses, blamed = by_home(check).iloc[0], audience_losses(solution, None), None
+    stations = losses.stations[losses.stations.homes > 0]
     with suppress(InputError):  # A stored check's links may no longer be found.
         blamed = blame(solution, check, int(worst.home))
     path = figures.path(blamed) if blamed else None
@@ -35,6 +37,7 @@ def section(solution: Solution) -> dict[str, Any] | None:
         "about_path": from_devices(blamed.profile) if blamed and blamed.profile else "",
         "curve": homes_chart(check, solution.constraint, required_q2).update_layout(height=320),
         "stations_chart": figures.stations_chart(check),
+        "losses": losses,
         "stations": stations.head(_MOST_STATIONS).to_dict("records"),
         "more_stations": max(len(stations) - _MOST_STATIONS, 0),
     }

@@ -9,16 +9,18 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from tvws.answers.analysis.areas import Areas, add_up, by_area, to_show
+from tvws.answers.analysis.audience_losses import audience_losses
 from tvws.answers.analysis.budgets import budget_shares
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.analysis.position import aci_part_of_full_budgets
 from tvws.answers.analysis.readings import ReadingCheck
-from tvws.answers.pipeline.audiences import Coverage
+from tvws.answers.pipeline.audiences import Coverage, with_audiences
 from tvws.answers.pipeline.solution import Solution
-from tvws.answers.results.claim import claim
+from tvws.answers.results.claim import claim, needs_homes
 from tvws.answers.results.result import check_pairs
 from tvws.answers.results.validation import Validation
 from tvws.answers.wording import claims, headline, losses
+from tvws.answers.wording import households as household_words
 from tvws.answers.wording import results as wording
 from tvws.answers.wording.questions import area_totals
 from tvws.show.figures import areas as area_maps
@@ -116,8 +118,14 @@ def _reception(solution: Solution, validation: Validation) -> dict[str, Any]:
     return {
         "violated_map": map_of(solution, layers.violated(solution, validation)),
         "reception_chart": reception_chart({solution.constraint: validation}).update_layout(height=300),
-        "stations": _worst_stations(validation).to_dict("records"),
+        **({} if solution.homes or needs_homes(solution.scenario) else _by_station(solution, validation)),
     }
+
+
+def _by_station(solution: Solution, validation: Validation) -> dict[str, Any]:
+    """Where there are homes to go by, their tables are shown instead."""
+    worst = _worst_stations(with_audiences(validation, solution.scenario)).to_dict("records")
+    return {"stations": worst, "station_losses": audience_losses(solution, validation), "said": household_words}
 
 
 def _worst_stations(validation: Validation) -> pd.DataFrame:
