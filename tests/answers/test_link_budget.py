@@ -134,3 +134,17 @@ def test_the_command_prints_lines_that_add_up_and_writes_the_profile(root, tmp_p
 def test_bad_requests_are_explained(root, capsys, arguments, words):
     assert main(["link", str(root / "examples/region.toml"), *arguments]) == 2
     assert words in capsys.readouterr().err
+
+
+def test_the_manuals_example_has_the_current_figures(root, example):
+    budget = link_budget(example("terrain", {}), (50.02, 10.05), 21, None, (50.03, 10.03))
+    text = (root / "docs/coverage.md").read_text(encoding="utf-8")
+    for part, lines in budget.parts.items():
+        section = text.partition(f"### {part}\n")[2].partition("\n##")[0]
+        rows = re.findall(r"^\|[+−= ]+\| (.+?) \| ([−\d.-]+)[ |]", section, re.MULTILINE)
+        assert len(rows) >= 5
+        for quantity, shown in rows:
+            found = next(line.value for line in lines if line.quantity == quantity)
+            assert float(shown.replace("−", "-")) == pytest.approx(found, abs=0.006 if abs(found) > 1 else 1e-4), (
+                quantity
+            )

@@ -50,7 +50,9 @@ class Validation:
         A row for each pixel: pixel, x_km, y_km, latitude, longitude, area_km2, people, the numbers of channels that are
         covered and violated, and min_q2.
     stations : DataFrame
-        A row for each station: station, channel, pairs, violated, min_q2, people, people_violated and viewers_lost.
+        A row for each station: station, channel, number (its row in the stations of `coverage`, from 1), pairs,
+        violated, min_q2, people (its audience, as `coverage` counts it), people_violated and viewers_lost. With a
+        population file there is also lost_share, the share of the people in its pixels who lose it.
 
     Examples
     --------
