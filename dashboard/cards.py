@@ -4,12 +4,13 @@ from html import escape
 
 import streamlit as st
 
+from dashboard import display
 from dashboard.answers import SOLVING, Aside, Comparison
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.wording import claims, losses
 from tvws.answers.wording import headline as words
 from tvws.answers.wording import results as wording
-from tvws.base.notes.numbers import about, percent
+from tvws.base.notes.numbers import about
 from tvws.scenario import Scenario
 from tvws.show.figures.style import COLOURS, LABELS
 
@@ -34,18 +35,20 @@ def figure(scenario: Scenario, answer: Outcome | None) -> str:
 def _leading(outcome: Outcome) -> str:
     solution, claim = outcome.solution, outcome.claim
     how = f"{LABELS[outcome.constraint]} constraint, {claims.checked(claim)}. {words.counted(solution.scenario)}"
-    how += words.SAMPLED * (claim.scope == "homes" and solution.scenario.terrain is not None)
+    ends = claims.total_range(solution)
+    sampled = f"Another sample of homes would give {ends} devices, 19 times in 20. " * bool(ends)
     return (
-        f'<p class="count"><span><b>{about(solution.admitted)}</b> devices</span> '
-        f"<span><b>{escape(percent(solution.admission_ratio))}</b> of demand</span></p>"
-        f'<p class="lost">{escape(losses.lost(outcome))}</p>{_verdict(outcome)}<p class="small">{escape(how)}</p>'
+        f'<p class="count"><span><b>{claims.devices(solution)}</b> devices</span> '
+        f"<span><b>{escape(claims.ratio(solution))}</b> of demand</span></p>"
+        f'<p class="lost">{escape(sampled + losses.lost(outcome))}</p>{_verdict(outcome)}'
+        f'<p class="small">{escape(f"{claims.cause(claim)} {how}".strip())}</p>'
     )
 
 
 def _aside(name: str, aside: Aside) -> str:
     said = aside.outcome if isinstance(aside.outcome, str) else words.beside(aside.outcome)
     said += " A closer figure is being worked out." * aside.closer_to_come
-    return f'<p class="aside {name}"><b>{escape(aside.title)}:</b> {escape(said)}</p>'
+    return f'<p class="aside {name}"><b>{escape(aside.title)}:</b> {escape(display.in_words(said))}</p>'
 
 
 def cards(found: Comparison) -> None:
@@ -75,17 +78,19 @@ def _figures(outcome: Outcome) -> str:
     solution, validation, claim = outcome.solution, outcome.validation, outcome.claim
     harm, (share, of_what) = losses.lost(outcome), losses.harmed(outcome)
     if claim.needs_homes:
-        harm = f"{claims.cause(claim)} {harm}".strip()
+        lost = f"{losses.share(claim.viewing_lost_share)} of TV viewing is lost." if claim.homes else harm
+        harm = f"{lost} {claims.cause(claim)}".strip()
     else:
         people = validation.people_in_violated_pixels
         harm = f"{wording.harm(validation)} {harm}" + (
             f" {about(people)} people live in violated pixels." if people else ""
         )
+    ends = claims.total_range(solution)
     checked = f"{claims.status(claim)}; {claims.checked(claim)}"
     checked += ", by Monte Carlo." if validation.method == "montecarlo" else "."
     return (
-        f'<p><b class="admitted">{escape(percent(solution.admission_ratio))}</b> of demand admitted<br>'
-        f"{about(solution.admitted)} devices</p>"
+        f'<p><b class="admitted">{escape(claims.ratio(solution))}</b> of demand admitted<br>'
+        f"{claims.devices(solution)} devices{ends and f' ({ends})'}</p>"
         f'<div class="bar"><div style="width: {solution.admission_ratio:.1%}"></div></div>'
         f'<p><b class="violated">{escape(share)}</b> {of_what}</p>'
         f'{_verdict(outcome)}<p class="harm">{escape(harm)}</p><p class="small">{escape(checked)}</p>'

@@ -1,4 +1,8 @@
-"""The check at homes, on the validation page."""
+"""The tab "At homes" of the Validation page.
+
+It shows the check of a result at homes that its solve did not see: the verdict with its tests, the homes on a map, the
+devices that harm any one of them, and the distribution of q2.
+"""
 
 import streamlit as st
 
@@ -25,6 +29,7 @@ _MOST_LISTED = 50
 
 
 def draw(study: work.Study) -> None:
+    """Draw the check at homes of the study's answer, or of another result for comparison."""
     with st.container():
         if not (answer := answers.answer(study)):
             return
@@ -47,7 +52,8 @@ def draw(study: work.Study) -> None:
     outcome = Outcome(with_check(outcome.solution, check), outcome.validation)
     compared = f"For comparison, {LABELS[constraint]} admits " * (chosen != "answer")
     display.text(
-        f"{compared}{headline.admits(outcome)}. {losses.lost(outcome)} {claims.verdict(outcome.claim)}.", "lead"
+        f"{compared}{claims.admitted(outcome.solution)}. {losses.lost(outcome)} {claims.verdict(outcome.claim)}.",
+        "lead",
     )
     display.text(f"{claims.at_homes(check)} {headline.counted(study.scenario)}")
     display.cautions(outcome)
@@ -55,7 +61,7 @@ def draw(study: work.Study) -> None:
         display.text("None of these homes receives TV.")
         return
     _homes(study, outcome, check)
-    st.subheader("The chance of a picture", anchor=False)
+    st.subheader("Distribution (CDF) of the chance of a picture, q2", anchor=False)
     display.text(wording.CURVE)
     close_up = st.toggle("Close up on the requirement", key="close_up", persist_state="session")
     display.chart("homes", homes_chart(check, constraint, outcome.validation.required_q2, close_up=close_up))
@@ -71,7 +77,7 @@ def _check(study: work.Study, outcome: Outcome, count: int) -> HomesCheck | None
 
 
 def _homes(study: work.Study, outcome: Outcome, check: HomesCheck) -> None:
-    st.subheader("The homes, and who harms them", anchor=False)
+    st.subheader("The homes that were checked, and whose devices harm them", anchor=False)
     homes = households.by_home(check).set_index("home")
     chosen = households.nearest(homes, st.session_state.get("home_km"))
     with st.container(horizontal=True, vertical_alignment="bottom"):

@@ -51,7 +51,8 @@ def answer_html(outcome: Outcome) -> str:
     cautions = "".join(f'<p class="notice caution">{escape(words)}</p>' for words in claims.cautions(outcome.claim))
     return (
         f'<p class="words">{escape(headline.introduction(scenario))}</p>'
-        f'<div class="halves"><div>{cards.figure(scenario, outcome)}{cautions}</div>'
+        f'<div class="halves"><div>{cards.figure(scenario, outcome)}{cautions}'
+        f'<p class="small">{escape(claims.time_percentage(outcome.claim))}</p></div>'
         f'<div><img class="still" alt="Where devices fit" src="{picture}">{legend_html(layer)}'
         f'<p class="small">{escape(caption)}</p></div></div>'
     )

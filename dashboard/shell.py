@@ -15,7 +15,7 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from dashboard import answers, display, questions, receivers, sidebar, state, studies, waiting
 from tvws.answers.editing import links
-from tvws.answers.wording import headline
+from tvws.answers.wording import claims, headline
 from tvws.base.errors import TvwsError
 from tvws.inputs.tables.questions import Question
 from tvws.show.figures.style import LABELS
@@ -65,7 +65,7 @@ def run() -> None:
         _shown.reset(token)
     if outcome := answers.answer_at_hand():
         with for_the_answer:
-            display.text(f"Answer: {headline.admits(outcome)}, {LABELS[outcome.constraint]}.", "small")
+            display.text(f"Answer: {claims.admitted(outcome.solution)}, {LABELS[outcome.constraint]}.", "small")
     here.awaited = list({task.key: task for task in reversed(here.awaited)}.values())[::-1]
     waiting.watch()
 

@@ -16,9 +16,11 @@ BY_PIXEL = (
     "protecting whole pixels admits fewer devices, and smaller pixels bring the two figures together."
 )
 AT_HOMES = (
-    "The homes of each pixel share one allowance for each channel. The solve keeps to it at one sample of homes, and "
-    "the check draws others."
+    "The solve keeps to each community's allowance at a sample of its homes, so the total has a range. The verdict "
+    "comes from other homes, which the solve did not see. It is evidence, and no guarantee. Within a community the "
+    "loss may gather in one place, such as a valley."
 )
+FCC_TIME_PERCENT = 10
 
 
 def body() -> None:
@@ -33,6 +35,7 @@ def body() -> None:
             cards.headline(scenario, found.answer, asides)
             if found.answer:
                 display.cautions(found.answer)
+                time_percentage(found.answer)
             if to_quote(scenario) is not scenario:
                 button("Protect homes", session().change, {"protection.scope": "homes"}, type="primary")
         with st.container(gap="xsmall"):
@@ -46,6 +49,13 @@ def body() -> None:
                 by_distance(found)
             with st.container():
                 trust(found, found.answer, asides)
+
+
+def time_percentage(answer: Outcome) -> None:
+    display.text(claims.time_percentage(answer.claim), "small")
+    if answer.claim.cci_time_percent != FCC_TIME_PERCENT:
+        changes = {"propagation.cci_time_percent": FCC_TIME_PERCENT}
+        button("Use 10% of the time", session().change, changes, type="tertiary", icon=":material/schedule:")
 
 
 def where(outcome: Outcome) -> None:
@@ -68,7 +78,7 @@ def by_distance(found: answers.Comparison) -> None:
 
 def trust(found: answers.Comparison, answer: Outcome, asides: dict[str, answers.Aside]) -> None:
     st.subheader("How far to trust it", anchor=False)
-    display.text(f"{AT_HOMES if answer.claim.scope == 'homes' else BY_PIXEL} {claims.promise(answer.claim)}")
+    display.text(AT_HOMES if answer.claim.scope == "homes" else f"{BY_PIXEL} {claims.promise(answer.claim)}")
     st.page_link("pages/validation.py", label="See how TV reception was checked", icon=":material/fact_check:")
     solutions, study = (
         [outcome.solution for outcome in found.outcomes.values()],
@@ -88,7 +98,9 @@ def terms(outcome: Outcome) -> None:
     with st.expander("What the words mean"):
         st.markdown(
             f"- **Violated**: a TV channel in a pixel where {violated}.\n"
-            "- **Ruined**: a TV channel that a home received, and now more often loses than not.\n"
+            "- **Viewing lost**: the fall in the chance of a picture, over all homes and channels, as a share.\n"
+            "- **A home loses a channel** when it received that channel, and now more often lacks a picture than not.\n"
+            "- **Community**: neighbouring pixels whose homes share one allowance for loss on each channel.\n"
             "- **Demand**: the devices that want to transmit at the same time.\n"
             "- **Constraint**: a way to count the interference of all devices together, and limit it.\n"
             "- **Rule**: what a regulator does today, which judges each device alone. See the Compare page.\n"

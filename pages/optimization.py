@@ -5,13 +5,15 @@ import streamlit as st
 
 from dashboard import answers, choices, display, maps, shell, work
 from dashboard.state import session
+from tvws.answers.analysis.lookup import binding_constraints
 from tvws.answers.analysis.outcome import Outcome, stacked
 from tvws.answers.analysis.rings import admission_by_distance
 from tvws.answers.pipeline.solution import Solution
-from tvws.answers.wording import losses
+from tvws.answers.wording import headline, losses
 from tvws.answers.wording import results as wording
 from tvws.show.figures import layers
 from tvws.show.figures.curves import admission_chart
+from tvws.show.figures.households import communities_layer
 
 
 def body() -> None:
@@ -37,10 +39,28 @@ def body() -> None:
     display.chart("admission", admission_chart(solutions.values()))
     display.download_table("rings", lambda: stacked({name: admission_by_distance(s) for name, s in solutions.items()}))
 
+    if found.answer and found.answer.solution.constraints is not None:
+        communities(found.answer, view)
+
     st.subheader("Totals by device class", anchor=False)
     display.table("classes", stacked({name: solution.by_class for name, solution in solutions.items()}))
     downloads(solutions)
     display.bullets(wording.notes(solutions.values()))
+
+
+def communities(answer: Outcome, view: maps.View) -> None:
+    solution = answer.solution
+    st.subheader("The communities, and the constraints that bind", anchor=False)
+    display.text(headline.communities(solution))
+    with st.grid(2, min_column_width=420, gap="medium"):
+        with st.container(gap="xsmall"):
+            maps.draw("communities", communities_layer(solution), view, answer.claim)
+        with st.container(gap="xsmall"):
+            if len(binding := binding_constraints(solution).drop(columns="dual_value")):
+                display.text("The constraints that bind. The first turns most devices away.", "small")
+                display.table(
+                    "binding", binding if binding.station.astype(bool).any() else binding.drop(columns="station")
+                )
 
 
 def summary(outcome: Outcome) -> str:

@@ -23,7 +23,8 @@ _MARGIN_TRIALS = 9
 def comparison(study: work.Study) -> None:
     display.text(
         "What do today's rules give away, and whom do they harm? For comparison with the study's answer, the same "
-        "scenario is solved under each rule and under the constraints that protect TV reception.",
+        "scenario is solved under each rule and under the constraints that protect TV reception. The optimum here "
+        f"is that of {LABELS[rule_comparison.optimum_of(study.scenario)]}.",
         "small",
     )
     names = rule_comparison.compared(study.scenario)
@@ -46,7 +47,7 @@ def comparison(study: work.Study) -> None:
     if not outcomes:
         return
     display.prose_table(wording.table(found))
-    display.bullets(wording.cautions(found))
+    display.bullets([*wording.verdicts(found), *wording.cautions(found)])
     display.text(f"{wording.ABOUT} {wording.columns(found)}", "small")
     display.download_table("rules", lambda: found.table)
     tradeoff(found)
@@ -88,7 +89,7 @@ def with_searches(study: work.Study, outcomes: dict[str, Outcome], otherwise: di
 
 
 def tradeoff(found: RuleComparison) -> None:
-    st.subheader("Devices admitted against viewers lost", anchor=False)
+    st.subheader("Devices admitted against TV viewing lost", anchor=False)
     with st.grid(2, min_column_width=420, gap="medium"):
         display.chart("tradeoff", figures.tradeoff(found))
         with st.container():

@@ -30,6 +30,7 @@ from tvws.show.figures import layers
 from tvws.show.figures.curves import methods_chart, reception_chart
 
 TITLE = "Does TV keep its picture?"
+_TOTALS = ["admitted", "admitted_low", "admitted_high", "demand"]
 _MARGIN_SOLVES = 10
 _GROUND_CCI_SOLVES = 40
 """Following every device's signal over the ground takes about as long as this many solves."""
@@ -105,7 +106,7 @@ def reception(study: work.Study) -> None:
     warn_of_few_trials(study, next(iter(validations.values())))
     display.text(wording.reading_of_curves(next(iter(validations.values()))))
     display.chart("reception", reception_chart(validations, close_up=close_up()))
-    display.table("reception", summary_table(outcomes.values()).drop(columns=["admitted", "demand"]))
+    display.table("reception", summary_table(outcomes.values()).drop(columns=_TOTALS, errors="ignore"))
     where(study, found, outcomes)
     display.download_table(
         "protection",
@@ -162,7 +163,10 @@ def methods(study: work.Study) -> None:
 
 
 def margin(study: work.Study) -> None:
-    st.caption("A margin takes the same number of dB off every interference budget of the combined constraint.")
+    st.caption(
+        "A margin takes the same number of dB off every interference budget. This search is always for the Combined "
+        "constraint, since Exact needs none."
+    )
     scenario, seconds = study.scenario, _MARGIN_SOLVES * study.seconds("combined")
     task = study.task("margin", "margin", "Finding the margin", call(safe_margin, scenario), seconds, Kind.APART)
     if found := waiting.on_request(task, "Find the safe margin"):
@@ -194,9 +198,9 @@ def world(study: work.Study) -> None:
     display.cautions(found[1])
     panels = {role: violations(*each) for role, each in zip(("made", "judged"), outcomes.items(), strict=True)}
     maps.side_by_side("world", panels, view)
-    table = stacked({name: summary_table([outcome]) for name, outcome in outcomes.items()}, "world")
+    table = stacked({name: summary_table([outcome]) for name, outcome in outcomes.items()}, "model")
     table.insert(1, "covered_channel_share", [outcome.validation.covered_channel_share for outcome in found])
-    display.table("worlds", table.drop(columns=["constraint", "admitted", "demand", "gap"], errors="ignore"))
+    display.table("worlds", table.drop(columns=["constraint", *_TOTALS, "gap"], errors="ignore"))
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from tvws.answers.editing.differences import differences
 from tvws.answers.editing.presets import PRESETS, preset
 from tvws.answers.editing.whatif import dials, ratios_from_rows
 from tvws.answers.studies.sweep import sweep
-from tvws.answers.wording import headline
+from tvws.answers.wording import claims, headline
 from tvws.answers.wording import results as wording
 from tvws.inputs.containers.file import InputFile
 from tvws.model.layout.grid import Grid
@@ -155,7 +155,7 @@ def test_rounding_hides_neither_harm_nor_shortage():
 @pytest.mark.parametrize("constraint", ["combined", "exact"])
 def test_only_exact_over_whole_pixels_is_called_a_guarantee(scope, constraint):
     outcome = judge(preset("sample").replace({"protection.scope": scope, "layout.pixel_km": 5}), constraint)
-    assert ("Guaranteed" in wording.verdict(outcome)) == ((scope, constraint) == ("pixel", "exact"))
+    assert ("Guaranteed" in claims.verdict(outcome.claim)) == ((scope, constraint) == ("pixel", "exact"))
 
 
 def test_the_headline_admits_harm():

@@ -1,6 +1,7 @@
 """Terrain, areas and other worlds on the pages, without a browser."""
 
 import json
+import re
 import threading
 
 import pytest
@@ -12,11 +13,12 @@ from tvws.answers.editing import links
 from tvws.answers.editing.coverage import coverage_key
 from tvws.answers.editing.presets import preset
 from tvws.answers.pipeline.layouts import build_layout
-from tvws.base.notes.numbers import about, percent
+from tvws.answers.wording import claims
+from tvws.base.notes.numbers import about, fine, percent
 from tvws.inputs.containers.file import InputFile
 
 HILLS = {"preset": "terrain", "layout.pixel_km": "8", "protection.subdivisions": "1", "protection.scope": "centre"}
-HOMES = HILLS | {"layout.pixel_km": "10", "layout.guard_km": "10", "sampling.homes": "2", "sampling.links": "40"}
+HOMES = HILLS | {"layout.pixel_km": "10", "layout.guard_km": "10", "sampling.homes": "1", "sampling.links": "40"}
 
 
 def halves():
@@ -41,12 +43,26 @@ def test_over_terrain_centres_are_not_to_be_quoted_and_homes_are_one_click_away(
     erring = at_homes.replace({"calibration": {"tv_error_db": 10, "cci_error_db": 10}})
     lead, off, centres = map(tvws.solve, (at_homes, erring, user.scenario))
     assert "The answer: protecting pixel centres" in user.text and "The figure to quote" not in user.text
-    assert f"Protecting TV at homes: {about(lead.admitted)} devices" in user.text
+    assert f"Protecting TV at homes: {claims.admitted(lead)}" in user.text
     user.click("Protect homes")
-    assert f"at homes{about(lead.admitted)} devices {percent(lead.admission_ratio)} of demand" in user.text
-    assert f"measurements: {about(off.admitted)} devices" in user.text
+    assert f"at homes{claims.devices(lead)} devices {claims.ratio(lead)} of demand" in user.text
+    check = tvws.check_homes(lead)
+    assert claims.total_range(lead) in user.text and f"{fine(check.lost_share)} of TV viewing is lost" in user.text
+    assert "the limit is" in user.text and not re.search("(?i)viewers lost|ruin", user.text)
+    assert f"measurements: {claims.devices(off)} devices" in user.text
     assert f"centres only: {about(centres.admitted)} devices" in user.text
     assert user.markup.count('class="count"') == 1 and "No violation found" not in user.text
+
+
+def test_the_communities_are_mapped_with_the_constraints_that_bind_and_10_percent_is_one_click(app):
+    user = app(HOMES | {"protection.scope": "homes", "devices.per_person": "5"}, page="optimization")
+    table = tvws.solve(user.scenario).constraints
+    shown = user.test.dataframe[0].value
+    assert 0 < len(shown) == table.binds.sum() and f"{len(shown):,} bind, in" in user.text
+    assert "TV channels whose allowance is used up" in user.text
+    user = app({"layout.pixel_km": "6", "protection.subdivisions": "1"})
+    assert "exceeded 50% of the time" in user.text
+    assert "exceeded 10% of the time, as the FCC" in user.click("Use 10% of the time").text
 
 
 def test_at_homes_the_pages_offer_what_applies_and_trace_a_homes_harm(app):

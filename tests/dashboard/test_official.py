@@ -36,7 +36,7 @@ def test_a_laptop_shows_one_figure_a_comparison_under_it_and_the_map_without_scr
     page = visit(COARSE, height=700)
     expect(page.locator(".figure .count")).to_have_text([quoted("combined", "centre")])
     expect(page.locator(".aside.scope")).to_contain_text(quoted("combined", "pixel").partition(" devices")[0])
-    expect(page.locator(".figure")).to_contain_text("Viewers lost")
+    expect(page.locator(".figure")).to_contain_text("of TV viewing is lost")
     figures, picture = page.locator(".headline"), page.locator("img.still")
     assert picture.evaluate("picture => picture.naturalWidth") > 0
     assert picture.bounding_box()["x"] >= figures.bounding_box()["x"] + figures.bounding_box()["width"]

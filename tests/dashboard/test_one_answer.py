@@ -17,6 +17,7 @@ from dashboard.shell import PAGES
 from tvws.answers.editing import links, uploads
 from tvws.answers.editing.presets import preset
 from tvws.answers.editing.published import publish
+from tvws.answers.wording import claims
 from tvws.base.notes.numbers import percent
 from tvws.inputs.containers.file import InputFile
 
@@ -32,6 +33,9 @@ channel_plan = "europe"
 channels = [21, 23, 24]
 [[devices]]
 per_person = 5
+[sampling]
+homes = 1
+links = 40
 [terrain]
 elevation = "landscape.tif"
 """
@@ -49,7 +53,7 @@ def hills(tmp_path_factory, root):
 
 
 def share(solution):
-    return f"{percent(solution.admission_ratio)} of demand"
+    return f"{claims.ratio(solution)} of demand"
 
 
 def test_over_terrain_a_file_without_a_scope_opens_at_homes_and_one_with_a_scope_keeps_it(hills):

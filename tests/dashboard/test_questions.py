@@ -8,8 +8,9 @@ import pytest
 import tvws
 from tvws.answers.analysis.areas import add_up, read_areas
 from tvws.answers.analysis.lookup import find_place
-from tvws.answers.analysis.outcome import compare_with_exact
+from tvws.answers.analysis.outcome import checked, compare_with_exact, judge
 from tvws.answers.analysis.permissions import channel_reasons
+from tvws.answers.analysis.station_loss import station_loss, stations
 from tvws.answers.editing.presets import preset
 from tvws.answers.wording import questions
 from tvws.inputs.containers.file import InputFile
@@ -19,12 +20,12 @@ REGION = {"preset": "region", "layout.pixel_km": "10", "protection.subdivisions"
 
 @pytest.fixture(scope="module")
 def front_range():
-    stations = b"name,latitude,longitude,channel,erp_kw,height_m\nLookout,39.73,-105.24,20,500,200\n"
+    listed = b"name,latitude,longitude,channel,erp_kw,height_m\nLookout,39.73,-105.24,20,500,200\n"
     layout = {"kind": "region", "stations": "s.csv", "bounds": [-105.6, 39.5, -104.6, 40.3], "pixel_km": 10}
     layout |= {"channel_plan": "us", "channels": [20, 21, 22, 23]}
     zone = {"name": "Table Mountain", "latitude": 40.015, "longitude": -105.27, "radius_km": 9, "channels": [22, 23]}
     study = {"layout": layout, "exclusions": [zone]}
-    return tvws.solve(tvws.Scenario.from_dict(study, {"s.csv": InputFile("s.csv", stations)}))
+    return tvws.solve(tvws.Scenario.from_dict(study, {"s.csv": InputFile("s.csv", listed)}))
 
 
 @pytest.mark.parametrize(
@@ -83,7 +84,7 @@ def test_areas_are_reconciled_with_the_total_and_those_amiss_are_named():
     assert (totals.overlapping, totals.outside, totals.partly_outside) == ([("West", "Middle")], ["Far"], ["East"])
     assert totals.counted_again > 0 and totals.elsewhere > 0
     assert totals.in_areas - totals.counted_again + totals.elsewhere == pytest.approx(solution.admitted)
-    assert f"The study's total is {solution.admitted:,.0f}." in questions.area_totals(totals)[0]
+    assert f"the study's total is {solution.admitted:,.0f}." in questions.area_totals(totals)[0]
 
 
 def test_monte_carlos_error_bound_covers_its_error_and_a_shifted_result_disagrees():
@@ -104,3 +105,31 @@ def test_one_trial_is_warned_of(app):
         "With 1 trial, Monte Carlo cannot show"
         in user.go("validation").set("button_group", "Method", "montecarlo").text
     )
+
+
+def test_a_stations_loss_is_traced_to_the_only_pixels_with_devices():
+    solved = tvws.solve(tvws.Scenario().replace({"layout.pixel_km": 6}), "cci")
+    station, channel = tvws.validate(solved).stations.loc[0, ["station", "channel"]]
+    rows, served = solved.allocation, solved.protection.pixel[solved.protection.channel == channel]
+    far, near = (
+        rows[rows.channel == channel].nlargest(1, "admitted"),
+        rows[rows.pixel.isin(served)].nlargest(1, "admitted"),
+    )
+    for kept, kind in ((far, "cci_shares"), (near, "aci_shares")):
+        found = station_loss(checked(replace(solved, allocation=kept).as_it_stands()), station, channel)
+        assert found.lost_share > 0 and getattr(found, kind)[kept.pixel.iloc[0]] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("scope", ["centre", "homes"])
+def test_the_stations_losses_add_up_to_the_answers_and_the_link_names_the_station(app, scope):
+    user = app(
+        REGION | {"protection.scope": scope, "layout.guard_km": "5", "sampling.homes": "1", "constraint": "combined"},
+        page="stations",
+    )
+    answer = judge(user.scenario, "combined")
+    every = {label: station_loss(answer, *each) for label, each in stations(answer).items()}
+    assert sum(found.people_lost for found in every.values()) == pytest.approx(answer.claim.viewers_lost, rel=1e-3)
+    label, found = list(every.items())[1]
+    assert found.aci_shares.sum() + found.cci_shares.sum() == pytest.approx(1)
+    user.set("selectbox", "Station (type to search; the greatest loss is first)", label)
+    assert questions.station_loses(found) in app(dict(user.test.query_params), page="stations").text

@@ -86,7 +86,7 @@ def areas(arguments: argparse.Namespace) -> None:
     with showing_progress():
         table = to_show(by_area(solution, given, validation))
     show({"constraint": solution.constraint} | claimed(solution, validation))
-    shares = ("admission_ratio", "violated_share", "min_q2", "lost_share")
+    shares = ("admission_ratio", "violated_share", "min_q2", "lost_share", "lost_share_error")
     formats = (
         dict.fromkeys(table.columns[1:], "{:,.0f}") | dict.fromkeys(shares, "{:.4f}") | {"free_channels": "{:.1f}"}
     )

@@ -9,7 +9,7 @@ import shapely
 import tvws
 from tests.plain import STATIONS, region, square
 from tvws.answers.analysis.areas import ELSEWHERE, by_area, read_areas
-from tvws.base.notes.numbers import about
+from tvws.base.notes.numbers import fine
 from tvws.cli import main
 from tvws.inputs.containers.file import InputFile
 from tvws.show.figures.areas import layer
@@ -108,4 +108,4 @@ def test_the_command_and_the_report_give_the_table_with_names_as_text(peopled, t
     assert table.area.tolist() == ["'=1+1", "<u>East"]
     assert main(["report", "out", "--alone", "--areas", "a.json", "--out", "r.html"]) == 0
     page = (tmp_path / "r.html").read_text("utf-8")
-    assert "&lt;u&gt;East" in page and about(table.viewers_lost[0]) in page and "side by side" not in page
+    assert "&lt;u&gt;East" in page and fine(table.lost_share[0]) in page and "side by side" not in page

@@ -109,9 +109,9 @@ def by_area(solution: Solution, areas: Areas, validation: Validation | None = No
     pandas.DataFrame
         A row for each area that meets the region, and one for any ground in none of them. The columns are area,
         area_km2 (within the region), people, demand, admitted, admission_ratio and free_channels (the mean over its
-        people, or else over its ground). A validation adds violated_share, min_q2 and viewers_lost. Over terrain and
-        at homes, viewers_lost is from the check at homes, which adds viewers_lost_error (± 95 %), homes (those
-        checked that receive TV) and lost_share (of their viewing).
+        people, or else over its ground). A validation adds violated_share, min_q2, lost_share (of the viewing) and
+        viewers_lost (in person-channels). Over terrain and at homes, the two losses are from the check at homes, which
+        adds their 95 % errors as lost_share_error and viewers_lost_error, and homes (those checked that receive TV).
     """
     solution = solution.as_it_stands()
     validation, layout, pixels = validation or solution.validation, arrays(solution)[0], solution.pixels
@@ -135,7 +135,7 @@ def by_area(solution: Solution, areas: Areas, validation: Validation | None = No
     if solution.homes:
         table = table.assign(**_at_homes(within, solution.homes))
     elif needs_homes(solution.scenario):
-        unknown.append("viewers_lost")
+        unknown += ["viewers_lost", "lost_share"]
     return table[table.area_km2 > 0].drop(columns=unknown, errors="ignore").reset_index(drop=True)
 
 
@@ -226,14 +226,20 @@ def _reception(within: sparse.csr_array, validation: Validation) -> dict[str, Fl
     pairs, count = validation.protection, within.shape[1]
     pixel = (pairs.parent_pixel if validation.refine > 1 else pairs.pixel).to_numpy()
     people = validation.pixels.people.to_numpy(float)[pairs.pixel]
-    covered, violated, lost = (
+    weight, fall = np.nan_to_num(people, nan=1.0), (pairs.q1 - pairs.q2).to_numpy()
+    covered, violated, lost, viewing = (
         within @ np.bincount(pixel, weights, count).astype(float)
-        for weights in (None, pairs.violated.to_numpy(float), people * (pairs.q1 - pairs.q2).to_numpy())
+        for weights in (None, pairs.violated.to_numpy(float), weight * fall, weight * pairs.q1.to_numpy())
     )
     least, lowest, met = np.full(count, np.nan), np.full(within.shape[0], np.nan), within.tocoo()
     np.fmin.at(least, pixel, pairs.q2.to_numpy())
     np.fmin.at(lowest, met.row, least[met.col])
-    return {"violated_share": violated / np.where(covered > 0, covered, np.nan), "min_q2": lowest, "viewers_lost": lost}
+    return {
+        "violated_share": violated / np.where(covered > 0, covered, np.nan),
+        "min_q2": lowest,
+        "viewers_lost": lost,
+        "lost_share": lost / np.where(viewing > 0, viewing, np.nan),
+    }
 
 
 def _at_homes(within: sparse.csr_array, check: HomesCheck) -> dict[str, Floats]:
@@ -242,10 +248,12 @@ def _at_homes(within: sparse.csr_array, check: HomesCheck) -> dict[str, Floats]:
     part, each = within[:, homes.pixel.to_numpy()], check.people_each or np.nan
     count, lost = part.sum(axis=1), homes.lost.to_numpy()
     known = np.where(count >= 0.5, 1.0, np.nan)
+    viewing, error = known * (part @ homes.viewing.to_numpy()), _Z_95 * np.sqrt(part**2 @ lost**2)
     return {
         "viewers_lost": known * each * (part @ lost),
-        "viewers_lost_error": known * each * _Z_95 * np.sqrt(part**2 @ lost**2),
-        "lost_share": part @ lost / (known * (part @ homes.viewing.to_numpy())),
+        "viewers_lost_error": known * each * error,
+        "lost_share": part @ lost / viewing,
+        "lost_share_error": error / viewing,
         "homes": np.floor(count + 0.5).astype(int),
     }
 

@@ -1,4 +1,9 @@
-"""Whose devices take a channel from one of the checked homes, and over which paths."""
+"""Whose devices take a channel from a checked home, and over which paths.
+
+Interference adds up, so a loss belongs to no single device. This module works out how far each device would lower the
+home's location probability if it were alone, and divides the loss in proportion to that. The distant devices are
+represented by the home's sample of interference links, so the shares are estimates.
+"""
 
 from dataclasses import dataclass
 
@@ -10,6 +15,7 @@ from tvws.answers.pipeline.checking import viewers
 from tvws.answers.pipeline.solution import Solution, counts_of
 from tvws.answers.results.homes import HomesCheck
 from tvws.base.errors import InputError
+from tvws.base.runtime import progress
 from tvws.base.units import Floats, db, lin
 from tvws.base.world.frames import destination
 from tvws.model.interference.drawing import BEARING, DISTANCE, UNIT, WEIGHT
@@ -28,7 +34,7 @@ _NORMAL = np.linspace(-6, 8, 141)
 
 @dataclass(frozen=True, eq=False)
 class Blame:
-    """The shares are of what each device would take alone, summed over all of them."""
+    """The causes of one home's loss on one channel. The three shares sum to 1, unless nothing is lost."""
 
     pair: pd.Series
     """The row of the check's homes."""
@@ -45,15 +51,27 @@ class Blame:
 
 
 def blame(solution: Solution, check: HomesCheck, home: int) -> Blame:
-    """On the channel that loses most at that home."""
+    """Trace the loss of the channel that loses most at one home.
+
+    Parameters
+    ----------
+    solution : Solution
+        The result that was checked.
+    check : HomesCheck
+        Its check at homes.
+    home : int
+        The home's number in `check.homes`.
+
+    Returns
+    -------
+    Blame
+        The shares of nearby and distant devices, the pixels that do most harm, and the terrain profile from the worst.
+    """
     scenario, own = solution.scenario, check.homes[check.homes.home == home]
     pair, counts = own.iloc[int((own.q1 - own.q2).argmax())], counts_of(solution)
     exposed = viewers(scenario, check.count, check.seed)
     radio = Radio(radios.reception(scenario), exposed.cci, exposed.aci)
-    heard = exposed.homes.heard.take(exposed.homes.of(slice(home, home + 1)))
-    heard = heard.take(np.flatnonzero(exposed.site.channels.labels[heard.channel].astype(str) == str(pair.channel)))
-    if not len(heard.home):
-        raise InputError("This check's homes are not those that tvws draws today. Check the result at homes again.")
+    heard = _wanted_signal(exposed, home, pair.channel)
     links = pd.concat([_links(radio, exposed, heard, counts, kind) for kind in range(len(counts))], ignore_index=True)
     harms = np.array([*_around(radio, exposed, heard, counts), links.share.sum()]).clip(0)
     links["share"] /= (total := harms.sum() or 1.0)
@@ -69,8 +87,16 @@ def blame(solution: Solution, check: HomesCheck, home: int) -> Blame:
     return Blame(pair, aci, near, far, pixels[columns], path)
 
 
+def _wanted_signal(exposed: Exposure, home: int, label: int | str) -> Heard:
+    heard = exposed.homes.heard.take(exposed.homes.of(slice(home, home + 1)))
+    heard = heard.take(np.flatnonzero(exposed.site.channels.labels[heard.channel].astype(str) == str(label)))
+    if not len(heard.home):
+        raise InputError("The stored check used other homes than this release draws. Check the result at homes again.")
+    return heard
+
+
 def _around(radio: Radio, exposed: Exposure, heard: Heard, counts: Floats) -> Floats:
-    """On the home's own channel, and on the others."""
+    """The harm from the devices around one home: those on its own channel, and those on other channels."""
     model, at = ExactModel(radio, exposed.site), exposed.homes.addresses
     wanted_dbm = heard.signal_dbm.astype(float) - radio.reception.required_snr_db
     density = np.ascontiguousarray((counts[:, :, at.pixel[heard.home]] * at.density[heard.home]).transpose(2, 0, 1))
@@ -122,3 +148,38 @@ def _profile(scenario: Scenario, site: Layout, source: pd.Series, home: pd.Serie
     start, end = (places(ground, each.latitude, each.longitude)[0] for each in (source, home))
     antenna_m = float(ground_m) + scenario.devices[int(source.kind)].height_m
     return profile(Lattice.of(ground, link), start, antenna_m, mhz, end, link)
+
+
+def loss_by_source(solution: Solution, check: HomesCheck, pairs: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Divide the loss at some of the checked homes among the pixels whose devices cause it.
+
+    Parameters
+    ----------
+    solution : Solution
+        The result that was checked.
+    check : HomesCheck
+        Its check at homes.
+    pairs : pandas.DataFrame
+        Rows of `check.homes`. Those that lose least, and together under 1 % of the loss, are not traced.
+
+    Returns
+    -------
+    by_aci, by_cci : ndarray, shape (pixels,)
+        The sum of q1 - q2 that each pixel's devices cause from other channels, and from the homes' own channel.
+    """
+    scenario, counts = solution.scenario, counts_of(solution)
+    exposed = viewers(scenario, check.count, check.seed)
+    radio = Radio(radios.reception(scenario), exposed.cci, exposed.aci)
+    by_aci, by_cci = np.zeros((2, counts.shape[2]))
+    pairs = pairs.assign(lost=pairs.q1 - pairs.q2).sort_values("lost", ascending=False, kind="stable")
+    traced = pairs[pairs.lost.cumsum() - pairs.lost < (1 - _LEAST_SHARE) * pairs.lost.sum()]
+    for number, pair in enumerate(traced.itertuples()):
+        progress.report("Tracing the loss", number / len(traced))
+        heard = _wanted_signal(exposed, pair.home, pair.channel)
+        links = pd.concat([_links(radio, exposed, heard, counts, kind) for kind in range(len(counts))])
+        near, aci = _around(radio, exposed, heard, counts).clip(0)
+        scale = pair.lost / ((near + aci + links.share.sum()) or np.inf)
+        by_aci[pair.pixel] += scale * aci
+        by_cci[pair.pixel] += scale * near
+        np.add.at(by_cci, links.pixel.to_numpy(), scale * links.share.to_numpy())
+    return by_aci, by_cci

@@ -221,3 +221,16 @@ def channels_of(solution: Solution, pixel: int) -> pd.DataFrame:
         found = np.bincount(covered.channel, shares, len(status))
         table["receiving_share"] = found if has_homes(layout)[pixel] else np.nan
     return pd.DataFrame(table | devices)
+
+
+def binding_constraints(solution: Solution) -> pd.DataFrame:
+    """Return the constraints of an optimum at homes that bind, the one that turns most devices away first.
+
+    The columns are community (-1 for a station's constraint), its middle as latitude and longitude, station, channel,
+    people, receiving_share, allowed_share and dual_value.
+    """
+    assert solution.constraints is not None
+    middles = solution.pixels[solution.pixels.community >= 0].groupby("community")[["latitude", "longitude"]].mean()
+    table = solution.constraints[solution.constraints.binds].join(middles.round(3), on="community")
+    columns = ["community", "latitude", "longitude", "station", "channel", "people", "receiving_share", "allowed_share"]
+    return table.sort_values("dual_value", ascending=False, kind="stable")[[*columns, "dual_value"]]

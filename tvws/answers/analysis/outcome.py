@@ -25,6 +25,7 @@ from tvws.model.probability.montecarlo import CONFIDENCE
 from tvws.scenario import Scenario
 
 LINEAR = ("cci", "aci", "combined")
+_TOTALS = ("constraint", "admission_ratio", "admitted", "admitted_low", "admitted_high", "demand")
 _RECEPTION = (
     *("method", "scope", "violated_share", "undecided_share", "violated_pixel_share", "min_q2", "mean_shortfall"),
     *("error_bound", "people_in_violated_pixels"),
@@ -73,9 +74,9 @@ def best_constraint(scenario: Scenario) -> str:
 def summary_table(outcomes: Iterable[Outcome]) -> pd.DataFrame:
     """Return a row of headline figures for each outcome. Figures that none of them has are left out."""
     rows = [
-        {name: getattr(outcome.solution, name) for name in ("constraint", "admission_ratio", "admitted", "demand")}
+        {name: getattr(outcome.solution, name) for name in _TOTALS}
         | {name: getattr(outcome.validation, name) for name in _RECEPTION}
-        | {"viewers_lost": outcome.claim.viewers_lost}
+        | {name: getattr(outcome.claim, name) for name in ("viewing_lost_share", "viewers_lost")}
         | {name: getattr(outcome.solution.homes, name, None) for name in AT_HOMES}
         | {"status": outcome.claim.status, "gap": outcome.claim.gap}
         for outcome in outcomes

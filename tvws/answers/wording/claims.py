@@ -1,4 +1,8 @@
-"""A claim in plain words. Nothing else calls a result optimal, protective or guaranteed."""
+"""What may be claimed of a result, in plain words.
+
+`results/claim.py` decides what holds, and this module words it. Nothing else in tvws calls a result optimal, protective
+or guaranteed, so the command, the pages, the report and the exports cannot disagree.
+"""
 
 from typing import assert_never
 
@@ -18,7 +22,7 @@ _UNCHECKED = {
 
 
 def status(claim: Claim) -> str:
-    """How the allocation stands to the optimum."""
+    """Return how the allocation stands to the optimum, without a full stop."""
     gap = "" if claim.gap is None else f"{max(claim.gap, 1e-4):.2%}"
     sample = " for its sample of homes" * (claim.scope == "homes")
     return {
@@ -33,7 +37,7 @@ def status(claim: Claim) -> str:
 
 
 def verdict(claim: Claim) -> str:
-    """A few words on TV reception, for a card or a table."""
+    """Return the verdict on TV reception in a few words, for a card or a table."""
     return {
         "guaranteed": "Guaranteed, within the model",
         "protected": "No violation found" if claim.validation else "Protected by its constraint",
@@ -115,21 +119,21 @@ def criterion(test: Criterion, check: HomesCheck) -> str:
 
 
 def where(claim: Claim) -> str:
-    """The scope, to follow a word such as "judged"."""
+    """Return where reception was judged, in words that follow a verb, such as "at pixel centres"."""
     if claim.scope == "refined" and claim.validation:
         return f"at the centres of pixels {claim.validation.refine} times smaller"
     return _where(claim.scope, claim.sample_km)
 
 
 def checked(claim: Claim) -> str:
-    """What the verdict and the viewers lost rest on."""
+    """Return what the verdict rests on, such as "checked at 2,000 homes"."""
     if claim.homes:
         return f"checked at {claim.homes.count:,} homes"
     return "not checked at homes" if claim.needs_homes else f"checked {where(claim)}"
 
 
 def where_in(scenario: Scenario) -> str:
-    """As `where`, before there is a result."""
+    """Return the words of `where` for a scenario that has no result yet."""
     return _where(scope_of(scenario), scenario.terrain.sample_km if scenario.terrain else None)
 
 
@@ -148,7 +152,7 @@ def _where(scope: Where, sample_km: float | None) -> str:
 
 
 def promise(claim: Claim) -> str:
-    """A sentence or two on what the result does for TV reception, and where."""
+    """Return a sentence or two on what the result does for TV reception, and where."""
     if claim.guaranteed:
         return "Every covered point is protected exactly: a guarantee, but only within the model."
     if claim.protection == "no tv":
@@ -180,7 +184,7 @@ def at_homes(check: HomesCheck) -> str:
 
 
 def model(claim: Claim) -> str:
-    """Under which model the claim holds."""
+    """Return the propagation models under which the claim holds."""
     signals = {
         "square": "TV signals by ITU-R P.1546 over flat ground",
         "flat": "TV signals by ITU-R P.1546 over flat ground",
@@ -201,13 +205,13 @@ def time_percentage(claim: Claim) -> str:
 
 
 def errors(scenario: Scenario) -> str:
-    """The errors of prediction that it counts."""
+    """Return the prediction errors that a scenario allows for, such as "10 dB"."""
     tv_db, cci_db = scenario.calibration.tv_error_db, scenario.calibration.cci_error_db
     return f"{tv_db:g} dB" if tv_db == cci_db else f"{tv_db:g} dB for TV and {cci_db:g} dB for interference"
 
 
 def cautions(claim: Claim) -> list[str]:
-    """What must stand beside the headline figure."""
+    """Return the sentences without which the result's total must not be quoted."""
     said = []
     if claim.ground == "flat":
         said.append("This answer takes the ground as flat. Where there are hills, it is not true of the place.")

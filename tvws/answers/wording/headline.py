@@ -2,9 +2,10 @@
 
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.editing.presets import is_invented
+from tvws.answers.pipeline.solution import Solution
 from tvws.answers.results.claim import Claim
 from tvws.answers.wording import claims, losses
-from tvws.base.notes.numbers import about, percent
+from tvws.base.notes.lists import count
 from tvws.base.scope import Scope
 from tvws.scenario import Scenario
 from tvws.scenario.sections import Calibration
@@ -15,7 +16,6 @@ PROTECTING = {
     Scope.HOMES: "Protecting TV at homes",
 }
 CONSTRAINT_NAMES = {"cci": "CCI only", "aci": "ACI only", "combined": "Combined", "exact": "Exact"}
-SAMPLED = " The total rests on a sample; in mountains a larger one can admit a fifth fewer."
 
 
 def introduction(scenario: Scenario) -> str:
@@ -32,15 +32,21 @@ def introduction(scenario: Scenario) -> str:
         f"{100 * share:g} in 100" for share in (protection.coverage_probability, protection.protected_probability)
     )
     if protection.scope is Scope.HOMES:
-        allowed = f"in each pixel, at least {kept} of the homes that receive a channel today still receive it"
+        group = f"community of about {protection.community_people:,} people" if protection.community_people else "pixel"
+        edge = 100 * min(protection.coverage_probability - protection.protected_probability, protection.max_drop or 1)
+        strong = 100 * min(1 - protection.protected_probability, protection.max_drop or 1)
+        allowed = f"in each {group}, at most {edge:g} in 100 homes lose any one channel"
+        allowed += f", or up to {strong:g} in 100 where its signal is strong" * (round(strong - edge, 6) > 0)
+        if protection.max_station_loss:
+            allowed += f", and no station loses over {100 * protection.max_station_loss:g}% of its audience"
     else:
         where = "at the centre" if protection.scope is Scope.CENTRE else "at every point"
         allowed = (
             f"wherever {covered} homes or more receive a channel today, at least {kept} still do, {where} of each "
             f"{layout.pixel_km:.3g} km square (pixel) of the map"
         )
-    if protection.max_drop is not None:
-        allowed += f", and no more than {100 * protection.max_drop:g} in 100 lose it"
+        if protection.max_drop is not None:
+            allowed += f", and no more than {100 * protection.max_drop:g} in 100 lose it"
     return (
         f"This study asks how many {kinds} can transmit at once on the TV channels of {place} without harming TV "
         f"reception. “No harm” means that {allowed}."
@@ -61,12 +67,14 @@ def in_one_line(outcome: Outcome) -> str:
     how = f"under the {name} constraint" if name else "under the stored result's rule"
     if outcome.solution.scenario.calibration != Calibration():
         how += ", with a calibration of the predictions"
-    return f"The study's answer: {admits(outcome)}, p{protecting[1:]}, {how}. {claims.verdict(outcome.claim)}."
+    return (
+        f"The study's answer: {claims.admitted(outcome.solution)}, p{protecting[1:]}, {how}. {_verdict(outcome.claim)}"
+    )
 
 
-def admits(outcome: Outcome) -> str:
-    """Return the devices admitted, and their share of the demand."""
-    return f"{about(outcome.solution.admitted)} devices ({percent(outcome.solution.admission_ratio)} of demand)"
+def _verdict(claim: Claim) -> str:
+    """In a single line there is room for the deciding test only where that finds fault."""
+    return f"{claims.verdict(claim)}. {'' if claim.protective else claims.cause(claim)}".strip()
 
 
 def beside(outcome: Outcome) -> str:
@@ -75,9 +83,26 @@ def beside(outcome: Outcome) -> str:
     Its loss of viewing is left out unless it was counted at homes, because each other scope counts it in its own way.
     """
     found = outcome.claim
-    lost = "" if found.homes is None or found.viewers_lost is None else losses.figure(found.viewers_lost, sampled=True)
-    verdict = f"{claims.verdict(found)}. {claims.cause(found)}".strip()
-    return f"{admits(outcome)}{lost and f', with {lost} viewers lost'}. {verdict}"
+    lost = f", with {losses.share(found.viewing_lost_share)} of TV viewing lost" if found.homes else ""
+    return f"{claims.admitted(outcome.solution)}{lost}. {_verdict(found)}"
+
+
+def communities(solution: Solution) -> str:
+    """Return what the map of the communities shows, for an optimum at homes."""
+    assert solution.constraints is not None
+    table = solution.constraints
+    own, stations = table[table.community >= 0], table[(table.community < 0) & table.binds]
+    said = (
+        f"The homes are grouped into {own.community.nunique():,} communities, each with an allowance on each TV "
+        "channel. A constraint binds where that allowance is used up, and so turns devices away. "
+    )
+    if not table.binds.any():
+        return f"{said}Here none binds, so TV reception is not what limits the devices."
+    said += (
+        f"Of the {len(own):,} constraints, {own.binds.sum():,} bind, in {own.community[own.binds].nunique():,} of the "
+        "communities."
+    )
+    return said + f" So does the limit on the loss of {count(len(stations), 'station')}." * bool(len(stations))
 
 
 def if_off(scenario: Scenario) -> str:

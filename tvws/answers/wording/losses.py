@@ -1,4 +1,4 @@
-"""What an allocation costs TV viewers, to stand beside its headline."""
+"""What an allocation costs TV viewers, in the words that stand beside its total."""
 
 import math
 
@@ -7,8 +7,8 @@ from tvws.answers.wording import claims
 from tvws.base.notes.numbers import about, fine, percent
 
 BY_AREA = (
-    "Viewers lost are from the check at homes, with their 95% sampling error. An area with few of those homes has a "
-    "rough figure, and one with none has no figure."
+    "The viewing lost is from the check at homes, with its 95% sampling error. An area with few of those homes has "
+    "a rough figure, and one with none has no figure."
 )
 
 
@@ -34,7 +34,7 @@ def figure(viewers: float | None, sampled: bool) -> str:
 
 
 def harmed(outcome: Outcome) -> tuple[str, str]:
-    """The share that is harmed, and what it is a share of."""
+    """Return the share that is harmed, and the words that say what it is a share of."""
     if homes := outcome.claim.homes:
         return fine(homes.ruined_share), "of homes lose a channel"
     unchecked = f" {claims.where(outcome.claim)}" * outcome.claim.needs_homes

@@ -1,4 +1,4 @@
-"""A path over the ground, in words."""
+"""A radio path over the terrain in words, to go under the chart of its profile."""
 
 import math
 
@@ -11,10 +11,12 @@ _CLEAR_ENOUGH = 0.6
 
 
 def heading(path: SignalPath) -> str:
+    """Return the station and the channel of a path."""
     return f"{path.station}, channel {path.channel}"
 
 
 def description(path: SignalPath) -> str:
+    """Return whether the station is in sight, the loss in dB, and how the signal stands to the answer's."""
     profile = path.profile
     sight = _sight(profile, "The station is")
     side = "above" if path.signal_dbm >= path.threshold_dbm else "below"
@@ -36,6 +38,7 @@ def description(path: SignalPath) -> str:
 
 
 def from_devices(profile: Profile) -> str:
+    """Return whether the devices that harm a home most are in sight of it, and the loss in dB."""
     return (
         f"{_sight(profile, 'The devices are')}. Over these {profile.length_km:.1f} km, ITU-R P.1812 gives a loss of "
         f"{profile.loss_db:.1f} dB, against {profile.free_space_db:.1f} dB in free space. Of the links that were drawn "

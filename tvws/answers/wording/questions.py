@@ -1,17 +1,21 @@
-"""Plain answers to a visitor's questions: which channels may I use here, do the areas add up, does Monte Carlo agree?
+"""Plain answers to a visitor's questions.
 
-Each function turns a table from `tvws.answers.analysis` into sentences. All of it is plain text, not markup.
+Which channels may I use here? What does my station lose? Do the areas add up? Does Monte Carlo agree? Each function
+turns figures from `tvws.answers.analysis` into sentences. All of it is plain text, not markup.
 """
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tvws.answers.analysis.areas import Totals
 from tvws.answers.analysis.lookup import Place
 from tvws.answers.analysis.outcome import Agreement
+from tvws.answers.analysis.station_loss import StationLoss
+from tvws.answers.results.homes import FEWEST_HOMES
 from tvws.answers.results.validation import Validation
-from tvws.base.notes.lists import listing
+from tvws.base.notes.lists import count, listing
 from tvws.base.notes.numbers import about, percent, points
 
 _MOST_NAMES = 8
@@ -75,6 +79,37 @@ def _channels(labels: list[Any]) -> str:
     return f"channel{'s' * (len(labels) > 1)} {written}"
 
 
+def station_loses(found: StationLoss) -> str:
+    """Return a station's audience and loss, with the sampling error where they come from a sample of homes."""
+    station, digits = f"{found.name} (channel {found.channel})", 3 if found.homes is None else 2
+    share = f"{found.lost_share:.2%}" if found.lost_share >= 1e-4 else "under 0.01%"
+    if found.lost_share_error is not None and found.lost_share_error >= 5e-5:
+        share += f" ± {found.lost_share_error:.2%}"
+    if found.audience is None or found.people_lost is None:
+        said = f"Where {station} is received, the devices take it from {share} of the homes."
+    else:
+        lost = about(found.people_lost, digits) if found.people_lost >= 1 else "none"
+        said = f"{station} is received by {about(found.audience, digits)} people. "
+        said += f"The devices take it from {lost} of them ({share})."
+    if found.homes is None:
+        return said
+    rough = ", which is too few to rely on" * (found.homes < FEWEST_HOMES)
+    return f"{said} This rests on the {found.homes:,} checked homes that receive it{rough}."
+
+
+def station_loses_to(found: StationLoss) -> str:
+    """Return how a station's loss divides between the two kinds of interference, and over how many pixels."""
+    shares = np.sort(found.aci_shares + found.cci_shares)[::-1]
+    if not shares.any():
+        return "No device does it measurable harm."
+    pixels = int(np.searchsorted(np.cumsum(shares), 0.5)) + 1
+    return (
+        f"Devices on its own channel (CCI) cause {found.cci_shares.sum():.0%} of that loss, and devices near its "
+        f"viewers on other channels (ACI) cause {found.aci_shares.sum():.0%}. At least half of the loss comes from the "
+        f"devices of {count(pixels, 'pixel')}."
+    )
+
+
 def area_totals(totals: Totals) -> list[str]:
     """Return a sentence that adds the areas up to the study's total, and then one for each thing that is amiss."""
     total = f"The areas add up to {totals.in_areas:,.0f} devices"
@@ -82,7 +117,7 @@ def area_totals(totals: Totals) -> list[str]:
         total += f", of which {totals.counted_again:,.0f} are counted more than once"
     if round(totals.elsewhere):
         total += f". Another {totals.elsewhere:,.0f} are in none of the areas"
-    said = [f"{total}. The study's total is {totals.study:,.0f}."]
+    said = [f"{total}. Before rounding, the study's total is {totals.study:,.0f}."]
     if totals.overlapping:
         pairs = listing([f"{one} with {other}" for one, other in totals.overlapping], _MOST_NAMES)
         said.append(f"Some areas overlap, and the ground that they share counts in each: {pairs}.")

@@ -1,4 +1,8 @@
-"""Results in plain words, for someone who has not read the paper. Everything here is plain text, not markup."""
+"""Results in plain words, for someone who has not read the paper.
+
+The dashboard, the report and the command share these sentences. Whatever calls a result optimal or protective is in
+`claims.py` instead. Everything here is plain text, not markup.
+"""
 
 from collections.abc import Iterable
 
@@ -10,7 +14,7 @@ from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.analysis.position import aci_part_of_full_budgets
 from tvws.answers.editing.presets import is_invented
 from tvws.answers.pipeline.solution import Solution
-from tvws.answers.results.claim import claim, needs_homes
+from tvws.answers.results.claim import needs_homes
 from tvws.answers.results.validation import Validation
 from tvws.answers.wording import claims, losses
 from tvws.answers.wording.claims import METHODS
@@ -36,6 +40,7 @@ LIMITS = "This is a planning tool, not a certified database."
 
 
 def study(scenario: Scenario) -> str:
+    """Return one line that identifies a study: its place, devices, antennas and pixel size."""
     layout, devices = scenario.layout, scenario.devices
     if isinstance(layout, Wraparound):
         place = f"Four TV towers {layout.tower_spacing_km:g} km apart, on a square that repeats"
@@ -53,7 +58,7 @@ def study(scenario: Scenario) -> str:
 
 
 def receiver(scenario: Scenario) -> str:
-    """A station file says nothing of the TV sets, and they differ from country to country."""
+    """Return the TV sets that a study assumes. A station file says nothing of them, and they differ by country."""
     given = scenario.receiver
     return (
         f"TV sets are taken to have {given.noise_dbm:g} dBm of noise and {given.gain_dbi:g} dBi of gain, and to need "
@@ -61,19 +66,24 @@ def receiver(scenario: Scenario) -> str:
     )
 
 
-def status(solution: Solution) -> str:
-    return claims.status(claim(solution))
-
-
 def rounded(table: pd.DataFrame) -> pd.DataFrame:
-    """With viewers to what is known: three digits, or two from a sample of homes."""
-    digits = 2 if {"homes", "ruined_share"} & set(table) else 3
-    people = [name for name in table.select_dtypes("number") if str(name).startswith("viewers_lost")]
+    """Return a table as it is shown to a reader. Files keep every column and every digit.
+
+    A station's viewers are rounded to what is known: three digits, or two from a sample of homes. In any other table
+    `viewers_lost` counts a person once for each channel and can exceed the population, so it is left out.
+    """
+    if "station" not in table:
+        table = table.drop(columns=[name for name in table if str(name).startswith("viewers_lost")])
+    digits = 2 if "homes" in table else 3
+    people = [name for name in table.select_dtypes("number") if str(name).startswith(("viewers_lost", "audience"))]
     return table.assign(**{name: table[name].map(lambda n: float(f"{n:.{digits}g}")) for name in people})
 
 
 def chance(q2: float | None, required: float) -> str:
-    """A q2, never rounded across its requirement. Within the method's tolerance it meets that."""
+    """Word a location probability q2, never rounding it across its requirement.
+
+    A value within the exact method's tolerance of the requirement is shown as meeting it.
+    """
     if q2 is None or np.isnan(q2):
         return "–"
     meets = q2 >= required - TOLERANCE
@@ -83,7 +93,7 @@ def chance(q2: float | None, required: float) -> str:
 
 
 def harm(validation: Validation) -> str:
-    """How badly reception is violated."""
+    """Return how low reception falls in the worst pixel, and how far violated pixels fall short."""
     if validation.min_q2 is None:
         return "No place has TV reception to protect."
     worst = f"In the worst pixel {chance(validation.min_q2, validation.required_q2)} of homes keep the picture"
@@ -93,11 +103,8 @@ def harm(validation: Validation) -> str:
     return f"{worst}.{undecided if validation.undecided_share else ''}"
 
 
-def verdict(outcome: Outcome) -> str:
-    return claims.verdict(outcome.claim)
-
-
 def margin(found: SafeMargin, scenario: Scenario) -> str:
+    """Return the finding of `tvws.safe_margin`, with what the margin costs in devices."""
     where = claims.where_in(scenario)
     safe = f"violates no reception {where}"
     without = f"With no margin, {percent(found.violated_share_without_margin)} of reception is violated {where}."
@@ -115,7 +122,7 @@ def margin(found: SafeMargin, scenario: Scenario) -> str:
 
 
 def why(solution: Solution, pixel: int) -> list[str]:
-    """For each class, what stops more devices in the pixel."""
+    """Return, for each device class, how many devices a pixel admits and what stops more."""
     sentences = []
     watching = "here or elsewhere" if solution.scenario.protection.scope is Scope.HOMES else "elsewhere"
     for row in solution.classes[solution.classes.pixel == pixel].itertuples():
@@ -134,7 +141,10 @@ def why(solution: Solution, pixel: int) -> list[str]:
 
 
 def budgets(shares: pd.DataFrame, pixel: int) -> list[str]:
-    """What takes the interference budget: in the pixel, and wherever it is used up."""
+    """Return what uses the interference budget, in one pixel and wherever it is used up.
+
+    `shares` is the table from `tvws.budget_shares`.
+    """
     sentences, here = [], shares[shares.pixel == pixel]
     if len(here):
         fullest = (here.cci_share + here.aci_share).idxmax()
@@ -148,6 +158,7 @@ def budgets(shares: pd.DataFrame, pixel: int) -> list[str]:
 
 
 def brief(outcome: Outcome) -> str:
+    """Return the admitted share and the harm in a few words, for the title of a map."""
     admitted, found = f"{claims.ratio(outcome.solution)} admitted", outcome.claim
     if found.homes:
         return f"{admitted}, {' '.join(losses.harmed(outcome))}"
@@ -156,6 +167,7 @@ def brief(outcome: Outcome) -> str:
 
 
 def reading_of_curves(validation: Validation) -> str:
+    """Return how to read the chart of the distribution of q2."""
     if validation.scope == "homes":
         return (
             "For each TV channel in each pixel, the mean q2 of the sampled homes that receive it. A community's homes "
@@ -169,7 +181,7 @@ def reading_of_curves(validation: Validation) -> str:
 
 
 def people(validation: Validation) -> str:
-    """Only where no check at homes is needed."""
+    """Return the people in violated pixels and the viewing lost, for a result that needs no check at homes."""
     return (
         f"{about(validation.people_in_violated_pixels or 0)} people live in violated pixels. "
         f"{fine(validation.viewing_lost_share)} of TV viewing is lost."
@@ -177,7 +189,7 @@ def people(validation: Validation) -> str:
 
 
 def agreement(differences: pd.DataFrame) -> str:
-    """From `method_differences`."""
+    """Return how far each validation method lies from the first, from the table of `method_differences`."""
     reference, *others = differences.itertuples()
     each = (
         f"{METHODS[row.method]} by {points(row.mean_difference)} on average "
@@ -188,7 +200,7 @@ def agreement(differences: pd.DataFrame) -> str:
 
 
 def notes(solutions: Iterable[Solution]) -> list[str]:
-    """Each note once. One that does not hold for every solution names its constraints."""
+    """Return each note of several solutions once. One that does not hold for all of them names its constraints."""
     solutions = list(solutions)
     holders: dict[str, list[str]] = {}
     for solution in solutions:
@@ -200,7 +212,7 @@ def notes(solutions: Iterable[Solution]) -> list[str]:
 
 
 def duration(seconds: float) -> str:
-    """An estimate, as rough as it is."""
+    """Word an estimate of time, as roughly as it is known."""
     if seconds < 45:
         return "some seconds" if seconds < 15 else "about half a minute"
     if seconds < 90:

@@ -45,7 +45,7 @@ _SAME = 0.005
 
 
 def finding(comparison: RuleComparison) -> str:
-    """One sentence on what the comparison shows, whichever way it falls, and for whom."""
+    """Return one sentence on what the comparison shows, whichever way it falls, and for whom."""
     optimum = comparison.optimum
     solution, validation = optimum.solution, optimum.validation
     if not solution.demand:
@@ -70,7 +70,7 @@ def finding(comparison: RuleComparison) -> str:
 
 
 def otherwise(comparison: RuleComparison) -> str:
-    """The same devices' harm to those whom the other kind of service counts. Empty until that is known."""
+    """Return the same devices' harm under the other definition of who is protected, or empty text until it is known."""
     names = {comparison.optimum.constraint: "the optimum"} | {name: _IN_A_SENTENCE[name] for name in comparison.rules}
     if not all(name in comparison.otherwise for name in names):
         return ""
@@ -118,6 +118,7 @@ def _harm(rule: Outcome, optimum: Outcome) -> str:
 
 
 def margin(found: DeviceMargin) -> str:
+    """Return the multiple-device margin that makes the one-device rule safe, and what the rule then admits."""
     if found.margin_db is None:
         return f"Not even a multiple-device margin of {MOST_DEVICE_MARGIN_DB} dB makes the one-device rule safe here."
     safe = (
@@ -142,7 +143,10 @@ def margin(found: DeviceMargin) -> str:
 
 
 def table(comparison: RuleComparison) -> pd.DataFrame:
-    """The comparison as text. Reception can be violated where nobody lives, so its share stands beside the people."""
+    """Return the comparison as a table of text, with a row for each rule and constraint.
+
+    Reception can be violated where nobody lives, so the violated share stands beside the number of people.
+    """
     rows, scenario = [], comparison.scenario
     for row, outcome in zip(comparison.table.to_dict("records"), comparison.outcomes.values(), strict=True):
         homes, peopled = outcome.claim.homes, outcome.claim.viewers_lost is not None
@@ -180,7 +184,7 @@ def verdicts(comparison: RuleComparison) -> list[str]:
 
 
 def cautions(comparison: RuleComparison) -> list[str]:
-    """Those that hold for a rule and not for the optimum."""
+    """Return the cautions that hold for a rule and not for the optimum."""
     others = [outcome for name, outcome in comparison.outcomes.items() if name not in comparison.rules]
     common = {said for outcome in others for said in claims.cautions(outcome.claim)}
     own = ((name, said) for name, rule in comparison.rules.items() for said in claims.cautions(rule.claim))
@@ -188,7 +192,7 @@ def cautions(comparison: RuleComparison) -> list[str]:
 
 
 def columns(comparison: RuleComparison) -> str:
-    """What the table's figures mean."""
+    """Return what the figures of `table` mean."""
     found = next(iter(comparison.outcomes.values())).claim
     said = ["Channels per person are those that carry devices where a person lives. q2 is the chance of a picture."]
     said.append("Viewing lost is the fall in q2, summed over all viewers and channels, as a share of today's viewing.")
@@ -202,7 +206,7 @@ def columns(comparison: RuleComparison) -> str:
 
 
 def places(comparison: RuleComparison, rule: str) -> str:
-    """The map of one rule's differences, in figures."""
+    """Return the shares of the pixels in which one rule is too strict and too lax, for the title of its map."""
     rows = comparison.differences[comparison.differences.rule == rule]
     shares = rows.finding[rows.finding != ""].value_counts(normalize=True)
     forbids, allows = (
@@ -214,6 +218,7 @@ def places(comparison: RuleComparison, rule: str) -> str:
 
 
 def exclusion(scenario: Scenario, given: Exclusion) -> str:
+    """Return an exclusion's name with where it lies."""
     if given.file is not None:
         where = f"from {scenario.file(given.file).name}"
     elif given.latitude is not None:
@@ -224,7 +229,7 @@ def exclusion(scenario: Scenario, given: Exclusion) -> str:
 
 
 def cost(row: "pd.Series") -> str:
-    """A row of `exclusion_costs`."""
+    """Return what an exclusion bars and what it costs, from a row of `tvws.exclusion_costs`."""
     if not row.pixels:
         return "Bars nothing in this study."
     bars = f"Bars {count(row.channels, 'channel')} in {count(row.pixels, 'pixel')}"

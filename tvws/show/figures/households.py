@@ -1,4 +1,4 @@
-"""The check at homes in pictures: the homes on the map, the paths that harm one, their q2, and the stations."""
+"""Protection at homes in pictures: the communities, the checked homes, the paths that harm one, and the stations."""
 
 from dataclasses import replace
 
@@ -8,12 +8,13 @@ import shapely
 
 from tvws.answers.analysis.blame import Blame
 from tvws.answers.analysis.households import by_home
-from tvws.answers.pipeline.solution import Solution
+from tvws.answers.analysis.lookup import binding_constraints
+from tvws.answers.pipeline.solution import Solution, arrays
 from tvws.answers.results.homes import FEWEST_HOMES, HomesCheck
 from tvws.base.notes.numbers import points
 from tvws.show.figures import layers, scales
 from tvws.show.figures.layers import Dots, Layer
-from tvws.show.figures.outlines import Outline, around
+from tvws.show.figures.outlines import Outline, around, borders
 from tvws.show.figures.path_chart import ground_chart
 from tvws.show.figures.scales import Scale
 from tvws.show.figures.style import COLOURS, NEUTRAL, plain, styled
@@ -30,7 +31,11 @@ _DROP = Scale(
 
 
 def layer(solution: Solution, check: HomesCheck, blamed: Blame | None = None) -> Layer:
-    """Over the devices, in pale green. Of very many homes, as many of each degree of harm are left out."""
+    """Return the map of the checked homes, coloured by their worst loss, over the admitted devices in pale green.
+
+    With `blamed`, that home is ringed, and lines lead to the pixels that harm it. Of very many homes only some are
+    drawn, evenly from the worst to the best.
+    """
     base, homes = layers.admitted(solution), by_home(check)
     homes = homes.iloc[:: -(-len(homes) // _MOST_DOTS) or 1].iloc[::-1]
     texts = [f"Channel {row.channel}: {_DROP.describe(max(row.drop, 0))}" for row in homes.itertuples()]
@@ -45,14 +50,36 @@ def layer(solution: Solution, check: HomesCheck, blamed: Blame | None = None) ->
     return found.outlined(Outline("the pixels that harm the marked home, and paths", [*paths, pixels], _PATH_COLOUR, 2))
 
 
+def communities_layer(solution: Solution) -> Layer:
+    """Return the map of the communities of an optimum at homes, coloured by how many of their constraints bind.
+
+    A dot in each community with such constraints names their channels.
+    """
+    layout, binding = arrays(solution)[0], binding_constraints(solution)
+    binding = binding[binding.community >= 0].groupby("community")
+    community = solution.pixels.community
+    channels = community.map(binding.size()).fillna(0).astype(int)
+    scale = scales.counts("TV channels whose allowance is used up", [0, *channels], "channels bind")
+    drawn = layers.of_pixels(layout, channels.where(community >= 0), replace(scale, missing="no homes"), "worst")
+    middles = solution.pixels.groupby("community")[["x_km", "y_km"]].mean().loc[list(binding.groups)]
+    texts = [f"Community {number}: channel {', '.join(map(str, sorted(rows.channel)))}" for number, rows in binding]
+    marks = scales.categories("Point at a dot for its channels", {"a constraint binds": _PATH_COLOUR})
+    dots = Dots(middles.to_numpy(), np.zeros(len(texts)), marks, texts, None) if texts else None
+    return replace(drawn, dots=dots).outlined(Outline("communities", borders(layout, community.to_numpy()), NEUTRAL, 1))
+
+
 def path(blamed: Blame) -> go.Figure | None:
+    """Draw the terrain profile from the pixel that harms a home most, or return None on flat ground."""
     if blamed.profile is None:
         return None
     return ground_chart(blamed.profile, f"From pixel {blamed.pixels.pixel.iloc[0]} to the home", "the devices")
 
 
 def stations_chart(check: HomesCheck) -> go.Figure | None:
-    """Those that lose most viewers, of the ones with enough homes."""
+    """Draw the share of its audience that each station loses, for those that lose most viewers.
+
+    Stations with too few checked homes are left out. If that is all of them, the result is None.
+    """
     table = check.stations[check.stations.homes >= FEWEST_HOMES].head(_MOST_STATIONS).iloc[::-1]
     if table.empty:
         return None

@@ -11,10 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import ArrayLike
 
 from tvws.allocate.optimise.reasons import LIMITS
 from tvws.answers.analysis.lookup import has_homes
+from tvws.answers.analysis.station_loss import StationLoss
 from tvws.answers.analysis.worlds import free_by_pixel
 from tvws.answers.pipeline.solution import Solution, arrays
 from tvws.answers.results.validation import Validation
@@ -61,6 +63,8 @@ _NO_HOMES = "no homes: TV is not predicted"
 _NOT_RECEIVED_DBM = -1000.0
 _SIGNAL_EDGES_DBM = (-80, -70, -60, -50, -40, -30)
 _BUDGET_EDGES = (10, 25, 50, 75, 95, 105)
+_CAUSE_EDGES = (0.1, 0.3, 1, 3, 10, 30)
+_LEAST_CAUSE = 1e-6
 _CHANGE_EDGES = (-25, -10, -3, -0.5, 0.5, 3, 10, 25)
 
 
@@ -261,6 +265,25 @@ def channel(solution: Solution, label: object, device: str | None = None) -> Lay
     if layout.scope is not Scope.HOMES:  # There devices may use a channel that some homes receive.
         density[layout.pairs.pixel[layout.pairs.channel == index]] = np.nan
     return of_pixels(layout, density, scale)
+
+
+def causes(solution: Solution, found: StationLoss) -> Layer:
+    """Return the map of the share of a station's loss that each pixel's devices cause, with its masts ringed."""
+    layout, shares = arrays(solution)[0], found.aci_shares + found.cci_shares
+    scale = Scale(
+        "Share of the station's loss that the pixel's devices cause",
+        [edge / 100 for edge in _CAUSE_EDGES],
+        scales.ramp("YlOrRd", len(_CAUSE_EDGES) + 1),
+        scales.ranges(_CAUSE_EDGES, "%"),
+        lambda share: f"causes {percent(share)} of the loss",
+        "causes none",
+    )
+    own = layout.stations[
+        (layout.stations.name == found.name) & (layout.stations.channel.astype(str) == str(found.channel))
+    ]
+    rings = shapely.buffer(shapely.points(own.x_km, own.y_km), layout.grid.columns * layout.grid.pixel_km / 50)
+    drawn = of_pixels(layout, np.where(shares >= _LEAST_CAUSE, shares, np.nan), scale, "worst")
+    return drawn.outlined(Outline("the station's mast", rings, COLOURS["combined"], 3))
 
 
 def difference(pinned: Solution, current: Solution) -> Layer | None:

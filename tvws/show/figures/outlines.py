@@ -13,7 +13,7 @@ import shapely
 from rasterio.transform import Affine
 
 from tvws.base.runtime import memo
-from tvws.base.units import Bools, Floats
+from tvws.base.units import Bools, Floats, Ints
 from tvws.base.world import coast
 from tvws.base.world.geography import Area, wrap_deg
 from tvws.base.world.lattice import Box
@@ -81,10 +81,15 @@ def _simplified(lines: np.ndarray, tolerance_km: float) -> np.ndarray:
 
 def around(layout: Layout, chosen: Bools) -> shapely.Geometry:
     """Return the ground of the chosen pixels as polygons in km. `chosen` has the shape (pixels,)."""
-    grid, cells = layout.grid, np.zeros((layout.grid.rows, layout.grid.columns), np.uint8)
-    cells.flat[layout.cells[chosen]] = 1
+    return borders(layout, np.where(chosen, 0, -1))
+
+
+def borders(layout: Layout, group: Ints) -> shapely.Geometry:
+    """Return the ground of each group of pixels as polygons in km. `group` is each pixel's, or -1 for none."""
+    grid, cells = layout.grid, np.full((layout.grid.rows, layout.grid.columns), -1, np.int32)
+    cells.flat[layout.cells] = group
     to_km = Affine(grid.pixel_km, 0, grid.west_km, 0, grid.pixel_km, grid.south_km)
-    found = rasterio.features.shapes(cells, cells > 0, transform=to_km)
+    found = rasterio.features.shapes(cells, cells >= 0, transform=to_km)
     return shapely.MultiPolygon([shapely.geometry.shape(shape) for shape, _ in found])
 
 

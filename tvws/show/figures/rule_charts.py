@@ -1,4 +1,4 @@
-"""Today's rules in pictures: devices against viewers lost, and where a rule differs from the optimum."""
+"""Today's rules in pictures: devices against the viewing lost, and where a rule differs from the optimum."""
 
 import numpy as np
 import pandas as pd
@@ -36,12 +36,11 @@ def tradeoff(comparison: RuleComparison) -> go.Figure:
     Higher and further left is better. The loss spans orders of magnitude, so its axis is logarithmic if none is 0.
     """
     table, frontier = comparison.table, comparison.frontier
-    peopled = table.viewers_lost.notna().all()
-    title = "Viewers lost" if peopled else "Mean fall in q2 (points)"
+    title = "TV viewing lost (%)"
     hover = f"%{{y:,.0f}} devices<br>{title}: %{{x:,.3r}}<extra></extra>"
 
     def harm(rows: pd.DataFrame) -> pd.Series:
-        return (rows.viewers_lost if peopled else 100 * rows.mean_drop).clip(lower=0)
+        return (100 * rows.viewing_lost_share).clip(lower=0)
 
     traces = []
     if frontier is not None and len(frontier):

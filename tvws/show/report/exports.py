@@ -15,7 +15,7 @@ from tvws.model.layout import Layout
 from tvws.show.figures.layers import Layer
 from tvws.version import __version__
 
-_OF_THE_HOMES = ("count", "viewers_lost", *AT_HOMES)
+_OF_THE_HOMES = ("count", "viewing_lost_share", "viewers_lost", *AT_HOMES)
 
 
 def to_geojson(solution: Solution, validation: Validation | None = None) -> bytes:
@@ -77,6 +77,11 @@ def _content(solution: Solution, validation: Validation | None) -> tuple[pd.Data
         "method": found.validation.method if found.validation else None,
         "refine": found.validation.refine if found.validation else None,
         "notes": solution.notes,
+        **{
+            name: value
+            for name in ("admitted", "admitted_low", "admitted_high")
+            if (value := getattr(solution, name)) is not None
+        },
     }
     return _by_pixel(solution, found.validation), about | _claimed(found)
 

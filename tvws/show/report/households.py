@@ -1,4 +1,4 @@
-"""What a report shows of the check at homes."""
+"""What a report shows of protection at homes: the communities, and the check at other homes."""
 
 from contextlib import suppress
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 from tvws.answers.analysis.audience_losses import audience_losses
 from tvws.answers.analysis.blame import blame
 from tvws.answers.analysis.households import by_home
+from tvws.answers.analysis.lookup import binding_constraints
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.wording import households as wording
 from tvws.answers.wording.path_sentences import from_devices
@@ -14,11 +15,23 @@ from tvws.show.figures import households as figures
 from tvws.show.figures.curves import homes_chart
 from tvws.show.report.drawing import map_of
 
-_MOST_STATIONS = 40
+_MOST_STATIONS, _MOST_CONSTRAINTS = 40, 15
+
+
+def communities(solution: Solution) -> dict[str, Any] | None:
+    """Return what the template communities.html shows, or None unless the result is an optimum at homes."""
+    if solution.constraints is None:
+        return None
+    binding = binding_constraints(solution)
+    return {
+        "map": map_of(solution, figures.communities_layer(solution)),
+        "rows": binding.head(_MOST_CONSTRAINTS).to_dict("records"),
+        "more": max(len(binding) - _MOST_CONSTRAINTS, 0),
+    }
 
 
 def section(solution: Solution) -> dict[str, Any] | None:
-    """What the template homes.html shows, with the paths to the home that fares worst. None if no home has TV."""
+    """Return what the template homes.html shows, or None if there is no check or no checked home receives TV."""
     check, required_q2 = solution.homes, solution.scenario.protection.protected_probability
     if check is None or check.homes.empty:
         return None

@@ -14,6 +14,7 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from tvws.answers.wording.losses import figure as viewers
+from tvws.answers.wording.losses import share
 from tvws.answers.wording.results import chance, percent
 from tvws.base.notes.numbers import about
 from tvws.show.figures.style import LABELS
@@ -39,7 +40,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {"chart": _chart, "percent": _percent, "count": _count, "probability": _probability}
-    environment.filters |= {"about": about, "viewers": viewers, "chance": chance}
+    environment.filters |= {"about": about, "viewers": viewers, "loss": share, "chance": chance}
     return environment
 
 

@@ -85,6 +85,7 @@ def render(
         headline=headline,
         losses=losses,
         homes=households.section(solution),
+        communities=households.communities(solution),
         by_pixel=by_pixel,
         claim=found,
         beside=beside,

@@ -6,7 +6,6 @@ import pandas as pd
 
 from tvws.answers.studies.cases import case_findings, case_notes
 from tvws.answers.studies.measure import remarks_of, to_show
-from tvws.answers.wording import losses
 from tvws.scenario import Scenario
 from tvws.show.figures.cases import cases_charts
 from tvws.show.figures.paper import paper_figures
@@ -59,4 +58,4 @@ def paper_page(reproduction: "Reproduction") -> str:
 
 def _study(scenario: Scenario, table: pd.DataFrame, keys: list[str], **content: Any) -> str:
     rows = to_show(table).to_dict("records")
-    return page("study.html", rows=rows, keys=keys, share=losses.share, **stated(scenario), **content)
+    return page("study.html", rows=rows, keys=keys, **stated(scenario), **content)
