@@ -5,9 +5,9 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from tvws import Scenario
-from tvws.allocate.optimise.programme import PixelProgramme
 from tvws.answers.pipeline.problems import pose
-from tvws.model.interference import kernels
+from tvws.interference import cci_kernels
+from tvws.solver.programme import PixelProgramme
 
 
 def admission_ratio(scenario: Scenario) -> float:
@@ -21,7 +21,7 @@ def admission_ratio(scenario: Scenario) -> float:
         own, receivers = variables.index[0, block.channel], cci.receivers(programme.pairs, block)
         dense = np.zeros((len(receivers.row), np.count_nonzero(own >= 0)))
         place = np.where(own >= 0, np.cumsum(own >= 0) - 1, -1).astype(np.int32)
-        kernels.write_rows(cci.tables(0, block.channel), receivers, cci.canvas(place, -1), cci.strength[0], dense)
+        cci_kernels.write_rows(cci.tables(0, block.channel), receivers, cci.canvas(place, -1), cci.strength[0], dense)
         rows.append(np.arange(block.where.start, block.where.stop, dtype=np.int32).repeat(dense.shape[1]))
         columns.append(np.tile(own[own >= 0], len(dense)))
         values.append((dense * programme.cci_scale[block.where, None]).ravel())

@@ -20,9 +20,9 @@ from playwright.sync_api import Browser, Page
 
 import tvws
 from benchmarks.driving import Server, chromium, find_chromium, serving, slider
-from tvws.allocate.optimise.optimum import CONSTRAINTS
 from tvws.answers.wording.results import percent
-from tvws.base.runtime.limits import MIB
+from tvws.core.limits import MIB
+from tvws.solver.allocation import CONSTRAINTS
 
 FIRST_DBM = 20
 MOST_MOVES = 30

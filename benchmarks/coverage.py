@@ -29,10 +29,10 @@ from plotly.subplots import make_subplots
 
 import tvws
 from tvws.answers.analysis.link_budget import link_budget
-from tvws.answers.analysis.worlds import free_by_pixel
+from tvws.answers.analysis.model_comparison import free_by_pixel
 from tvws.answers.pipeline.layouts import build_layout
 from tvws.cli import main as command
-from tvws.show.figures.style import COLOURS, NEUTRAL, styled
+from tvws.report.figures.style import COLOURS, NEUTRAL, styled
 
 ROOT = Path(__file__).resolve().parent.parent
 TVSTUDY = "us_tvstudy_2015_parameters.csv"

@@ -17,9 +17,9 @@ import numpy as np
 import tvws
 from benchmarks.terrain import point_to_point, question, timed
 from tvws.answers.pipeline import layouts
-from tvws.answers.pipeline.exposures import exposure
-from tvws.base.runtime import threads
-from tvws.base.runtime.resources import app_folder
+from tvws.answers.pipeline.problems import linked_homes
+from tvws.core.runtime import threads
+from tvws.core.runtime.resources import app_folder
 
 COLORADO, COUNTRY = "colorado_terrain", "usa_terrain"
 CASES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -104,8 +104,8 @@ def links_per_second(data: Path) -> str:
     point_to_point(asked, 1000)
     (_, paths), _, paths_s = timed(point_to_point, asked, 5)
     homes = layouts.homes(at_homes, drawn := layouts.protected_homes(at_homes))
-    exposure(at_homes, homes, 10)
-    exposed, _, links_s = timed(exposure, at_homes, homes, each := at_homes.sampling.links)
+    linked_homes(at_homes, homes, 10)
+    exposed, _, links_s = timed(linked_homes, at_homes, homes, each := at_homes.sampling.links)
     cut = np.size(exposed.links[0].source)
     return (
         f"Links to Colorado's homes, in a second of one core: {len(drawn) * each / links_s:,.0f} drawn, of which "

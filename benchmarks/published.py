@@ -21,7 +21,7 @@ from playwright.sync_api import Browser, Page
 
 import tvws
 from benchmarks.driving import Server, chromium, find_chromium, serving, slider
-from tvws.base.runtime.limits import MIB
+from tvws.core.limits import MIB
 
 ROOT = Path(__file__).resolve().parent.parent
 COLORADO = ROOT.parent / "shared" / "data" / "colorado_terrain.toml"

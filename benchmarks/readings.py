@@ -15,7 +15,7 @@ import pandas as pd
 
 import tvws
 from tvws.answers.pipeline import layouts
-from tvws.base.world.frames import arc_km, position_km
+from tvws.core.geography import arc_km, position_km
 
 READINGS, SAMPLED = 100_000, 300
 
@@ -35,15 +35,15 @@ def drive_test(scenario: tvws.Scenario) -> pd.DataFrame:
 
 
 def one_by_one_s(scenario: tvws.Scenario, table: pd.DataFrame) -> float:
-    stations, ground = layouts.region_inputs(scenario).stations.table, layouts.ground(scenario)
-    assert ground and scenario.terrain
+    stations, terrain = layouts.region_inputs(scenario).stations.table, layouts.elevation_grid(scenario)
+    assert terrain and scenario.terrain
     pairs = table.head(SAMPLED).merge(stations, on="channel", suffixes=("", "_tx"))
     ends = pairs[["latitude_tx", "longitude_tx", "latitude", "longitude"]].to_numpy().reshape(-1, 2, 2)
     started = time.perf_counter()
     for (start, end), mast_m in zip(ends, pairs.height_m_tx, strict=True):
         length_km = float(arc_km(np.linalg.norm(position_km(*start) - position_km(*end), axis=0)))
         shares = np.linspace(0, 1, int(length_km / scenario.terrain.step_km) + 5)
-        heights_m = np.nan_to_num(ground.height_at(*(start + shares[:, None] * (end - start)).T))
+        heights_m = np.nan_to_num(terrain.height_at(*(start + shares[:, None] * (end - start)).T))
         tvws.p1812_loss_db(600, shares * length_km, heights_m, max(mast_m, 1))
     return (time.perf_counter() - started) * READINGS / SAMPLED
 

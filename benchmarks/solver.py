@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import psutil
 
 from tvws.answers.editing.presets import RATIO_PRESETS
-from tvws.base.runtime.threads import cores
-from tvws.model.layout.size import memory_limit_bytes
+from tvws.core.runtime.threads import cores
+from tvws.tv_coverage.size import memory_limit_bytes
 
 BASELINE_S = 600
 LONGEST_S = 3600

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tvws.base.world.ground import Ground
+from tvws.core.elevation import ElevationGrid
 
 CELLS_PER_DEG = 1200
 
@@ -20,7 +20,7 @@ def installed() -> bool:
 
 
 def cpu_seconds(
-    ground: Ground, latitude: float, longitude: float, mast_m: float, frequency_mhz: float, radius_km: float
+    terrain: ElevationGrid, latitude: float, longitude: float, mast_m: float, frequency_mhz: float, radius_km: float
 ) -> float:
     """For the loss to every cell within the radius, north of the equator and west of Greenwich.
 
@@ -32,7 +32,7 @@ def cpu_seconds(
         east_deg = north_deg / math.cos(math.radians(latitude))
         for south, west in itertools.product(_whole_degrees(latitude, north_deg), _whole_degrees(longitude, east_deg)):
             tile = folder / f"N{south:02d}W{-west:03d}.hgt"
-            np.rint(ground.height_at(south + along[::-1, None], west + along)).astype(">i2").tofile(tile)
+            np.rint(terrain.height_at(south + along[::-1, None], west + along)).astype(">i2").tofile(tile)
             subprocess.run(["srtm2sdf", "-d", "/dev/null", tile.name], cwd=folder, check=True, capture_output=True)
         (folder / "tx.qth").write_text(f"tx\n{latitude}\n{-longitude}\n{mast_m} meters\n")
         # The ground's permittivity and conductivity, refractivity, frequency, climate, polarisation, places and time.

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 import tvws
-from tvws.allocate.optimise import linear, successive
-from tvws.allocate.optimise.problem import Problem
-from tvws.allocate.optimise.programme import PixelProgramme
 from tvws.answers.pipeline.problems import pose
-from tvws.base.units import Floats
+from tvws.core.units import Floats
+from tvws.solver import linear, successive
+from tvws.solver.problem import Problem
+from tvws.solver.programme import PixelProgramme
 
 STOP = linear.Stop(1e-3, np.inf)
 RANDOM_STARTS = 5

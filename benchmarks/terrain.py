@@ -12,15 +12,21 @@ import numpy as np
 
 import tvws
 from benchmarks import splat
-from tvws.answers.pipeline import radios, sources
+from tvws.answers.pipeline import radios
 from tvws.answers.pipeline.layouts import build_layout
-from tvws.base.runtime import threads
-from tvws.base.units import Floats
-from tvws.base.world.ground import Ground
-from tvws.model.terrain.heights import antenna_heights
-from tvws.model.terrain.model import Link, Stations
-from tvws.model.terrain.paths import Lattice, distances_km, places, point_to_point_db
-from tvws.model.terrain.survey import REACH_KM, Pixels, Survey, survey
+from tvws.core.elevation import ElevationGrid
+from tvws.core.runtime import threads
+from tvws.core.units import Floats
+from tvws.propagation.station_paths import REACH_KM, Pixels, StationLosses, predict_losses
+from tvws.propagation.terrain_paths import (
+    HeightGrid,
+    PathSettings,
+    Stations,
+    antenna_heights,
+    distances_km,
+    places,
+    point_to_point_db,
+)
 
 T = TypeVar("T")
 LOOKOUT_MOUNTAIN, MAST_M, FREQUENCY_MHZ, RADIUS_KM = (39.7306, -105.2344), 200.0, 600.0, 30.0
@@ -29,12 +35,12 @@ LOOKOUT_MOUNTAIN, MAST_M, FREQUENCY_MHZ, RADIUS_KM = (39.7306, -105.2344), 200.0
 class Question(NamedTuple):
     """The arguments of `survey`."""
 
-    ground: Ground
+    terrain: ElevationGrid
     stations: Stations
     frequency_mhz: Floats
     most_loss_db: Floats
     pixels: Pixels
-    link: Link
+    link: PathSettings
 
 
 class _AskedError(Exception):
@@ -43,7 +49,7 @@ class _AskedError(Exception):
 
 def question(scenario: tvws.Scenario) -> Question:
     """What a solve of the scenario asks of the survey."""
-    with mock.patch.object(type(sources.modelled(scenario)), "survey", side_effect=_AskedError) as asked:
+    with mock.patch.object(type(radios.signal_model(scenario)), "survey", side_effect=_AskedError) as asked:
         try:
             build_layout(scenario)
         except _AskedError:
@@ -59,9 +65,9 @@ def timed(work: Callable[..., T], *arguments: Any) -> tuple[T, float, float]:
 
 def point_to_point(asked: Question, every: int = 1) -> tuple[dict[int, tuple[Floats, Floats]], int]:
     """The pixels and losses within each station's limit, and how many paths that took."""
-    ground, stations, pixels, link = asked.ground, asked.stations, asked.pixels, asked.link
-    lattice, antenna_m = Lattice.of(ground, link), antenna_heights(ground, stations)
-    starts, ends = (places(ground, some.latitude, some.longitude) for some in (stations, pixels))
+    terrain, stations, pixels, link = asked.terrain, asked.stations, asked.pixels, asked.link
+    lattice, antenna_m = HeightGrid.of(terrain, link), antenna_heights(terrain, stations)
+    starts, ends = (places(terrain, some.latitude, some.longitude) for some in (stations, pixels))
 
     def one(station: int) -> tuple[Floats, Floats, int]:
         near = np.flatnonzero(distances_km(starts[station], ends) <= REACH_KM)
@@ -75,7 +81,7 @@ def point_to_point(asked: Question, every: int = 1) -> tuple[dict[int, tuple[Flo
     return {station: each[:2] for station, each in found.items()}, sum(each[2] for each in found.values())
 
 
-def agreement(found: Survey, expected: dict[int, tuple[Floats, Floats]], most_db: Floats) -> str:
+def agreement(found: StationLosses, expected: dict[int, tuple[Floats, Floats]], most_db: Floats) -> str:
     differences, only_survey, only_paths = [], 0, 0
     for station, columns in expected.items():
         pixel, loss_db = (values[columns[1] <= most_db[station]] for values in columns)
@@ -97,10 +103,10 @@ def beside_point_to_point(scenario: tvws.Scenario, every: int) -> None:
     for pixel_km in (10, 2):
         asked = question(scenario.replace({"layout.pixel_km": pixel_km}))
         few = asked._replace(pixels=Pixels(asked.pixels.latitude[:2], asked.pixels.longitude[:2]))
-        survey(*few), point_to_point(few)  # Compile.
+        predict_losses(*few), point_to_point(few)  # Compile.
         (expected, paths), _, paths_s = timed(point_to_point, asked, every)
         for depth, most_db in (("noise + SNR", asked.most_loss_db), ("coverage", asked.most_loss_db - spare_db)):
-            found, clock_s, cpu_s = timed(survey, *asked._replace(most_loss_db=most_db))
+            found, clock_s, cpu_s = timed(predict_losses, *asked._replace(most_loss_db=most_db))
             times = f"{clock_s:.2f} s | {cpu_s:.2f} s | {every * paths_s:.1f} s | {every * paths_s / cpu_s:.1f}"
             same = agreement(found, expected, most_db)
             print(f"| {pixel_km} km | {every * paths:,} | {depth} | {times} | {same} |", flush=True)
@@ -111,14 +117,14 @@ def beside_splat(asked: Question) -> None:
     if not splat.installed():
         print("SPLAT! is not installed (Debian: apt install splat), so it is left out.")
         return
-    ground, (latitude, longitude) = asked.ground, LOOKOUT_MOUNTAIN
+    terrain, (latitude, longitude) = asked.terrain, LOOKOUT_MOUNTAIN
     offsets_deg = np.arange(-RADIUS_KM / 70, RADIUS_KM / 70, 1 / splat.CELLS_PER_DEG)
     east, north = (values.ravel() for values in np.meshgrid(longitude + offsets_deg, latitude + offsets_deg))
-    near = distances_km(places(ground, latitude, longitude)[0], places(ground, north, east)) <= RADIUS_KM
+    near = distances_km(places(terrain, latitude, longitude)[0], places(terrain, north, east)) <= RADIUS_KM
     station = Stations(*np.array([[latitude], [longitude], [MAST_M], [np.nan]]))
     pixels, link = Pixels(north[near], east[near]), replace(asked.link, step_km=111.2 / splat.CELLS_PER_DEG)
-    ours_s = timed(survey, ground, station, FREQUENCY_MHZ, 1000, pixels, link)[2]
-    theirs_s = splat.cpu_seconds(ground, latitude, longitude, MAST_M, FREQUENCY_MHZ, RADIUS_KM)
+    ours_s = timed(predict_losses, terrain, station, FREQUENCY_MHZ, 1000, pixels, link)[2]
+    theirs_s = splat.cpu_seconds(terrain, latitude, longitude, MAST_M, FREQUENCY_MHZ, RADIUS_KM)
     print(f"| one station, {near.sum():,} points within {RADIUS_KM:g} km | CPU time |\n| --- | --- |")
     print(f"| tvws, P.1812 | {ours_s:.1f} s |\n| SPLAT!, ITWOM | {theirs_s:.1f} s |")
 

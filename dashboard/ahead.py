@@ -14,12 +14,12 @@ from dashboard.host import Host
 from dashboard.jobs import QUEUE, Client, Work
 from dashboard.state import Session, acting_for
 from tvws.answers.analysis.outcome import Outcome
-from tvws.answers.editing import stops
+from tvws.answers.editing import differences
 from tvws.answers.storage import cache as store
-from tvws.base.errors import TvwsError
-from tvws.base.runtime import memo
-from tvws.base.runtime.progress import Progress
-from tvws.model.layout.size import memory_limit_bytes
+from tvws.core.errors import TvwsError
+from tvws.core.runtime import memo
+from tvws.core.runtime.progress import Progress
+from tvws.tv_coverage.size import memory_limit_bytes
 
 T = TypeVar("T")
 
@@ -51,7 +51,7 @@ class Ahead:
         wanted = studies | {
             f"{name} at {words}": stop
             for name, scenario in studies.items()
-            for words, stop in stops.of_study(scenario, self._host.stops)
+            for words, stop in differences.stops_of(scenario, self._host.stops)
         }
         self._held = {name: visitor for name, visitor in self._held.items() if visitor.scenario == wanted.get(name)}
         memo.held.clear()

@@ -1,6 +1,6 @@
 """The study's one answer, and the solves that pages set beside it for comparison.
 
-`tvws.answers.analysis.headline.choose_answer` decides which solve is the answer. This module feeds it with results
+`tvws.answers.analysis.outcome.choose_answer` decides which solve is the answer. This module feeds it with results
 from the server's queue, and orders the work so that the answer arrives before anything that is only compared with it.
 """
 
@@ -12,17 +12,16 @@ from dashboard import rough, waiting, work
 from dashboard.jobs import LONG_S, Kind, call
 from dashboard.state import session
 from dashboard.work import Study
-from tvws.allocate.optimise.optimum import CONSTRAINTS
-from tvws.answers.analysis.headline import candidates, choose_answer, other_error, other_scope
-from tvws.answers.analysis.outcome import LINEAR, Outcome, judge
+from tvws.answers.analysis.outcome import LINEAR, Outcome, candidates, choose_answer, judge, other_error, other_scope
 from tvws.answers.pipeline import effort
 from tvws.answers.pipeline.layouts import parts_across
 from tvws.answers.pipeline.solving import is_cached
 from tvws.answers.wording import headline
-from tvws.base.errors import MethodError, TvwsError
-from tvws.base.scope import Scope
-from tvws.model.probability import exact
-from tvws.show.figures.style import LABELS
+from tvws.core.errors import MethodError, TvwsError
+from tvws.core.scope import Scope
+from tvws.interference import exact
+from tvws.report.figures.style import LABELS
+from tvws.solver.allocation import CONSTRAINTS
 
 SOLVING = "Solving…"
 _WORTH_A_PREVIEW_S = 60.0
@@ -137,7 +136,7 @@ def first_page(study: Study) -> tuple[Comparison, dict[str, Aside]]:
         return all(aside.outcome != SOLVING for aside in asides.values())
 
     found = comparison(study, lambda outcome: ask(outcome.constraint, *asides))
-    slow = scenario.protection.scope is Scope.HOMES and effort.survey_s(scenario, study.size) > _WORTH_A_PREVIEW_S
+    slow = scenario.protection.scope is Scope.HOMES and effort.prediction_s(scenario, study.size) > _WORTH_A_PREVIEW_S
     if slow and not found.answer:
         ask(candidates(scenario, chosen_constraint(study))[0], "scope")
     return found, asides
@@ -147,7 +146,7 @@ def _compared(other: Study, constraint: str) -> Outcome | None:
     """Subdivided pixels take ten times as long, so undivided ones stand in for them until the sliders are at rest."""
     scenario = other.scenario
     solving, seconds = call(judge, scenario, constraint), other.seconds(constraint)
-    closer = other.task(constraint, constraint, "Subdividing the pixels", solving, seconds, Kind.APART)
+    closer = other.task(constraint, constraint, "Subdividing the pixels", solving, seconds, Kind.SUBPROCESS)
     at_hand = is_cached(scenario, constraint) and not session().client.job(closer)
     if scenario.protection.scope is not Scope.PIXEL or at_hand or parts_across(scenario, other.size) == 1:
         return other.outcomes(constraint, wait=False).get(constraint)

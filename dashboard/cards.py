@@ -7,12 +7,12 @@ import streamlit as st
 from dashboard import display
 from dashboard.answers import SOLVING, Aside, Comparison
 from tvws.answers.analysis.outcome import Outcome
-from tvws.answers.wording import claims, losses
+from tvws.answers.wording import claims
 from tvws.answers.wording import headline as words
 from tvws.answers.wording import results as wording
-from tvws.base.notes.numbers import about
+from tvws.core.notes.phrases import about
+from tvws.report.figures.style import COLOURS, LABELS
 from tvws.scenario import Scenario
-from tvws.show.figures.style import COLOURS, LABELS
 
 _ORDER = ("combined", "exact", "aci", "cci")
 
@@ -28,7 +28,10 @@ def headline(scenario: Scenario, answer: Outcome | None, asides: dict[str, Aside
 
 def figure(scenario: Scenario, answer: Outcome | None) -> str:
     """Return the framed answer as HTML."""
-    title, content = words.title(scenario, answer and answer.claim), _leading(answer) if answer else _pending(SOLVING)
+    title, content = (
+        words.title(scenario, answer.claim if answer else None),
+        _leading(answer) if answer else _pending(SOLVING),
+    )
     return f'<section class="figure"><h3>{title}</h3>{content}</section>'
 
 
@@ -40,7 +43,7 @@ def _leading(outcome: Outcome) -> str:
     return (
         f'<p class="count"><span><b>{claims.devices(solution)}</b> devices</span> '
         f"<span><b>{escape(claims.ratio(solution))}</b> of demand</span></p>"
-        f'<p class="lost">{escape(sampled + losses.lost(outcome))}</p>{_verdict(outcome)}'
+        f'<p class="lost">{escape(sampled + claims.viewing_lost(outcome))}</p>{_verdict(outcome)}'
         f'<p class="small">{escape(f"{claims.cause(claim)} {how}".strip())}</p>'
     )
 
@@ -76,9 +79,9 @@ def _verdict(outcome: Outcome) -> str:
 
 def _figures(outcome: Outcome) -> str:
     solution, validation, claim = outcome.solution, outcome.validation, outcome.claim
-    harm, (share, of_what) = losses.lost(outcome), losses.harmed(outcome)
+    harm, (share, of_what) = claims.viewing_lost(outcome), claims.harmed(outcome)
     if claim.needs_homes:
-        lost = f"{losses.share(claim.viewing_lost_share)} of TV viewing is lost." if claim.homes else harm
+        lost = f"{claims.loss_share(claim.viewing_lost_share)} of TV viewing is lost." if claim.homes else harm
         harm = f"{lost} {claims.cause(claim)}".strip()
     else:
         people = validation.people_in_violated_pixels

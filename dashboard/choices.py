@@ -14,11 +14,11 @@ import streamlit as st
 from dashboard.state import session
 from tvws.answers.analysis.outcome import LINEAR, best_constraint
 from tvws.answers.editing.presets import is_invented
-from tvws.model.layout import Layout
+from tvws.report.figures import layers
+from tvws.report.figures.maps import Look
+from tvws.report.figures.style import LABELS
 from tvws.scenario import Scenario
-from tvws.show.figures import layers
-from tvws.show.figures.maps import Look
-from tvws.show.figures.style import LABELS
+from tvws.tv_coverage.layout import Layout
 
 _AUTOMATIC = "automatic"
 _ABOUT_CONSTRAINTS = (
@@ -113,10 +113,10 @@ def look(scenario: Scenario, **options: Any) -> Look:
     if not (plain := plain_look(scenario, **options)).place_names:
         return plain
     help = "The street map needs the internet. Your browser fetches it from CARTO, which so learns where you look."
-    ground = one_of(
+    terrain = one_of(
         "Background", {"names": "Place names", "streets": "Streets", "none": "None"}, "ground", "names", help
     )
-    return Look(place_names=ground == "names", streets=ground == "streets", **options)
+    return Look(place_names=terrain == "names", streets=terrain == "streets", **options)
 
 
 def tab_name(label: str) -> str:

@@ -9,16 +9,16 @@ import streamlit as st
 
 from dashboard import answers, choices, display, maps, place, waiting, work
 from dashboard.jobs import call
-from tvws.answers.analysis import lookup
 from tvws.answers.analysis.audience_losses import audience_losses
 from tvws.answers.analysis.link_budget import LinkBudget, Position, channels_to_offer, link_budget
 from tvws.answers.analysis.outcome import Outcome
+from tvws.answers.analysis.place import Place, channels_of, find_place
 from tvws.answers.pipeline.audiences import Coverage, coverage, seconds_to_count
 from tvws.answers.wording import coverage as wording
 from tvws.answers.wording import households
-from tvws.base.errors import InputError
-from tvws.show.figures import coverage as figures
-from tvws.show.report import coverage as files
+from tvws.core.errors import InputError
+from tvws.report import coverage as files
+from tvws.report.figures import coverage as figures
 
 _MAPS = {"best_server": "Best server", "channels_received": "Channels received", "station": "One station's signal"}
 _POINTS = {"home": "A home at this place", "centre": "The centre of its pixel"}
@@ -130,11 +130,11 @@ def link(study: work.Study) -> None:
             "One device at", key="link_device", max_chars=200, help=about, persist_state="session", width=220
         )
         if typed.strip() and channel is not None:
-            labels = lookup.channels_of(solution, here.pixel).channel.astype(str).tolist()
+            labels = channels_of(solution, here.pixel).channel.astype(str).tolist()
             device["device_channel"] = st.selectbox("Device's channel", labels, labels.index(channel), width=130)
             device["device"] = choices.device(study.scenario, every=False)
     try:
-        device |= {"device_at": lookup.find_place(solution, typed).position} if device else {}
+        device |= {"device_at": find_place(solution, typed).position} if device else {}
     except InputError as error:
         display.notice(str(error), "error")
         device = {}
@@ -142,7 +142,7 @@ def link(study: work.Study) -> None:
         budget(study, outcome, here.position, channel, point, **device)
 
 
-def at_place(study: work.Study, outcome: Outcome, here: lookup.Place) -> None:
+def at_place(study: work.Study, outcome: Outcome, here: Place) -> None:
     """Draw the link budget of a place that another page has chosen, once the visitor asks for it."""
     asked = st.toggle("Show the link budget of this place", key="link_here", persist_state="session")
     if asked and (channel := _channel(outcome, here.pixel)) is not None:

@@ -13,16 +13,15 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from tvws.answers.analysis.outcome import Outcome
-from tvws.answers.editing import labels
-from tvws.answers.storage.csvtext import to_csv
+from tvws.answers.editing import entries
+from tvws.answers.storage.format import to_csv
 from tvws.answers.wording import claims
 from tvws.answers.wording.results import rounded
-from tvws.base.errors import TvwsError
-from tvws.inputs.tables.questions import Question
-from tvws.show.figures.layers import Layer
-from tvws.show.figures.legend import legend_html
-from tvws.show.figures.maps import Map
-from tvws.show.figures.style import LABELS
+from tvws.core.errors import TvwsError
+from tvws.readers.tables.mapping import Question
+from tvws.report.figures.layers import Layer, legend_html
+from tvws.report.figures.maps import Map
+from tvws.report.figures.style import LABELS
 
 _MOST_ROWS_SHOWN = 10_000
 _ROWS_WITHOUT_SCROLLING = 12
@@ -103,7 +102,7 @@ def in_words(message: str, with_places: bool = True) -> str:
     """Return a message with each scenario key replaced by its control's label, and by where that control is."""
     here = st.session_state.get("session")
     classes = [device.name for device in here.scenario.devices] if here else []
-    return labels.in_words(message, classes, _place if with_places else None)
+    return entries.in_words(message, classes, _place if with_places else None)
 
 
 def _place(table: str, name: str) -> str:
@@ -184,7 +183,7 @@ def _column(name: str, values: pd.Series) -> Any:
         return st.column_config.Column(_COLUMNS[name][0])
     if name.startswith("devices: "):
         return st.column_config.NumberColumn(f"D{name[1:]}", format="%,.1f")
-    return st.column_config.Column(labels.key_label(name) if "." in name else name.replace("_", " ").capitalize())
+    return st.column_config.Column(entries.key_label(name) if "." in name else name.replace("_", " ").capitalize())
 
 
 def chart(name: str, figure: go.Figure) -> None:

@@ -9,16 +9,16 @@ import streamlit as st
 from dashboard import display, forms, maps, questions, waiting, work
 from dashboard.jobs import call
 from dashboard.state import button, session
-from tvws.answers.analysis.exclusions import exclusion_costs
+from tvws.answers.analysis.rule_comparison import exclusion_costs
 from tvws.answers.editing import exclusions
 from tvws.answers.editing.uploads import one_file
-from tvws.answers.wording import rule_sentences as wording
-from tvws.base.errors import InputError
-from tvws.base.runtime import memo
-from tvws.inputs.containers.file import InputFile
-from tvws.inputs.tables.questions import Question
-from tvws.model.layout import Layout
-from tvws.show.figures import rule_charts as figures
+from tvws.answers.wording import rules as wording
+from tvws.core.errors import InputError
+from tvws.core.runtime import memo
+from tvws.readers.files import InputFile
+from tvws.readers.tables.mapping import Question
+from tvws.report.figures import rules as figures
+from tvws.tv_coverage.layout import Layout
 
 _FILE_HELP = (
     "A table of points, or GeoJSON, KML, a GeoPackage or a zipped shapefile. A column headed “Radius (km)” or "

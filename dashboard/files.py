@@ -9,23 +9,24 @@ import streamlit as st
 from dashboard import choices, display, forms, grids, receivers, shell, waiting, work
 from dashboard.jobs import call
 from dashboard.state import button, session
-from tvws.answers.analysis.readings import ReadingCheck, check_readings
-from tvws.answers.editing import entries, readings, uploads
-from tvws.answers.editing.labels import column_label
+from tvws.answers.analysis.measurements import ReadingCheck, check_readings
+from tvws.answers.editing import entries, uploads
+from tvws.answers.editing.entries import column_label
+from tvws.answers.editing.measurements import Measurements, comparison_s
 from tvws.answers.editing.presets import is_invented
 from tvws.answers.pipeline.layouts import region_inputs
 from tvws.answers.wording import results as wording
-from tvws.base.errors import InputError
-from tvws.inputs.containers.file import InputFile
-from tvws.inputs.people.population import POPULATION_KEYS
-from tvws.inputs.stations.station_list import STATION_KEYS, StationList
-from tvws.inputs.tables.mapping import Columns
-from tvws.model.layout import region
+from tvws.core.errors import InputError
+from tvws.readers import region
+from tvws.readers.files import InputFile
+from tvws.readers.population import POPULATION_KEYS
+from tvws.readers.stations.station_list import STATION_KEYS, StationList
+from tvws.readers.tables.mapping import Columns
+from tvws.report.figures.coverage import pattern_chart, pattern_labels
+from tvws.report.figures.maps import stations_map
 from tvws.scenario import Scenario
-from tvws.scenario.layouts import Region
-from tvws.scenario.parameters import parameters
-from tvws.show.figures.antennas import pattern_chart, pattern_labels
-from tvws.show.figures.maps import stations_map
+from tvws.scenario.fields import parameters
+from tvws.scenario.tables import Region
 
 _MEANINGS = {"stations": STATION_KEYS, "population": POPULATION_KEYS}
 _ROLES = {"stations": "Station file", "population": "Population file (optional)", "outline": "Outline file (optional)"}
@@ -62,14 +63,14 @@ def draw() -> None:
         )
 
 
-def measurement_check(study: work.Study, measurements: readings.Measurements) -> ReadingCheck | None:
+def measurement_check(study: work.Study, measurements: Measurements) -> ReadingCheck | None:
     """Return the study's predictions compared with its field measurements, or None while that is being computed."""
     file, answers = measurements
     key, checking = (
         ("readings", file.digest, *answers.items()),
         call(check_readings, study.scenario, file, None, answers),
     )
-    seconds = readings.seconds(study.scenario, file)
+    seconds = comparison_s(study.scenario, file)
     return waiting.announced(study.task("readings", key, "Checking the measurements", checking, seconds))
 
 

@@ -19,21 +19,19 @@ from dashboard import display
 from dashboard.state import button, session, show_refusal
 from tvws.answers.editing import entries
 from tvws.answers.editing.differences import as_text
-from tvws.answers.editing.labels import parameter_label, value_label
+from tvws.answers.editing.entries import parameter_label, value_label
 from tvws.answers.editing.links import from_text
 from tvws.answers.editing.presets import RATIO_PRESETS
+from tvws.answers.editing.sliders import class_key, inline_ratios, ratios_from_rows
 from tvws.answers.editing.uploads import check_layout, one_file
-from tvws.answers.editing.whatif import class_key, inline_ratios, ratios_from_rows
-from tvws.base.errors import InputError
-from tvws.base.runtime import memo
-from tvws.base.world.plans import PLANS
-from tvws.inputs.containers.disk import Source
-from tvws.inputs.containers.file import InputFile
-from tvws.inputs.tables.questions import Question
-from tvws.scenario.fields import Section
-from tvws.scenario.parameters import Parameter, parameters
+from tvws.core.broadcasting import PLANS
+from tvws.core.errors import InputError
+from tvws.core.runtime import memo
+from tvws.readers.files import ElevationSource, InputFile
+from tvws.readers.tables.mapping import Question
+from tvws.report.figures.curves import ratio_chart
+from tvws.scenario.fields import Parameter, Section, parameters
 from tvws.scenario.sections import RATIO_RANGE_DB, Receiver
-from tvws.show.figures.curves import ratio_chart
 
 T = TypeVar("T")
 Standing = Literal["read", "unread", "partial", "asked", "refused"]
@@ -298,7 +296,7 @@ def held(words: str, key: str, remove: Callable[[], None] | None, mark: Standing
             button("Remove", remove, key=key, type="tertiary")
 
 
-def standing(file: Source, read: object, error: InputError | None) -> Standing:
+def standing(file: ElevationSource, read: object, error: InputError | None) -> Standing:
     """Say how far the reading of one file has come, and remember a file that was refused.
 
     `read` is the result of reading it with the scenario's other files, or None. `error` is what that raised, if

@@ -7,16 +7,16 @@ import streamlit as st
 from dashboard import display, forms, shell, work
 from dashboard.state import session
 from tvws.answers.editing import uploads
-from tvws.answers.pipeline.layouts import ground
-from tvws.answers.pipeline.sources import own_grids
-from tvws.base.errors import InputError
-from tvws.base.notes import Note
-from tvws.inputs.containers.file import InputFile
-from tvws.inputs.ground.doubts import against_stations
-from tvws.model.layout.region import RegionInputs
+from tvws.answers.pipeline.layouts import elevation_grid
+from tvws.answers.pipeline.radios import own_grids
+from tvws.core.errors import InputError
+from tvws.core.notes import Note
+from tvws.readers.files import InputFile
+from tvws.readers.region import RegionInputs
+from tvws.readers.terrain.repairs import against_stations
 from tvws.scenario import Scenario
-from tvws.scenario.optional import Signal, Terrain
-from tvws.scenario.parameters import parameters
+from tvws.scenario.fields import parameters
+from tvws.scenario.tables import Signal, Terrain
 
 
 def draw(inputs: RegionInputs | None) -> None:
@@ -40,7 +40,7 @@ def _elevation(scenario: Scenario, inputs: RegionInputs | None) -> bool:
         return True
     read, error = None, None
     try:
-        read = work.reading(scenario, "ground", ground, scenario) if inputs else None
+        read = work.reading(scenario, "ground", elevation_grid, scenario) if inputs else None
     except InputError as raised:
         error = raised
     # Files that cover only a part of the region are sound, and wait for the rest.
@@ -98,7 +98,7 @@ def _signals(scenario: Scenario, inputs: RegionInputs | None, may_ask: bool) -> 
                 forms.field(parameters(Signal)[name], f"signals.{number}.{name}", getattr(signal, name))
     if error:
         shell.explain(error)
-    _say([note for grid in grids or () for note in grid.doubts])
+    _say([note for grid in grids or () for note in grid.warnings])
 
 
 def _add_signal(target: dict[str, str], file: InputFile) -> None:

@@ -9,9 +9,8 @@ import threading
 import time
 from weakref import WeakKeyDictionary
 
-from tvws.answers.editing.catalogue import Catalogue
-from tvws.answers.editing.published import Published
-from tvws.answers.editing.stops import Stops
+from tvws.answers.editing.catalogue import Catalogue, Published
+from tvws.answers.editing.differences import Stops
 
 _MANY_FILES = 500
 _MANY_FILES_S = 10.0

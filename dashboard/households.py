@@ -9,20 +9,20 @@ import streamlit as st
 from dashboard import answers, choices, coverage, display, maps, waiting, work
 from dashboard.jobs import Kind, call
 from dashboard.state import session
-from tvws.answers.analysis import households
-from tvws.answers.analysis.blame import Blame, blame
+from tvws.answers.analysis import summaries
+from tvws.answers.analysis.loss_sources import LossCauses, loss_causes
 from tvws.answers.analysis.outcome import LINEAR, Outcome
 from tvws.answers.pipeline.checking import HOMES, check_homes
 from tvws.answers.pipeline.solution import with_check
 from tvws.answers.results.homes import HomesCheck
 from tvws.answers.results.result import RULES
-from tvws.answers.wording import claims, headline, losses
+from tvws.answers.wording import claims, headline
 from tvws.answers.wording import households as wording
-from tvws.answers.wording.path_sentences import from_devices
-from tvws.base.runtime import limits
-from tvws.show.figures import households as figures
-from tvws.show.figures.curves import homes_chart
-from tvws.show.figures.style import LABELS
+from tvws.answers.wording.coverage import paths_from_devices
+from tvws.core import limits
+from tvws.report.figures import households as figures
+from tvws.report.figures.curves import homes_chart
+from tvws.report.figures.style import LABELS
 
 _SECONDS_PER_HOME = 0.002
 _MOST_LISTED = 50
@@ -52,7 +52,8 @@ def draw(study: work.Study) -> None:
     outcome = Outcome(with_check(outcome.solution, check), outcome.validation)
     compared = f"For comparison, {LABELS[constraint]} admits " * (chosen != "answer")
     display.text(
-        f"{compared}{claims.admitted(outcome.solution)}. {losses.lost(outcome)} {claims.verdict(outcome.claim)}.",
+        f"{compared}{claims.admitted(outcome.solution)}. {claims.viewing_lost(outcome)} "
+        f"{claims.verdict(outcome.claim)}.",
         "lead",
     )
     display.text(f"{claims.at_homes(check)} {headline.counted(study.scenario)}")
@@ -78,8 +79,8 @@ def _check(study: work.Study, outcome: Outcome, count: int) -> HomesCheck | None
 
 def _homes(study: work.Study, outcome: Outcome, check: HomesCheck) -> None:
     st.subheader("The homes that were checked, and whose devices harm them", anchor=False)
-    homes = households.by_home(check).set_index("home")
-    chosen = households.nearest(homes, st.session_state.get("home_km"))
+    homes = summaries.by_home(check).set_index("home")
+    chosen = summaries.nearest_home(homes, st.session_state.get("home_km"))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         listed = list(dict.fromkeys([*homes.index[:_MOST_LISTED].tolist(), chosen]))
         st.selectbox(
@@ -95,9 +96,9 @@ def _homes(study: work.Study, outcome: Outcome, check: HomesCheck) -> None:
             width=320,
         )
         view = maps.controls(study.scenario, clickable=True, width_px=520, most_height_px=440)
-    key = ("blame", *work.identity(outcome), check.count, check.seed, chosen)
-    blaming = call(blame, outcome.solution, check, chosen)
-    (found,) = waiting.results([study.task("blame", key, "Tracing the harm", blaming, 1.0)])
+    key = ("causes", *work.identity(outcome), check.count, check.seed, chosen)
+    tracing = call(loss_causes, outcome.solution, check, chosen)
+    (found,) = waiting.results([study.task("causes", key, "Tracing the harm", tracing, 1.0)])
     with st.grid(2, min_column_width=420, gap="medium"):
         with st.container(gap="xsmall"):
             maps.draw("homes", figures.layer(outcome.solution, check, found), view, outcome.claim, clicked=_move)
@@ -113,8 +114,8 @@ def _move(position_km: tuple[float, float]) -> None:
     st.session_state.home_km = position_km
 
 
-def _causes(found: Blame) -> None:
+def _causes(found: LossCauses) -> None:
     display.bullets(wording.causes(found))
     if found.profile and (chart := figures.path(found)):
         display.chart("harm", chart.update_layout(height=340))
-        display.text(from_devices(found.profile), "small")
+        display.text(paths_from_devices(found.profile), "small")

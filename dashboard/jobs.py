@@ -15,9 +15,9 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 from weakref import WeakValueDictionary
 
-from tvws.base.errors import TvwsError
-from tvws.base.runtime import processes
-from tvws.base.runtime.progress import Progress, listening
+from tvws.core.errors import TvwsError
+from tvws.core.runtime import processes
+from tvws.core.runtime.progress import Progress, listening
 
 T = TypeVar("T")
 Work = Callable[[Progress], T]
@@ -43,7 +43,7 @@ class Kind(Enum):
     """The page has nothing to show without it. It runs in the server, which holds what the last move computed."""
     EXTRA = auto()
     """The page can do without it. If it is light it waits for an empty lane, and if heavy it runs apart."""
-    APART = auto()
+    SUBPROCESS = auto()
     """Many solves or a file, which must never hold up a slider."""
 
 
@@ -69,9 +69,9 @@ class Task(Generic[T]):
         return self.seconds > LONG_S
 
     @property
-    def apart(self) -> bool:
+    def in_subprocess(self) -> bool:
         """Whether it runs in a subprocess."""
-        return self.kind is Kind.APART or (self.kind is Kind.EXTRA and self.heavy)
+        return self.kind is Kind.SUBPROCESS or (self.kind is Kind.EXTRA and self.heavy)
 
 
 def call(function: Callable[..., T], *arguments: Any, **options: Any) -> Work[T]:
@@ -176,11 +176,13 @@ class Queue:
     def others(self, client: Client) -> int:
         """Count the other clients that wait for work in this process."""
         with self._changed:
-            return len({each for job in self._unfinished if not job.task.apart for each in job.clients} - {client})
+            return len(
+                {each for job in self._unfinished if not job.task.in_subprocess for each in job.clients} - {client}
+            )
 
     def _lane(self, job: Job) -> Hashable:
         task = job.task
-        if task.apart:
+        if task.in_subprocess:
             graded = task.kind is Kind.EXTRA
             return task.kind, int(math.log(task.seconds / LONG_S, _LANE_SPAN)) if graded else task.heavy
         return task.heavy or (job.started is not None and time.monotonic() - job.started > self._light_s)
@@ -188,7 +190,7 @@ class Queue:
     def _may_start(self, job: Job) -> bool:
         """What is not needed starts only in an empty lane, since jobs side by side slow each other."""
         task = job.task
-        if task.apart and all(time.monotonic() - client.changed_s < AT_REST_S for client in job.clients):
+        if task.in_subprocess and all(time.monotonic() - client.changed_s < AT_REST_S for client in job.clients):
             return False
         return len(self._before(job)) < (1 if task.heavy or task.kind is Kind.EXTRA else self._light_jobs)
 
@@ -218,7 +220,7 @@ class Queue:
 
         try:
             self._await_turn(job)
-            job.value = processes.run(job.task.work, progress) if job.task.apart else job.task.work(progress)
+            job.value = processes.run(job.task.work, progress) if job.task.in_subprocess else job.task.work(progress)
         except _Unwanted:
             job.error = TvwsError("The work was stopped. Change anything, or reload the page, to start it again.")
         except Exception as error:  # It is raised again for each client that asks for the result.

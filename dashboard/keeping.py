@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from tvws.base.runtime.limits import MIB
+from tvws.core.limits import MIB
 
 T = TypeVar("T")
 

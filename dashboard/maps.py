@@ -13,14 +13,14 @@ import streamlit as st
 from dashboard import choices, display, waiting, work
 from dashboard.jobs import call
 from dashboard.state import session
-from tvws.answers.analysis.outlines import contour_lines, exclusion_lines
+from tvws.answers.analysis.rule_comparison import contour_lines, exclusion_lines
 from tvws.answers.results.claim import Claim
+from tvws.report.exports import layer_geotiff
+from tvws.report.figures.layers import Layer
+from tvws.report.figures.maps import Look, clicked_km, layer_map
+from tvws.report.figures.overlays import Outline
+from tvws.report.figures.still import still_map
 from tvws.scenario import Scenario
-from tvws.show.figures.layers import Layer
-from tvws.show.figures.maps import Look, clicked_km, layer_map
-from tvws.show.figures.outlines import Outline
-from tvws.show.figures.still import still_map
-from tvws.show.report.exports import layer_geotiff
 
 _CONTOUR_COLOUR, _EXCLUSION_COLOUR = "#FF5A1F", "#00B8D9"
 

@@ -6,22 +6,22 @@ import streamlit as st
 
 from dashboard import choices, display
 from dashboard.state import session
-from tvws.answers.analysis import lookup, position
-from tvws.answers.analysis.station_path import profile_of
-from tvws.answers.pipeline.layouts import site
+from tvws.answers.analysis import place
+from tvws.answers.analysis.place import profile_of
+from tvws.answers.pipeline.layouts import bare_layout
 from tvws.answers.pipeline.solution import Solution
-from tvws.answers.wording.path_sentences import description
-from tvws.base.errors import InputError
-from tvws.show.figures.path_chart import profile_chart
+from tvws.answers.wording.coverage import path_description
+from tvws.core.errors import InputError
+from tvws.report.figures.coverage import profile_chart
 
 
-def chosen(solution: Solution) -> lookup.Place:
+def chosen(solution: Solution) -> place.Place:
     """Return the visitor's place. Until there is one within the study, return that of a typical pixel."""
     if text := session().view.get("place"):
         with suppress(InputError):
-            return lookup.find_place(solution, text)
-    typical = solution.pixels.iloc[position.chosen_pixel(solution, None)]
-    return lookup.find_place(solution, lookup.position_text(site(solution.scenario), typical.x_km, typical.y_km))
+            return place.find_place(solution, text)
+    typical = solution.pixels.iloc[place.chosen_pixel(solution, None)]
+    return place.find_place(solution, place.position_text(bare_layout(solution.scenario), typical.x_km, typical.y_km))
 
 
 def pixel(solution: Solution) -> int:
@@ -31,18 +31,18 @@ def pixel(solution: Solution) -> int:
 
 def move_to(position_km: tuple[float, float]) -> None:
     """Go to the point of the map that was clicked, given as x and y in km."""
-    choices.remember(place=lookup.position_text(site(session().scenario), *position_km))
+    choices.remember(place=place.position_text(bare_layout(session().scenario), *position_km))
 
 
 def fields(solution: Solution, beside_map: bool = True) -> None:
     """Draw the one box that takes a town's name or both numbers of a position, with the reason if it is refused."""
-    here, hint = session(), lookup.how_to_give_a_place(solution)
+    here, hint = session(), place.how_to_give_a_place(solution)
     text = here.view.get("place", "")
     key = here.bind("place", text, lambda typed: choices.remember(place=typed.strip()))
     st.text_input("Place", text, key=key, max_chars=200, placeholder=hint, icon=":material/search:")
     try:
         if text:
-            lookup.find_place(solution, text)
+            place.find_place(solution, text)
     except InputError as error:
         display.notice(f"{error} Another place is shown meanwhile.", "error")
     else:
@@ -57,4 +57,4 @@ def profile(solution: Solution, pixel: int, channel: int | str | None = None) ->
         display.notice(str(error))
         return
     display.chart("profile", profile_chart(path))
-    display.text(description(path))
+    display.text(path_description(path))

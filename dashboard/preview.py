@@ -16,11 +16,11 @@ from dashboard import cards, choices
 from dashboard.host import HOST
 from dashboard.shell import STYLE
 from tvws.answers.analysis.outcome import Outcome
-from tvws.answers.analysis.outlines import exclusion_lines
+from tvws.answers.analysis.rule_comparison import exclusion_lines
 from tvws.answers.wording import claims, headline
-from tvws.show.figures import layers
-from tvws.show.figures.legend import legend_html
-from tvws.show.figures.still import still_map
+from tvws.report.figures import layers
+from tvws.report.figures.layers import legend_html
+from tvws.report.figures.still import still_map
 
 _ROOT = b'<div id="root"></div>'
 _CONDITIONAL = (b"if-none-match", b"if-modified-since", b"range")

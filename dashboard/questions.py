@@ -8,9 +8,8 @@ import streamlit as st
 from dashboard import display, work
 from dashboard.state import button, session
 from tvws.answers.editing import uploads
-from tvws.answers.editing.labels import column_label
-from tvws.inputs.tables.mapping import TO_FILL_IN
-from tvws.inputs.tables.questions import Choice, Question, Setting
+from tvws.answers.editing.entries import column_label
+from tvws.readers.tables.mapping import TO_FILL_IN, Choice, Question, Setting
 
 Answer = Callable[[dict[str, Setting]], object]
 

@@ -8,8 +8,8 @@ from dashboard import display, work
 from dashboard.state import session
 from tvws.answers.editing.presets import receiver_changes
 from tvws.answers.pipeline.layouts import region_inputs
-from tvws.base.errors import InputError
-from tvws.base.world.receivers import RECEIVERS, mismatch, receiver_for, receiver_with
+from tvws.core.broadcasting import RECEIVERS, mismatch, receiver_for, receiver_with
+from tvws.core.errors import InputError
 
 
 def follow_plan() -> None:

@@ -16,9 +16,9 @@ from streamlit.runtime.scriptrunner import get_script_run_ctx
 from dashboard import answers, display, questions, receivers, sidebar, state, studies, waiting
 from tvws.answers.editing import links
 from tvws.answers.wording import claims, headline
-from tvws.base.errors import TvwsError
-from tvws.inputs.tables.questions import Question
-from tvws.show.figures.style import LABELS
+from tvws.core.errors import TvwsError
+from tvws.readers.tables.mapping import Question
+from tvws.report.figures.style import LABELS
 
 PAGES = {
     "answer": "Answer",

@@ -9,7 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 from dashboard import choices, display, studies
 from dashboard.state import Session, button, session, show_refusal
 from tvws.answers.editing import links
-from tvws.answers.editing.whatif import Dial, dials
+from tvws.answers.editing.sliders import Slider, sliders
 
 _SCOPES = {"centre": "Centres", "pixel": "Every point", "homes": "Homes"}
 _SCRIPT = (
@@ -26,8 +26,8 @@ def draw() -> DeltaGenerator:
         st.header("What if…")
         with st.container():
             studies.cost_of_a_move()
-        for dial in dials(here.scenario, _chosen_class(here)):
-            _slider(here, dial, "whatif", dial.title)
+        for slider in sliders(here.scenario, _chosen_class(here)):
+            _slider(here, slider, "whatif", slider.title)
         _scope(here, "whatif", "Protect")
         choices.constraint("whatif", "Constraint")
         for_the_answer = st.container()
@@ -56,9 +56,9 @@ def dock() -> None:
     here = session()
     devices, offered = here.scenario.devices, {}
     for number, device in enumerate(devices):
-        for dial in dials(here.scenario, number):
-            own = len(devices) > 1 and dial.key.startswith("devices.")
-            offered[f"{dial.title}: {device.name}" if own else dial.title] = dial
+        for slider in sliders(here.scenario, number):
+            own = len(devices) > 1 and slider.key.startswith("devices.")
+            offered[f"{slider.title}: {device.name}" if own else slider.title] = slider
     with st.container(key="script"):
         st.html(_SCRIPT, unsafe_allow_javascript=True)
     _undo(here)
@@ -104,12 +104,12 @@ def _chosen_class(here: Session) -> int:
     return names.index(st.selectbox("Power and demand of", names, key="whatif_class"))
 
 
-def _slider(here: Session, dial: Dial, place: str, label: str, **options: Any) -> None:
-    stops = dial.stops
-    shape = (*stops, *dial.changes(dial.value))
-    name = f"{place}_{dial.name}"
-    key = here.bind(name, dial.value, lambda new: here.attempt(name, here.change, dial.changes(new)), shape)
-    st.select_slider(label, stops, dial.value, format_func=dial.label, key=key, help=dial.help, **options)
+def _slider(here: Session, slider: Slider, place: str, label: str, **options: Any) -> None:
+    stops = slider.stops
+    shape = (*stops, *slider.changes(slider.value))
+    name = f"{place}_{slider.name}"
+    key = here.bind(name, slider.value, lambda new: here.attempt(name, here.change, slider.changes(new)), shape)
+    st.select_slider(label, stops, slider.value, format_func=slider.label, key=key, help=slider.help, **options)
     show_refusal(name)
 
 

@@ -15,7 +15,7 @@ from dashboard.ahead import Ahead
 from dashboard.host import HOST
 from dashboard.preview import Preview
 from tvws.answers.editing.catalogue import Catalogue
-from tvws.answers.editing.stops import Stops
+from tvws.answers.editing.differences import Stops
 from tvws.answers.storage import cache
 
 _FOR_THE_FIRST_PAGES = ("dashboard.shell", "dashboard.cards", "dashboard.maps", "dashboard.exclusions")

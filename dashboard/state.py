@@ -25,13 +25,13 @@ from dashboard import display
 from dashboard.host import HOST
 from dashboard.jobs import QUEUE, Client, Task
 from dashboard.keeping import Keeper, Kept
-from tvws.answers.editing import links, readings
+from tvws.answers.editing import links, measurements
 from tvws.answers.editing.catalogue import Catalogue
-from tvws.answers.editing.coverage import coverage_key
+from tvws.answers.editing.differences import coverage_key
+from tvws.answers.editing.sliders import Changes
 from tvws.answers.editing.uploads import Opened, named
-from tvws.answers.editing.whatif import Changes
-from tvws.base.errors import InputError
-from tvws.inputs.containers.file import InputFile
+from tvws.core.errors import InputError
+from tvws.readers.files import InputFile
 from tvws.scenario import Scenario
 
 _RECONNECT_S = 15
@@ -159,7 +159,7 @@ class Session:
         if scenario != self.scenario:
             held = [each for each in (scenario, self.pinned) if each]
             QUEUE.move_on(self.client, {basis for each in held for basis in (each.digest, coverage_key(each))})
-            if not readings.same_place(self.scenario, scenario):
+            if not measurements.same_place(self.scenario, scenario):
                 self.readings, self.reading_answers = None, {}
         self.scenario, self.problems, self.refusals = scenario, [], {}
         if self.opened and self.opened.solution.scenario not in (scenario, self.pinned):
@@ -167,7 +167,7 @@ class Session:
 
     def revise(self, edited: Scenario) -> None:
         """Adopt an edited form of the present scenario, without any calibration that the edit has made stale."""
-        scenario, taken_out = readings.without_stale_fit(self.scenario, edited, self.readings is not None)
+        scenario, taken_out = measurements.without_stale_fit(self.scenario, edited, self.readings is not None)
         still_typed = {name: each for name, each in self.refusals.items() if each.entered is not None}
         self.adopt(lambda: scenario)
         self.refusals, self._taken_out = still_typed, taken_out
@@ -217,7 +217,7 @@ class Session:
             return
         spared = {
             *self.refused_files,
-            readings.example().digest,
+            measurements.example().digest,
             *(file.digest for file in now.scenario.files.values()),
         }
         for with_pinned, subject in ((False, "This study"), (True, "The pinned study")):

@@ -8,10 +8,9 @@ from dashboard import choices, display, work
 from dashboard.host import HOST
 from dashboard.jobs import LONG_S
 from dashboard.state import button, session
-from tvws.answers.editing import stops
-from tvws.answers.editing.differences import differences
+from tvws.answers.editing.differences import differences, stops_of
 from tvws.answers.wording.results import duration
-from tvws.base.notes.lists import listing
+from tvws.core.notes.phrases import listing
 from tvws.scenario import Scenario
 
 _MOST_CHANGES = 4
@@ -73,7 +72,7 @@ def cost_of_a_move() -> None:
     study = here.catalogue.origin(here.scenario)
     if study is None or (seconds := work.first_figure_s(here.scenario)) <= LONG_S:
         return
-    ready = [stop for _, stop in stops.of_study(study.scenario, HOST.stops) if stop.digest in HOST.solved]
+    ready = [stop for _, stop in stops_of(study.scenario, HOST.stops) if stop.digest in HOST.solved]
     named = "; ".join(change for stop in ready for change in _changes(study.scenario, stop))
     words = f"Solved ahead, each on its own: {named}. Any other move" if named else "A move"
     display.text(f"{words} takes {duration(seconds)} to its first figure.", "small")

@@ -15,7 +15,7 @@ from dashboard import display
 from dashboard.jobs import QUEUE, Job, Task
 from dashboard.state import session
 from tvws.answers.wording import results as wording
-from tvws.base.notes.lists import count
+from tvws.core.notes.phrases import count
 
 T = TypeVar("T")
 
@@ -109,7 +109,7 @@ def watch() -> None:
     here = session()
     jobs = [QUEUE.submit(here.client, task) for task in here.awaited]
     if jobs:
-        brisk = any(not (job.task.heavy or job.task.apart) for job in jobs) and QUEUE.others(here.client) < 2
+        brisk = any(not (job.task.heavy or job.task.in_subprocess) for job in jobs) and QUEUE.others(here.client) < 2
         st.fragment(_progress, run_every=_POLL_S if brisk else _SLOW_POLL_S)(jobs, time.monotonic(), itertools.count())
 
 

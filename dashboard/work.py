@@ -18,28 +18,27 @@ import streamlit as st
 from dashboard import waiting
 from dashboard.jobs import LONG_S, QUEUE, Kind, Task, Work, call
 from dashboard.state import session
-from tvws.allocate.optimise.optimum import CONSTRAINTS
-from tvws.answers.analysis.budgets import budget_shares
 from tvws.answers.analysis.outcome import Outcome, checked, judge
-from tvws.answers.editing.coverage import coverage_key
+from tvws.answers.analysis.summaries import budget_shares
+from tvws.answers.editing.differences import coverage_key
 from tvws.answers.editing.uploads import Opened
 from tvws.answers.pipeline import effort
-from tvws.answers.pipeline.exposures import first_sample
+from tvws.answers.pipeline.checking import validate
 from tvws.answers.pipeline.layouts import build_layout, problem_size
+from tvws.answers.pipeline.problems import first_sample
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.pipeline.solving import is_cached
-from tvws.answers.pipeline.validating import validate
 from tvws.answers.results.claim import needs_homes
-from tvws.answers.results.result import RULES
-from tvws.answers.results.validation import Validation
+from tvws.answers.results.result import RULES, Validation
 from tvws.answers.storage import cache as store
 from tvws.answers.wording import results as wording
-from tvws.base.runtime.progress import Progress
-from tvws.base.scope import Scope
-from tvws.model.layout import Layout
-from tvws.model.layout.size import Size
+from tvws.core.runtime.progress import Progress
+from tvws.core.scope import Scope
+from tvws.report.figures.style import LABELS
 from tvws.scenario import Scenario
-from tvws.show.figures.style import LABELS
+from tvws.solver.allocation import CONSTRAINTS
+from tvws.tv_coverage.layout import Layout
+from tvws.tv_coverage.size import Size
 
 T = TypeVar("T")
 
@@ -119,7 +118,7 @@ class Study:
         """
         cached = all(self._stored(name) or is_cached(self.scenario, name) for name in constraints)
         patience_s = waiting.PATIENCE_S if cached or (wait and _compiled.is_set()) else 0
-        if not cached and not self._surveyed(wait, patience_s):
+        if not cached and not self._predicted(wait, patience_s):
             return {}
         tasks = [self._solving(name, wait or cached) for name in constraints]
         found = zip(constraints, waiting.results(tasks, patience_s), strict=True)
@@ -144,8 +143,8 @@ class Study:
     def announce(self, *constraints: str) -> None:
         """Say on the page that these constraints are being solved, and how long that takes if it is long."""
         seconds = sum(map(self._left_s, constraints))
-        if (survey := self._surveying(True)) and survey.key in (task.key for task in session().awaited):
-            seconds += survey.seconds
+        if (prediction := self._predicting(True)) and prediction.key in (task.key for task in session().awaited):
+            seconds += prediction.seconds
         text = "Solving."
         if seconds > LONG_S:
             text = (
@@ -164,7 +163,7 @@ class Study:
         task = self.task(
             constraint, constraint, title, partial(self._judge, constraint), seconds, _kind(needed, seconds)
         )
-        return replace(task, work=call(judge, self.scenario, constraint)) if task.apart else task
+        return replace(task, work=call(judge, self.scenario, constraint)) if task.in_subprocess else task
 
     def _judge(self, constraint: str, progress: Progress) -> Outcome:
         if stored := self._stored(constraint):
@@ -182,20 +181,22 @@ class Study:
         name, work = f"layout {self.scenario.protection.scope}", call(build_layout, self.scenario)
         return self.on_coverage(name, "Finding the TV coverage", work, self.size.seconds / 2)
 
-    def _surveying(self, needed: bool) -> Task[bool] | None:
+    def _predicting(self, needed: bool) -> Task[bool] | None:
         """The long work that no device slider repeats, if there is any. It runs where the solves do."""
         solve_s, scope = effort.outcome_s(self.scenario, self.size, "combined"), self.scenario.protection.scope
         if not (self.scenario.terrain or scope is Scope.HOMES or solve_s > _VERY_LONG_S):
             return None
         title = "Predicting TV coverage over the terrain" if self.scenario.terrain else "Predicting TV coverage"
-        seconds = effort.survey_s(self.scenario, self.size)
-        return self.on_coverage(f"survey {scope}", title, call(_survey, self.scenario), seconds, _kind(needed, solve_s))
+        seconds = effort.prediction_s(self.scenario, self.size)
+        return self.on_coverage(
+            f"survey {scope}", title, call(_predict, self.scenario), seconds, _kind(needed, solve_s)
+        )
 
-    def _surveyed(self, needed: bool, patience_s: float) -> bool:
+    def _predicted(self, needed: bool, patience_s: float) -> bool:
         """After a survey apart, the server lays the study out too, from the cache, for the maps."""
-        if not (task := self._surveying(needed)):
+        if not (task := self._predicting(needed)):
             return True
-        tasks: list[Task[Any]] = [task, self._laying_out()] if needed and task.apart else [task]
+        tasks: list[Task[Any]] = [task, self._laying_out()] if needed and task.in_subprocess else [task]
         return all(waiting.results([each], patience_s)[0] is not None for each in tasks)
 
     def budgets(self, outcome: Outcome) -> pd.DataFrame | None:
@@ -230,7 +231,7 @@ def _kind(needed: bool, seconds: float) -> Kind:
     return Kind.NEEDED if needed and seconds <= _VERY_LONG_S else Kind.EXTRA
 
 
-def _survey(scenario: Scenario) -> bool:
+def _predict(scenario: Scenario) -> bool:
     build_layout(scenario)
     if scenario.protection.scope is Scope.HOMES:
         first_sample(scenario)

@@ -8,8 +8,8 @@ from tvws.answers.analysis.outcome import Outcome, summary_table
 from tvws.answers.editing.presets import to_quote
 from tvws.answers.wording import claims, headline
 from tvws.answers.wording import results as wording
-from tvws.show.figures import layers
-from tvws.show.figures.still import still_admission_chart
+from tvws.report.figures import layers
+from tvws.report.figures.still import still_admission_chart
 
 BY_PIXEL = (
     "The map is cut into square pixels, and the paper protects the centre of each. Under the same constraint, "

@@ -10,10 +10,10 @@ from dashboard.state import button, session
 from tvws.answers.analysis.areas import read_areas
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.editing.presets import preset
-from tvws.answers.wording import losses
-from tvws.base.errors import InputError
-from tvws.inputs.containers.file import InputFile
-from tvws.show.figures.by_area import breakdown
+from tvws.answers.wording import claims
+from tvws.core.errors import InputError
+from tvws.readers.files import InputFile
+from tvws.report.figures.areas import breakdown
 
 
 def body() -> None:
@@ -75,7 +75,7 @@ def show(study: work.Study, outcome: Outcome, file: InputFile, view: maps.View) 
     display.cautions(outcome)
     maps.draw("areas", found.layer, view, outcome.claim)
     display.table("areas", found.table)
-    display.bullets([losses.BY_AREA] * ("homes" in found.table))
+    display.bullets([claims.BY_AREA] * ("homes" in found.table))
 
 
 if __name__ == "__main__":

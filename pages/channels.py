@@ -8,15 +8,14 @@ import streamlit as st
 from dashboard import answers, choices, coverage, display, maps, place, shell, waiting, work
 from dashboard.jobs import call
 from pages import areas, terrain
-from tvws.allocate.rules.fcc import EDITION
-from tvws.answers.analysis import position
 from tvws.answers.analysis.outcome import Outcome
-from tvws.answers.analysis.permissions import channel_reasons, rules_at
+from tvws.answers.analysis.place import channel_reasons, channel_table, rules_at
 from tvws.answers.pipeline.solution import arrays
 from tvws.answers.wording import questions
 from tvws.answers.wording import results as wording
-from tvws.show.figures import layers
-from tvws.show.report.exports import to_geojson
+from tvws.report.exports import to_geojson
+from tvws.report.figures import layers
+from tvws.rules.fcc import EDITION
 
 TITLE = "What may be used where?"
 LIMITS, CHANNEL, SIGNAL = "What stops more devices", "Devices on one channel", "TV signal on one channel"
@@ -64,7 +63,7 @@ def channels(study: work.Study) -> None:
             channel = draw_map(outcome, budgets, found.pixel)
     st.subheader("This pixel's channels in figures", anchor=False)
     display.bullets(wording.budgets(budgets, found.pixel))
-    permissions(study, position.channel_table(outcome, budgets, found.pixel), found.pixel)
+    permissions(study, channel_table(outcome, budgets, found.pixel), found.pixel)
     if scenario.terrain:
         st.subheader("The terrain from the station to this pixel", anchor=False)
         place.profile(outcome.solution, found.pixel, channel)

@@ -7,10 +7,10 @@ from dashboard.state import button, session
 from pages import rules, sensitivity
 from tvws.answers.analysis.outcome import Outcome, stacked, summary_table
 from tvws.answers.editing.differences import differences
-from tvws.answers.wording import comparing
-from tvws.show.figures import layers
-from tvws.show.figures.curves import admission_chart, reception_chart
-from tvws.show.figures.style import LABELS, titled
+from tvws.answers.wording import headline
+from tvws.report.figures import layers
+from tvws.report.figures.curves import admission_chart, reception_chart
+from tvws.report.figures.style import LABELS, titled
 
 TITLE = "What would change the answer?"
 
@@ -42,10 +42,10 @@ def with_pinned(study: work.Study) -> None:
         before = after and earlier and earlier.outcome(after.constraint)
     if not (before and after):
         return
-    bar = comparing.bar(before, after)
+    bar = headline.pinned_bar(before, after)
     if bar:
         display.notice(bar, "caution")
-    display.text(comparing.change(before, after).removesuffix(bar), "lead")
+    display.text(headline.change_from_pinned(before, after).removesuffix(bar), "lead")
     display.text(
         f"For comparison, the pinned scenario is solved under the {LABELS[after.constraint]} constraint too, so that "
         "only the settings below differ.",

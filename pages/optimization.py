@@ -5,15 +5,15 @@ import streamlit as st
 
 from dashboard import answers, choices, display, maps, shell, work
 from dashboard.state import session
-from tvws.answers.analysis.lookup import binding_constraints
 from tvws.answers.analysis.outcome import Outcome, stacked
-from tvws.answers.analysis.rings import admission_by_distance
+from tvws.answers.analysis.place import binding_constraints
+from tvws.answers.analysis.summaries import admission_by_distance
 from tvws.answers.pipeline.solution import Solution
-from tvws.answers.wording import headline, losses
+from tvws.answers.wording import claims, headline
 from tvws.answers.wording import results as wording
-from tvws.show.figures import layers
-from tvws.show.figures.curves import admission_chart
-from tvws.show.figures.households import communities_layer
+from tvws.report.figures import layers
+from tvws.report.figures.curves import admission_chart
+from tvws.report.figures.households import communities_layer
 
 
 def body() -> None:
@@ -64,7 +64,7 @@ def communities(answer: Outcome, view: maps.View) -> None:
 
 
 def summary(outcome: Outcome) -> str:
-    return f"{wording.brief(outcome)}. {losses.lost(outcome)}"
+    return f"{wording.brief(outcome)}. {claims.viewing_lost(outcome)}"
 
 
 def downloads(solutions: dict[str, Solution]) -> None:

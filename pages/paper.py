@@ -5,14 +5,14 @@ import streamlit as st
 from dashboard import choices, display, shell, waiting
 from dashboard.jobs import Kind, Task, call
 from tvws.answers.studies.paper import VARIANTS, Reproduction, reproduce
-from tvws.show.figures.paper import paper_figures
+from tvws.report.figures.studies import paper_figures
 
 _SECONDS = 12
 
 
 def body() -> None:
     st.caption("Does the paper hold? This tab is about the paper's own sample study, not about the study above.")
-    task = Task("paper", "paper", "Checking the paper", call(reproduce), _SECONDS, Kind.APART)
+    task = Task("paper", "paper", "Checking the paper", call(reproduce), _SECONDS, Kind.SUBPROCESS)
     if not (found := waiting.announced(task)):
         return
     views = {"Verdicts": verdicts, "Evidence": evidence, "Figures 3 to 8": figures}

@@ -8,16 +8,16 @@ import streamlit as st
 
 from dashboard import choices, display, files, forms, questions, shell, work
 from dashboard.state import button, session
-from tvws.answers.analysis.readings import ReadingCheck
+from tvws.answers.analysis.measurements import ReadingCheck
 from tvws.answers.editing import entries, uploads
-from tvws.answers.editing import readings as editing
+from tvws.answers.editing import measurements as editing
 from tvws.answers.editing.presets import preset
-from tvws.answers.wording import readings as wording
-from tvws.base.errors import InputError
-from tvws.inputs.containers.file import InputFile
-from tvws.inputs.readings.asking import CommandQuestion
-from tvws.show.figures.readings import caption, error_map, scatter_chart
-from tvws.show.report.readings import readings_page
+from tvws.answers.wording import measurements as wording
+from tvws.core.errors import InputError
+from tvws.readers.files import InputFile
+from tvws.readers.measured_levels import CommandQuestion
+from tvws.report.figures.measurements import caption, error_map, scatter_chart
+from tvws.report.solution import readings_page
 
 
 def body() -> None:

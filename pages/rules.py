@@ -13,9 +13,9 @@ from tvws.answers.analysis.rule_comparison import Harm, RuleComparison
 from tvws.answers.results.result import RULES
 from tvws.answers.wording import claims
 from tvws.answers.wording import results as results_wording
-from tvws.answers.wording import rule_sentences as wording
-from tvws.show.figures import rule_charts as figures
-from tvws.show.figures.style import LABELS
+from tvws.answers.wording import rules as wording
+from tvws.report.figures import rules as figures
+from tvws.report.figures.style import LABELS
 
 _MARGIN_TRIALS = 9
 

@@ -9,9 +9,9 @@ from dashboard import choices, display, files, forms, grids, receivers, shell, s
 from dashboard.state import session
 from tvws.answers.editing import uploads
 from tvws.answers.wording import results as wording
-from tvws.inputs.containers.file import InputFile
-from tvws.show.figures import layers
-from tvws.show.figures.maps import layout_map
+from tvws.readers.files import InputFile
+from tvws.report.figures import layers
+from tvws.report.figures.maps import layout_map
 
 AT_HOMES = ("community_people", "max_station_loss", "other_stations")
 

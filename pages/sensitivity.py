@@ -9,19 +9,17 @@ import streamlit as st
 
 from dashboard import choices, display, forms, shell, waiting, work
 from dashboard.jobs import Kind, call
-from tvws.allocate.optimise.optimum import CONSTRAINTS
-from tvws.answers.editing import readings, sweeps
-from tvws.answers.editing.entries import number_text
-from tvws.answers.editing.labels import value_label
+from tvws.answers.editing import measurements, sweeps
+from tvws.answers.editing.entries import number_text, value_label
 from tvws.answers.editing.presets import CASES
 from tvws.answers.pipeline import effort
-from tvws.answers.studies.cases import case_findings, case_notes, compare_cases
 from tvws.answers.studies.measure import to_show
+from tvws.answers.studies.paper import case_findings, case_notes, compare_cases
 from tvws.answers.studies.sweep import SWEEP_PRESETS, sweep
-from tvws.base.notes.lists import count
+from tvws.core.notes.phrases import count
+from tvws.report.figures.studies import cases_charts, sweep_charts
 from tvws.scenario import Scenario
-from tvws.show.figures.cases import cases_charts
-from tvws.show.figures.sweep import sweep_charts
+from tvws.solver.allocation import CONSTRAINTS
 
 OWN = "own"
 
@@ -39,10 +37,10 @@ def vary_parameters(study: work.Study) -> None:
         return
     seconds = effort.sweep_s(scenario, study.size, vary)
     title = f"Solving {count(math.prod(map(len, vary.values())), 'point')}"
-    task = study.task("sweep", repr(vary), title, call(sweep, scenario, vary, workers=1), seconds, Kind.APART)
+    task = study.task("sweep", repr(vary), title, call(sweep, scenario, vary, workers=1), seconds, Kind.SUBPROCESS)
     table = waiting.on_request(task, "Run the sweep")
     if table is not None:
-        display.bullets([*readings.caution_for_sweep(scenario, vary), *sweeps.remarks(table, list(vary))])
+        display.bullets([*measurements.caution_for_sweep(scenario, vary), *sweeps.remarks(table, list(vary))])
         worded = {key: table[key].map(value_label) for key, values in vary.items() if isinstance(values[0], str | bool)}
         display.charts("sweep", sweep_charts(table.assign(**worded), list(vary)))
         show_table("sweep", table, [*vary])
@@ -77,7 +75,7 @@ def cases(study: work.Study) -> None:
     scenario = study.scenario
     st.caption(" · ".join(f"**{letter}** {case.title}" for letter, case in CASES.items()))
     seconds = len(CASES) * study.seconds(*CONSTRAINTS)
-    task = study.task("cases", "cases", "Solving four cases", call(compare_cases, scenario), seconds, Kind.APART)
+    task = study.task("cases", "cases", "Solving four cases", call(compare_cases, scenario), seconds, Kind.SUBPROCESS)
     table = waiting.on_request(task, "Compare the cases")
     if table is not None:
         display.bullets([*case_findings(table), *case_notes(scenario)])

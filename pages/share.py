@@ -9,16 +9,16 @@ import streamlit as st
 from dashboard import answers, display, files, shell, waiting, work
 from dashboard.jobs import Kind, call
 from dashboard.state import session
-from tvws.allocate.optimise.optimum import CONSTRAINTS
 from tvws.answers.analysis.areas import read_areas
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.editing import links
-from tvws.answers.editing.readings import Measurements, archive_with
-from tvws.base.errors import InputError
-from tvws.base.runtime.progress import Progress
+from tvws.answers.editing.measurements import Measurements, archive_with
+from tvws.core.errors import InputError
+from tvws.core.runtime.progress import Progress
+from tvws.report.exports import to_geojson, to_geotiff
+from tvws.report.full import report
 from tvws.scenario import Scenario
-from tvws.show.report.exports import to_geojson, to_geotiff
-from tvws.show.report.full import report
+from tvws.solver.allocation import CONSTRAINTS
 
 
 def body() -> None:
@@ -101,7 +101,7 @@ def downloads(study: work.Study, outcome: Outcome) -> None:
         for label, suffix, making, seconds, about in offers:
             with st.container():
                 key = label, *work.identity(outcome), file and file.digest, column, address(), repr(measured)
-                task = study.task(label, key, f"Writing the {label}", making, seconds, Kind.APART)
+                task = study.task(label, key, f"Writing the {label}", making, seconds, Kind.SUBPROCESS)
                 waiting.download(task, label, f"{name}.{suffix}", "primary")
                 st.caption(about)
 

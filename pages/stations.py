@@ -7,12 +7,12 @@ import streamlit as st
 from dashboard import answers, choices, coverage, display, maps, shell, waiting, work
 from dashboard.jobs import call
 from dashboard.state import session
-from tvws.answers.analysis import households, station_loss
+from tvws.answers.analysis import loss_sources
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.wording import households as wording
 from tvws.answers.wording import questions
-from tvws.show.figures import households as figures
-from tvws.show.figures import layers
+from tvws.report.figures import households as figures
+from tvws.report.figures import layers
 
 
 def body() -> None:
@@ -25,7 +25,7 @@ def loss(study: work.Study) -> None:
         answer = answers.answer(study)
     if not answer:
         return
-    if not (stations := station_loss.stations(answer)):
+    if not (stations := loss_sources.stations(answer)):
         display.text("No station is received anywhere in this study, so none loses anything.")
         return
     display.cautions(answer)
@@ -34,21 +34,21 @@ def loss(study: work.Study) -> None:
             label = choose(list(stations))
             key, finding = (
                 ("station", *work.identity(answer), label),
-                call(station_loss.station_loss, answer, *stations[label]),
+                call(loss_sources.station_loss, answer, *stations[label]),
             )
             found = waiting.announced(study.task("station", key, "Tracing the station's loss", finding, 1.0))
             if found:
                 display.text(questions.station_loses(found), "lead")
                 display.text(questions.station_loses_to(found))
                 display.download_table(
-                    "causes", partial(station_loss.causes_table, answer, found), "Every pixel's share of the loss"
+                    "causes", partial(loss_sources.causes_table, answer, found), "Every pixel's share of the loss"
                 )
         with st.container(gap="xsmall"):
             with st.container(horizontal=True, vertical_alignment="bottom"):
                 view = maps.controls(study.scenario, stations[label][1])
             if found:
                 maps.draw("causes", layers.causes(answer.solution, found), view, answer.claim)
-    every_station(answer)
+    every_station(study, answer)
 
 
 def choose(labels: list[str]) -> str:
@@ -64,15 +64,13 @@ def choose(labels: list[str]) -> str:
     return chosen
 
 
-def every_station(answer: Outcome) -> None:
+def every_station(study: work.Study, answer: Outcome) -> None:
     st.subheader("Every station", anchor=False)
-    if not (check := answer.solution.homes):
-        display.table("stations", answer.validation.stations.dropna(axis="columns", how="all"))
-        return
-    display.text(f"{wording.stations(check)} {wording.STATION_ERRORS}")
-    if chart := figures.stations_chart(check):
-        display.chart("audiences", chart)
-    display.table("audiences", households.by_station(check))
+    if check := answer.solution.homes:
+        display.text(f"{wording.stations(check)} {wording.STATION_ERRORS}")
+        if chart := figures.stations_chart(check):
+            display.chart("audiences", chart)
+    coverage.losses(study, answer)
 
 
 shell.page("Whom does each TV station reach, and what does it lose?", body)

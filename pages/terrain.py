@@ -6,12 +6,12 @@ import streamlit as st
 
 from dashboard import answers, choices, display, maps, place, shell, work
 from dashboard.state import button, session
-from tvws.answers.analysis import worlds
+from tvws.answers.analysis import model_comparison
 from tvws.answers.editing.presets import is_invented, preset
 from tvws.answers.pipeline.solution import arrays
-from tvws.answers.wording import worlds as wording
+from tvws.answers.wording import headline as wording
+from tvws.report.figures import layers
 from tvws.scenario import Scenario
-from tvws.show.figures import layers
 
 SIGNAL, FREE, ADMITTED = "TV signal on one channel", "Free channels", "Demand admitted"
 
@@ -26,11 +26,11 @@ def body() -> None:
     with st.container():
         study = work.study(scenario)
         hilly = study and answers.answer(study)
-        on_flat_ground = hilly and work.study(worlds.flat(scenario), "flat")
+        on_flat_ground = hilly and work.study(model_comparison.flat(scenario), "flat")
         flat = hilly and on_flat_ground and on_flat_ground.outcome(hilly.constraint)
     if not (hilly and flat):
         return
-    display.text(wording.ground(flat, hilly), "lead")
+    display.text(wording.terrain_effect(flat, hilly), "lead")
     display.cautions(hilly)
     outcomes = {"flat": flat, "terrain": hilly}
     layouts = [arrays(outcome.solution)[0] for outcome in outcomes.values()]

@@ -8,7 +8,7 @@ from dashboard import answers, choices, display, households, maps, shell, waitin
 from dashboard.jobs import Kind, call
 from dashboard.state import button, session
 from pages import paper, readings
-from tvws.answers.analysis import worlds
+from tvws.answers.analysis import model_comparison
 from tvws.answers.analysis.margin import safe_margin
 from tvws.answers.analysis.outcome import (
     Outcome,
@@ -18,21 +18,21 @@ from tvws.answers.analysis.outcome import (
     summary_table,
     trials_needed,
 )
-from tvws.answers.pipeline.validating import best_method
+from tvws.answers.pipeline.checking import best_method
 from tvws.answers.results.claim import needs_homes
-from tvws.answers.results.validation import Validation
+from tvws.answers.results.result import Validation
 from tvws.answers.wording import questions
 from tvws.answers.wording import results as wording
-from tvws.answers.wording.worlds import verdict
-from tvws.base.runtime import limits
-from tvws.base.scope import Scope
-from tvws.show.figures import layers
-from tvws.show.figures.curves import methods_chart, reception_chart
+from tvws.answers.wording.headline import other_model_verdict
+from tvws.core import limits
+from tvws.core.scope import Scope
+from tvws.report.figures import layers
+from tvws.report.figures.curves import methods_chart, reception_chart
 
 TITLE = "Does TV keep its picture?"
 _TOTALS = ["admitted", "admitted_low", "admitted_high", "demand"]
 _MARGIN_SOLVES = 10
-_GROUND_CCI_SOLVES = 40
+_TERRAIN_CCI_SOLVES = 40
 """Following every device's signal over the ground takes about as long as this many solves."""
 
 
@@ -44,7 +44,7 @@ class Check(NamedTuple):
 
 def body(first: str | None = None) -> None:
     scenario = session().scenario
-    views = {"Reception": reception, "Monte Carlo": methods, "Safe margin": margin, "Another model": world}
+    views = {"Reception": reception, "Monte Carlo": methods, "Safe margin": margin, "Another model": other_model}
     if scenario.layout.kind == "region":
         homes = {"At homes": households.draw}
         views = homes | views if needs_homes(scenario) else views | homes
@@ -168,16 +168,16 @@ def margin(study: work.Study) -> None:
         "constraint, since Exact needs none."
     )
     scenario, seconds = study.scenario, _MARGIN_SOLVES * study.seconds("combined")
-    task = study.task("margin", "margin", "Finding the margin", call(safe_margin, scenario), seconds, Kind.APART)
+    task = study.task("margin", "margin", "Finding the margin", call(safe_margin, scenario), seconds, Kind.SUBPROCESS)
     if found := waiting.on_request(task, "Find the safe margin"):
         display.text(wording.margin(found, scenario), "lead")
         if found.margin_db not in (None, scenario.protection.margin_db):
             button("Use this margin", session().change, {"protection.margin_db": found.margin_db})
 
 
-def world(study: work.Study) -> None:
+def other_model(study: work.Study) -> None:
     st.caption("An answer is only as true as its model. Here its devices stay as they are, and the model changes.")
-    trials = worlds.trials(study.scenario, session().pinned)
+    trials = model_comparison.trials(study.scenario, session().pinned)
     if not trials:
         display.text("Pin this scenario and change anything but its pixels, or open a study with terrain.")
         choices.link("channels", "Terrain", "Terrain and TV signals", ":material/landscape:")
@@ -188,13 +188,13 @@ def world(study: work.Study) -> None:
     if not (answer := answers.answer(study)):
         return
     constraint = answer.constraint
-    trial, seconds = trials[chosen], study.seconds(constraint) * (_GROUND_CCI_SOLVES if chosen == "cci" else 2)
+    trial, seconds = trials[chosen], study.seconds(constraint) * (_TERRAIN_CCI_SOLVES if chosen == "cci" else 2)
     key, title = ("trial", trial.made.digest, trial.judged.digest, constraint), "Judging the same devices twice"
-    task = study.task("trial", key, title, call(worlds.tried, trial, constraint), seconds, Kind.EXTRA)
+    task = study.task("trial", key, title, call(model_comparison.tried, trial, constraint), seconds, Kind.EXTRA)
     if not (found := waiting.on_request(task, "Judge it")):
         return
     outcomes = dict(zip(trial.names, found, strict=True))
-    display.text(verdict(trial, *found), "lead")
+    display.text(other_model_verdict(trial, *found), "lead")
     display.cautions(found[1])
     panels = {role: violations(*each) for role, each in zip(("made", "judged"), outcomes.items(), strict=True)}
     maps.side_by_side("world", panels, view)

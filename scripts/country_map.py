@@ -13,8 +13,8 @@ import tvws
 from benchmarks.driving import chromium
 from tvws.answers.editing.presets import to_quote
 from tvws.answers.pipeline.layouts import build_layout
-from tvws.show.figures.layers import free_channels
-from tvws.show.report.maps import flat_map
+from tvws.report.figures.layers import free_channels
+from tvws.report.page import flat_map
 
 PICTURE = Path(__file__).resolve().parent.parent / "docs" / "images" / "country.png"
 

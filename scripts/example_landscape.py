@@ -7,7 +7,7 @@ import rasterio
 from rasterio.transform import Affine
 from scipy import ndimage
 
-from tvws.base.units import Floats
+from tvws.core.units import Floats
 
 WEST, NORTH, COLUMNS, ROWS = 8.7, 50.8, 391, 385
 EAST_DEG, NORTH_DEG = 24 / 3600, 15 / 3600

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import tvws
-from tvws.inputs.containers.file import InputFile
+from tvws.readers.files import InputFile
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 OFFSET_DB, ERROR_DB, FLOOR_DBUV = -4, 8, 35

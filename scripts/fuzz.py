@@ -27,22 +27,21 @@ import atheris
 import fuzz_samples as samples
 import pandas as pd
 
-with atheris.instrument_imports(include=["tvws.inputs", "tvws.model.terrain", "tvws.scenario", "tvws.answers.storage"]):
-    from tvws.answers.storage.archive import from_archive
-    from tvws.base.errors import InputError
-    from tvws.base.world.geography import Area
-    from tvws.inputs.containers.file import InputFile
-    from tvws.inputs.ground.elevation import read_ground
-    from tvws.inputs.people import grid as raster  # noqa: F401 (imported late by its users, so it would not be instrumented)
-    from tvws.inputs.people.population import read_population
-    from tvws.inputs.ratios import read_ratios
-    from tvws.inputs.readings.reading_list import read_readings
-    from tvws.inputs.shapes.outline import read_outline
-    from tvws.inputs.shapes.zones import Terms, read_zones
-    from tvws.inputs.signal_doubts import doubts
-    from tvws.inputs.signal_grids import field_strength_dbuv
-    from tvws.inputs.signal_meaning import Meaning
-    from tvws.inputs.stations.station_list import read_stations
+with atheris.instrument_imports(include=["tvws.readers", "tvws.propagation", "tvws.scenario", "tvws.answers.storage"]):
+    from tvws.answers.storage.folder import from_archive
+    from tvws.core.errors import InputError
+    from tvws.core.geography import Area
+    from tvws.readers.files import InputFile
+    from tvws.readers.terrain.elevation import read_terrain
+
+    pass
+    from tvws.readers.measurements import read_readings
+    from tvws.readers.population import read_population
+    from tvws.readers.protection_ratios import read_ratios
+    from tvws.readers.shapes.reading import read_outline
+    from tvws.readers.shapes.zones import Terms, read_zones
+    from tvws.readers.signal_grids import Meaning, field_strength_dbuv, plausibility_notes
+    from tvws.readers.stations.station_list import read_stations
     from tvws.scenario import Scenario
 
 Reader = Callable[[InputFile], object]
@@ -77,13 +76,13 @@ def exclusions(file: InputFile) -> object:
 
 def elevation(file: InputFile) -> object:
     second = [InputFile("other.tif", samples.grids([80, 95])[0])] if sum(file.data) % 4 == 0 else []
-    return read_ground([replace(file, name="N55E023.hgt"), *second], AREA, 20, 2)
+    return read_terrain([replace(file, name="N55E023.hgt"), *second], AREA, 20, 2)
 
 
 def signal(file: InputFile) -> object:
     meaning = Meaning(("unstated", "unstated", "received power", "loss")[sum(file.data) % 4], 0, 600, 60)
     station = pd.DataFrame({"latitude": [55.5], "longitude": [23.5], "eirp_dbw": [60.0]})
-    doubts(file, None, meaning, "signals.1", station, station)
+    plausibility_notes(file, None, meaning, "signals.1", station, station)
     return field_strength_dbuv(file, None, [55.1, 55.5, 55.9, 60], [23.1, 23.5, 23.9, 20], meaning)
 
 

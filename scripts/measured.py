@@ -14,13 +14,12 @@ from pathlib import Path
 import pandas as pd
 
 import tvws
-from tvws.answers.studies.cases import case_findings, compare_cases
-from tvws.answers.studies.paper import Reproduction, reproduce
+from tvws.answers.studies.paper import Reproduction, case_findings, compare_cases, reproduce
 from tvws.answers.studies.sweep import SWEEP_PRESETS, sweep
 from tvws.answers.wording.results import percent
-from tvws.show.figures.paper import paper_figures
-from tvws.show.figures.style import LABELS
-from tvws.show.report.studies import paper_page
+from tvws.report.figures.studies import paper_figures
+from tvws.report.figures.style import LABELS
+from tvws.report.studies import paper_page
 
 IMAGES = Path(__file__).resolve().parent.parent / "docs" / "images"
 PAGES = (IMAGES.parent / "paper.md", IMAGES.parent / "measurements.md")

@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import tvws
-from tvws.base.runtime import limits
-from tvws.scenario.layouts import LAYOUTS
-from tvws.scenario.parameters import Parameter, parameters
-from tvws.scenario.tables import MODELS, REPEATED
+from tvws.core import limits
+from tvws.scenario.fields import Parameter, parameters
+from tvws.scenario.tables import LAYOUTS, MODELS, REPEATED
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 MARK = "<!-- Everything below is written by `make docs`. -->\n"
@@ -73,7 +72,7 @@ def sections(thing: Any) -> dict[str, str]:
 def entries(section: str) -> list[tuple[str, str, str]]:
     """The names, the type and the description of each entry of a section such as Parameters."""
     found = (entry.partition("\n") for entry in re.split(r"\n+(?=\S)", section) if entry)
-    return [(*head.partition(" : ")[::2], " ".join(text.split())) for head, _, text in found]
+    return [(head.partition(" : ")[0], head.partition(" : ")[2], " ".join(text.split())) for head, _, text in found]
 
 
 def methods(kind: type) -> dict[str, Any]:

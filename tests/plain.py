@@ -10,8 +10,8 @@ from scipy.stats import norm
 
 import tvws
 from tvws.answers.pipeline.solution import arrays
-from tvws.inputs.containers.file import InputFile
-from tvws.model.propagation.p1411 import over_rooftop_db
+from tvws.propagation.p1411 import over_rooftop_db
+from tvws.readers.files import InputFile
 
 STATIONS = b"""name,latitude,longitude,channel,erp_kw,height_m,effective_height_m
 North,50.15,10.10,21,2,60,90

@@ -6,32 +6,26 @@ The names in `__all__` are the public interface, and are kept from release to re
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from tvws.base.errors import InputError, MethodError, StorageError, TvwsError
+from tvws.core.errors import InputError, MethodError, StorageError, TvwsError
 from tvws.version import __version__
 
 if TYPE_CHECKING:
     from tvws.answers.analysis.audience_losses import check_homes, validate
-    from tvws.answers.analysis.budgets import budget_shares
-    from tvws.answers.analysis.exclusions import exclusion_costs
-    from tvws.answers.analysis.lookup import channels_at
     from tvws.answers.analysis.margin import safe_margin
-    from tvws.answers.analysis.permissions import rules_at
-    from tvws.answers.analysis.readings import check_readings
-    from tvws.answers.analysis.rule_comparison import compare_rules
-    from tvws.answers.analysis.station_path import profile_at
+    from tvws.answers.analysis.measurements import check_readings
+    from tvws.answers.analysis.place import channels_at, profile_at, rules_at
+    from tvws.answers.analysis.rule_comparison import compare_rules, exclusion_costs
+    from tvws.answers.analysis.summaries import budget_shares
     from tvws.answers.pipeline.audiences import coverage
-    from tvws.answers.pipeline.cluster import on_cluster
-    from tvws.answers.pipeline.judging import judge_under
     from tvws.answers.pipeline.solution import Solution
-    from tvws.answers.pipeline.solving import solve
+    from tvws.answers.pipeline.solving import judge_under, on_cluster, solve
     from tvws.answers.results.homes import HomesCheck
-    from tvws.answers.results.validation import Validation
-    from tvws.answers.studies.cases import compare_cases
-    from tvws.answers.studies.paper import reproduce
+    from tvws.answers.results.result import Validation
+    from tvws.answers.studies.paper import compare_cases, reproduce
     from tvws.answers.studies.sweep import sweep
-    from tvws.model.propagation.fcc import fcc_contour_km
-    from tvws.model.propagation.p1546 import p1546_loss_db
-    from tvws.model.propagation.p1812 import p1812_loss_db
+    from tvws.propagation.fcc import fcc_contour_km
+    from tvws.propagation.p1546 import p1546_loss_db
+    from tvws.propagation.p1812 import p1812_loss_db
     from tvws.scenario import Scenario
 
 __all__ = [
@@ -72,21 +66,21 @@ _HOMES = {
     "check_homes": "answers.analysis.audience_losses",
     "Scenario": "scenario",
     "Solution": "answers.pipeline.solution",
-    "Validation": "answers.results.validation",
-    "budget_shares": "answers.analysis.budgets",
-    "channels_at": "answers.analysis.lookup",
-    "check_readings": "answers.analysis.readings",
-    "compare_cases": "answers.studies.cases",
+    "Validation": "answers.results.result",
+    "budget_shares": "answers.analysis.summaries",
+    "channels_at": "answers.analysis.place",
+    "check_readings": "answers.analysis.measurements",
+    "compare_cases": "answers.studies.paper",
     "coverage": "answers.pipeline.audiences",
-    "judge_under": "answers.pipeline.judging",
+    "judge_under": "answers.pipeline.solving",
     "compare_rules": "answers.analysis.rule_comparison",
-    "exclusion_costs": "answers.analysis.exclusions",
-    "fcc_contour_km": "model.propagation.fcc",
-    "rules_at": "answers.analysis.permissions",
-    "on_cluster": "answers.pipeline.cluster",
-    "p1546_loss_db": "model.propagation.p1546",
-    "p1812_loss_db": "model.propagation.p1812",
-    "profile_at": "answers.analysis.station_path",
+    "exclusion_costs": "answers.analysis.rule_comparison",
+    "fcc_contour_km": "propagation.fcc",
+    "rules_at": "answers.analysis.place",
+    "on_cluster": "answers.pipeline.solving",
+    "p1546_loss_db": "propagation.p1546",
+    "p1812_loss_db": "propagation.p1812",
+    "profile_at": "answers.analysis.place",
     "reproduce": "answers.studies.paper",
     "safe_margin": "answers.analysis.margin",
     "solve": "answers.pipeline.solving",

@@ -4,9 +4,9 @@ import pytest
 
 import tvws
 from tvws.answers.editing import entries
-from tvws.answers.editing.labels import column_label, in_words, key_label
-from tvws.base.errors import InputError
-from tvws.inputs.tables.questions import Choice, Question
+from tvws.answers.editing.entries import column_label, in_words, key_label
+from tvws.core.errors import InputError
+from tvws.readers.tables.mapping import Choice, Question
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import tvws
 from tests.plain import region, square
 from tvws.answers.pipeline.layouts import problem_size
-from tvws.scenario.layouts import Region, Wraparound
-from tvws.scenario.parameters import parameters
+from tvws.scenario.fields import parameters
 from tvws.scenario.sections import RATIO_RANGE_DB, SECTIONS, Device
+from tvws.scenario.tables import Region, Wraparound
 
 EXAMPLES = int(os.environ.get("TVWS_TEST_EXAMPLES", 60))
 

@@ -6,8 +6,8 @@ from scipy.stats import binom
 
 import tvws
 from tests.plain import region, square
-from tvws.allocate.optimise import linear
-from tvws.base.notes.solving import Subdivided
+from tvws.core.notes.study import Subdivided
+from tvws.solver import linear
 
 
 def whole(make, across, changes=None):

@@ -11,13 +11,13 @@ from tvws.answers.analysis.outcome import Outcome, judge, method_differences, q2
 from tvws.answers.editing import links, sweeps, uploads
 from tvws.answers.editing.differences import differences
 from tvws.answers.editing.presets import PRESETS, preset
-from tvws.answers.editing.whatif import dials, ratios_from_rows
+from tvws.answers.editing.sliders import ratios_from_rows, sliders
 from tvws.answers.studies.sweep import sweep
 from tvws.answers.wording import claims, headline
 from tvws.answers.wording import results as wording
-from tvws.inputs.containers.file import InputFile
-from tvws.model.layout.grid import Grid
-from tvws.show.figures.raster import Raster
+from tvws.readers.files import InputFile
+from tvws.report.figures.layers import Raster
+from tvws.tv_coverage.grid import Grid
 
 RATIOS = InputFile("ratios.csv", b"offset,protection_ratio_db\n1,-30\n2,-50.5\n")
 
@@ -83,20 +83,20 @@ def test_a_link_to_uploads_says_that_they_are_missing(root):
 def test_dials_stand_where_the_scenario_does_however_unusual():
     unusual = {"devices.power_dbm": 63.3, "receiver.protection_ratio_db": -110, "protection.margin_db": -2}
     scenario = preset("sample").replace(unusual | {"protection.protected_probability": 0.5})
-    assert [dial.value for dial in dials(scenario)] == [63.3, -110, 45, 100, 4000, -2]
-    for dial in dials(scenario):
-        assert dial.value in dial.stops
-        assert scenario.replace(dial.changes(dial.value)) == scenario
+    assert [slider.value for slider in sliders(scenario)] == [63.3, -110, 45, 100, 4000, -2]
+    for slider in sliders(scenario):
+        assert slider.value in slider.stops
+        assert scenario.replace(slider.changes(slider.value)) == scenario
 
 
 def test_the_ratio_dial_moves_a_whole_table():
     scenario = preset("sample").replace({"receiver.protection_ratio_db": "ratios.csv"}, {"ratios.csv": RATIOS})
-    assert scenario.replace(dials(scenario)[1].changes(-35)).ratios_db == {1: -35, 2: -55.5}
+    assert scenario.replace(sliders(scenario)[1].changes(-35)).ratios_db == {1: -35, 2: -55.5}
 
 
 def test_a_dial_moves_its_own_class_even_when_names_are_numbers():
     scenario = tvws.Scenario.from_dict({"devices": [{"name": "2"}, {"name": "x"}]})
-    assert [device.power_dbm for device in scenario.replace(dials(scenario, 1)[0].changes(5)).devices] == [30, 5]
+    assert [device.power_dbm for device in scenario.replace(sliders(scenario, 1)[0].changes(5)).devices] == [30, 5]
 
 
 @pytest.mark.parametrize(("rows", "said"), [([[1, -30], [1, -40]], "twice"), ([[1, np.nan]], "both")])

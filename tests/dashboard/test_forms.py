@@ -8,14 +8,13 @@ from dashboard.jobs import Client
 from dashboard.state import Session
 from tests.dashboard.test_uploads import STATIONS, region
 from tvws.answers.editing import exclusions, sweeps, uploads
-from tvws.answers.editing.catalogue import Catalogue
+from tvws.answers.editing.catalogue import Catalogue, find, publish
 from tvws.answers.editing.differences import differences
 from tvws.answers.editing.presets import preset
-from tvws.answers.editing.published import find, publish
 from tvws.answers.pipeline.layouts import build_layout
-from tvws.base.errors import InputError
-from tvws.inputs.containers.file import InputFile
-from tvws.scenario.parameters import parameters
+from tvws.core.errors import InputError
+from tvws.readers.files import InputFile
+from tvws.scenario.fields import parameters
 from tvws.scenario.sections import Protection
 
 COARSE = {"layout.pixel_km": "10", "protection.subdivisions": "1"}

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from benchmarks.driving import PATIENCE_MS, download, go, settle
 from tests.dashboard.test_uploads_browser import HEADER, choose, upload, with_region
-from tests.inputs.people.test_population import geotiff
+from tests.readers.people.test_population import geotiff
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=PATIENCE_MS)

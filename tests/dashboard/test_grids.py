@@ -1,5 +1,5 @@
-from tests.inputs.ground.grids import cells, tif
-from tests.inputs.ground.test_doubts import HEADER, LOSS, study, with_signal
+from tests.readers.terrain.grids import cells, tif
+from tests.readers.terrain.test_plausibility import HEADER, LOSS, study, with_signal
 
 
 def test_what_a_signal_grid_may_hold_is_offered(app):

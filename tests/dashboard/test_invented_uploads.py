@@ -6,7 +6,7 @@ import pandas as pd
 
 from tests.answers.test_invented_lists import write_workbook
 from tvws.answers.editing import uploads
-from tvws.inputs.containers.file import InputFile
+from tvws.readers.files import InputFile
 
 
 def test_a_workbook_is_corrected_with_the_offered_lines(app, root, tmp_path):

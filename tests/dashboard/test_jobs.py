@@ -7,7 +7,7 @@ import pytest
 
 from dashboard.jobs import LONG_S, Client, Kind, Queue, Task, call
 from tvws.answers.editing.presets import preset
-from tvws.base.errors import InputError, TvwsError
+from tvws.core.errors import InputError, TvwsError
 
 HEAVY = 2 * LONG_S
 LIMIT_S = 300
@@ -134,15 +134,15 @@ def test_an_error_reaches_the_user_and_frees_the_lane(work):
     assert after.started.wait(LIMIT_S)
 
 
-def apart(queue, name, function, *arguments, client=None):
-    return queue.submit(client or Client(), Task(name, name, name, call(function, *arguments), HEAVY, Kind.APART))
+def in_subprocess(queue, name, function, *arguments, client=None):
+    return queue.submit(client or Client(), Task(name, name, name, call(function, *arguments), HEAVY, Kind.SUBPROCESS))
 
 
 def test_work_apart_takes_no_turn_from_a_solve_and_its_process_ends_with_it(work):
     queue, client, solve = Queue(), Client(), work()
-    process = psutil.Process(finished(apart(queue, "who", os.getpid)).result())
+    process = psutil.Process(finished(in_subprocess(queue, "who", os.getpid)).result())
     assert process.pid != os.getpid() and process.nice() >= min(psutil.Process().nice() + 10, 19)
-    endless = apart(queue, "sweep", time.sleep, 3600, client=client)
+    endless = in_subprocess(queue, "sweep", time.sleep, 3600, client=client)
     queue.submit(Client(), solve.task(seconds=HEAVY))
     solve.goes_on()
     assert endless.started is not None
@@ -153,7 +153,11 @@ def test_work_apart_takes_no_turn_from_a_solve_and_its_process_ends_with_it(work
 def test_a_solve_apart_waits_for_its_like_but_for_no_sweep_and_no_far_longer_one(work, monkeypatch):
     monkeypatch.setattr("dashboard.jobs.processes.run", lambda given, progress: given(progress))
     queue = Queue()
-    for name, seconds, kind in (("sweep", 60, Kind.APART), ("exact", 1200, Kind.EXTRA), ("combined", 60, Kind.EXTRA)):
+    for name, seconds, kind in (
+        ("sweep", 60, Kind.SUBPROCESS),
+        ("exact", 1200, Kind.EXTRA),
+        ("combined", 60, Kind.EXTRA),
+    ):
         queue.submit(Client(), (running := work(name)).task(seconds=seconds, kind=kind))
         running.goes_on()
     second = queue.submit(client := Client(), work("second").task(seconds=70, kind=Kind.EXTRA))
@@ -163,10 +167,10 @@ def test_a_solve_apart_waits_for_its_like_but_for_no_sweep_and_no_far_longer_one
 def test_a_refusal_and_a_crash_apart_are_explained_and_the_next_work_is_done():
     queue = Queue()
     with pytest.raises(TvwsError, match="ended"):
-        finished(apart(queue, "crash", os._exit, 1)).result()
+        finished(in_subprocess(queue, "crash", os._exit, 1)).result()
     with pytest.raises(InputError, match="no preset"):
-        finished(apart(queue, "refusal", preset, "none")).result()
-    assert finished(apart(queue, "noise", print, "not an answer")).result() is None
+        finished(in_subprocess(queue, "refusal", preset, "none")).result()
+    assert finished(in_subprocess(queue, "noise", print, "not an answer")).result() is None
 
 
 def test_a_change_stops_the_work_that_rests_on_what_changed_and_delays_work_apart(work, monkeypatch):
@@ -176,7 +180,7 @@ def test_a_change_stops_the_work_that_rests_on_what_changed_and_delays_work_apar
         basis: queue.submit(client, work(str(basis)).task(str(basis), basis=basis)) for basis in ("old", "kept", None)
     }
     queue.move_on(client, {"kept"})
-    late = apart(queue, "late", os.getpid, client=client)
+    late = in_subprocess(queue, "late", os.getpid, client=client)
     assert finished(jobs["old"]).stopping
     for basis in ("kept", None):
         jobs[basis].task.work.goes_on()

@@ -8,13 +8,13 @@ import pytest
 from PIL import Image
 
 import tvws
-from tvws.answers.analysis.lookup import pixel_at
 from tvws.answers.analysis.outcome import judge
+from tvws.answers.analysis.place import pixel_at
 from tvws.answers.editing.presets import preset
-from tvws.base.runtime import limits
-from tvws.inputs.containers.file import InputFile
-from tvws.show.figures import layers, maps
-from tvws.show.figures.maps import Look, layer_map
+from tvws.core import limits
+from tvws.readers.files import InputFile
+from tvws.report.figures import layers, maps
+from tvws.report.figures.maps import Look, layer_map
 
 
 @pytest.fixture(scope="module")

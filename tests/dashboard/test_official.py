@@ -12,7 +12,7 @@ from rasterio import warp
 
 import tvws
 from benchmarks.driving import PATIENCE_MS, download, go, settle, slider
-from tvws.base.notes.numbers import about, percent
+from tvws.core.notes.phrases import about, percent
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=PATIENCE_MS)

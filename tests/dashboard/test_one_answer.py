@@ -15,11 +15,11 @@ from benchmarks import driving
 from benchmarks.driving import download, go, settle, slider
 from dashboard.shell import PAGES
 from tvws.answers.editing import links, uploads
+from tvws.answers.editing.catalogue import publish
 from tvws.answers.editing.presets import preset
-from tvws.answers.editing.published import publish
 from tvws.answers.wording import claims
-from tvws.base.notes.numbers import percent
-from tvws.inputs.containers.file import InputFile
+from tvws.core.notes.phrases import percent
+from tvws.readers.files import InputFile
 
 COARSE = {"layout.pixel_km": "6", "protection.subdivisions": "1"}
 HILLS = """[layout]

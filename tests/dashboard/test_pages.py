@@ -8,15 +8,15 @@ import pytest
 import tvws
 from dashboard.jobs import QUEUE, Client, Task
 from dashboard.shell import PAGES
-from tvws.allocate.optimise.optimum import CONSTRAINTS
 from tvws.answers.editing import uploads
-from tvws.answers.editing.labels import in_words
+from tvws.answers.editing.entries import in_words
 from tvws.answers.editing.presets import preset
-from tvws.base.notes.numbers import about, percent
-from tvws.inputs.containers.file import InputFile
-from tvws.scenario.layouts import Wraparound
-from tvws.scenario.parameters import parameters
+from tvws.core.notes.phrases import about, percent
+from tvws.readers.files import InputFile
+from tvws.scenario.fields import parameters
 from tvws.scenario.sections import Device, Propagation, Protection, Receiver, Solver
+from tvws.scenario.tables import Wraparound
+from tvws.solver.allocation import CONSTRAINTS
 
 COARSE = {"layout.pixel_km": "6", "protection.subdivisions": "1"}
 MARKUP = "<img src=x> **bold** [link](http://x)"
@@ -37,7 +37,7 @@ def test_a_closer_guarantee_replaces_the_first(app):
         return f"whole pixels: {about(tvws.solve(whole, 'exact', cache=False).admitted)} devices"
 
     user = app({"layout.pixel_km": "10", "devices.power_dbm": "28.5"}, wait=False)
-    while not any(task.apart for task in user.session.awaited):
+    while not any(task.in_subprocess for task in user.session.awaited):
         assert user.session.client.job(user.session.awaited[0]).done.wait(180)
         user.run(wait=False)
     first, closer = figure(**{"protection.subdivisions": 1}), figure()
@@ -165,7 +165,7 @@ def test_a_heavy_exact_solve_runs_apart_and_gives_the_same_figures(app, monkeypa
 
     monkeypatch.setattr(work.effort, "outcome_s", lambda scenario, size, name: 1e3 if name == "exact" else 0.1)
     user = app(COARSE | {"devices.power_dbm": "27.125"}, wait=False)
-    while not any(task.apart for task in user.session.awaited):
+    while not any(task.in_subprocess for task in user.session.awaited):
         assert user.session.client.job(user.session.awaited[0]).done.wait(180)
         user.run(wait=False)
     exact = tvws.solve(user.scenario, "exact", cache=False)

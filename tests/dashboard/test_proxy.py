@@ -15,7 +15,7 @@ from playwright.sync_api import expect
 
 import tvws
 from benchmarks import driving
-from tvws.base.notes.numbers import percent
+from tvws.core.notes.phrases import percent
 
 pytestmark = [
     pytest.mark.browser,

@@ -14,16 +14,15 @@ from benchmarks import driving
 from dashboard import preview, work
 from dashboard.ahead import Ahead
 from dashboard.host import HOST
-from tvws.answers.editing import links, stops
-from tvws.answers.editing.catalogue import Catalogue
+from tvws.answers.editing import differences, links
+from tvws.answers.editing.catalogue import Catalogue, find, publish
 from tvws.answers.editing.presets import preset
-from tvws.answers.editing.published import find, publish
 from tvws.answers.storage import cache
-from tvws.base.errors import InputError
-from tvws.base.notes.numbers import percent
-from tvws.base.runtime import memo
 from tvws.cli import main
-from tvws.inputs.containers.file import InputFile
+from tvws.core.errors import InputError
+from tvws.core.notes.phrases import percent
+from tvws.core.runtime import memo
+from tvws.readers.files import InputFile
 
 TITLE = "Vale <b>**2030**</b>"
 STATIONS = "name,latitude,longitude,channel,erp_kw,height_m,owner\nNorth,50.1,10,21,5,100,Confidential Ltd\n"
@@ -165,7 +164,7 @@ def test_what_is_solved_ahead_costs_a_visitor_nothing_and_stays_on_the_disk(fold
     host(path, ahead=[(ratio, -50)])
     (ahead := Ahead(HOST)).solve()
     assert f"Ready: terrain at {ratio}=-50" in capsys.readouterr().out
-    stop = stops.moved(tvws.Scenario.load(path), ratio, -50)
+    stop = differences.at_stop(tvws.Scenario.load(path), ratio, -50)
     memo.geometry.clear()
     cache.memory.clear()
     with monkeypatch.context() as idle:
@@ -210,7 +209,7 @@ def test_a_countrys_slider_says_how_long_it_takes_and_is_solved_apart(folder, ho
     user = app()
     assert ahead and "each on its own: Device power 20 dBm. Any other move takes about 5 minutes" in user.text
     user.set("select_slider", "Device power", 11.0, wait=False)
-    assert "this will take" in user.text and {task.apart for task in user.session.awaited} == {True}
+    assert "this will take" in user.text and {task.in_subprocess for task in user.session.awaited} == {True}
 
 
 def test_a_new_tile_is_noticed(folder):

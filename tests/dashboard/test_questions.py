@@ -7,13 +7,12 @@ import pytest
 
 import tvws
 from tvws.answers.analysis.areas import add_up, read_areas
-from tvws.answers.analysis.lookup import find_place
+from tvws.answers.analysis.loss_sources import station_loss, stations
 from tvws.answers.analysis.outcome import checked, compare_with_exact, judge
-from tvws.answers.analysis.permissions import channel_reasons
-from tvws.answers.analysis.station_loss import station_loss, stations
+from tvws.answers.analysis.place import channel_reasons, find_place
 from tvws.answers.editing.presets import preset
 from tvws.answers.wording import questions
-from tvws.inputs.containers.file import InputFile
+from tvws.readers.files import InputFile
 
 REGION = {"preset": "region", "layout.pixel_km": "10", "protection.subdivisions": "1"}
 

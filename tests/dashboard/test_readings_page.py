@@ -3,10 +3,11 @@
 import pytest
 
 import tvws
-from tvws.answers.editing import readings, uploads
+from tvws.answers.editing import uploads
+from tvws.answers.editing.measurements import Measurements, archive_with, caution_for_sweep, example, without_stale_fit
 from tvws.answers.editing.presets import preset
-from tvws.base.errors import InputError
-from tvws.inputs.containers.file import InputFile
+from tvws.core.errors import InputError
+from tvws.readers.files import InputFile
 
 FIT = {"calibration.tv_offset_db": -3.3, "calibration.tv_error_db": 7.3}
 OWN = {"stations": InputFile("mine.csv", b"name,latitude,longitude,channel,erp_kw,height_m\nA,39,-99,21,5,100\n")}
@@ -29,7 +30,7 @@ def test_the_examples_fit_leaves_no_mean_error_and_does_not_stay_on_own_stations
     user.session.ask(lambda: user.session.revise(uploads.with_files(user.scenario, OWN, KANSAS)))
     assert "was taken out, because it was made for other stations" in user.run().text
     assert not any(fit_of(user.scenario).values()) and user.session.readings is None
-    assert fit_of(user.click("Undo").scenario) == FIT and user.session.readings == readings.example()
+    assert fit_of(user.click("Undo").scenario) == FIT and user.session.readings == example()
 
 
 @pytest.mark.parametrize(
@@ -46,7 +47,7 @@ def test_the_examples_fit_leaves_no_mean_error_and_does_not_stay_on_own_stations
 def test_a_fit_goes_when_the_predictions_change_and_only_then(start, changes, said):
     before = preset(start).replace(FIT)
     after = before.replace(changes, preset("terrain").files)
-    kept, notice = readings.without_stale_fit(before, after)
+    kept, notice = without_stale_fit(before, after)
     if said:
         assert kept == after.replace({"calibration": None}) and f"it was made for {said}." in notice
     else:
@@ -56,15 +57,15 @@ def test_a_fit_goes_when_the_predictions_change_and_only_then(start, changes, sa
 def test_an_error_that_was_assumed_and_not_fitted_stays():
     before = preset("terrain").replace({"calibration.tv_error_db": 8})
     after = before.replace({"terrain.model": "p1546"})
-    assert readings.without_stale_fit(before, after)[0] == after
-    assert readings.without_stale_fit(before, after, has_measurements=True)[0].calibration.tv_error_db == 0
+    assert without_stale_fit(before, after)[0] == after
+    assert without_stale_fit(before, after, has_measurements=True)[0].calibration.tv_error_db == 0
 
 
 def test_a_sweep_over_the_model_says_that_it_keeps_the_fit():
     fitted = preset("terrain").replace(FIT)
-    assert "keeps the TV offset of -3.3 dB" in readings.caution_for_sweep(fitted, ["terrain.model"])[0]
-    assert not readings.caution_for_sweep(fitted, ["devices.power_dbm"])
-    assert not readings.caution_for_sweep(preset("terrain"), ["terrain.model"])
+    assert "keeps the TV offset of -3.3 dB" in caution_for_sweep(fitted, ["terrain.model"])[0]
+    assert not caution_for_sweep(fitted, ["devices.power_dbm"])
+    assert not caution_for_sweep(preset("terrain"), ["terrain.model"])
 
 
 def test_the_slider_for_the_tv_error_leaves_that_of_interference_alone(app):
@@ -87,10 +88,10 @@ def test_answers_and_the_floor_go_with_the_file_and_not_the_scenario(app):
 
 def test_an_archive_gives_back_its_measurements_and_names_damage():
     solution = tvws.solve(tvws.Scenario().replace({"layout.pixel_km": 20}))
-    measured = readings.Measurements(InputFile("drive.csv", b"lat,lon\n"), {"signal_dbm": "Level", "header_row": 1})
+    measured = Measurements(InputFile("drive.csv", b"lat,lon\n"), {"signal_dbm": "Level", "header_row": 1})
 
     def opened(measurements):
-        return uploads.open_study([InputFile("a.zip", readings.archive_with(solution, None, measurements))], {})
+        return uploads.open_study([InputFile("a.zip", archive_with(solution, None, measurements))], {})
 
     assert (opened(measured).measurements, opened(None).measurements) == (measured, None)
     with pytest.raises(InputError, match=r"measurements\.json is damaged"):

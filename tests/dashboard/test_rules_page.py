@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 import tvws
 from benchmarks.driving import PATIENCE_MS, colours, settle
-from tvws.answers.wording import rule_sentences as wording
+from tvws.answers.wording import rules as wording
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=PATIENCE_MS)

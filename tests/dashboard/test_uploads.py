@@ -4,8 +4,8 @@ from dashboard import keeping
 from dashboard.keeping import Keeper, Kept
 from tvws.answers.editing import uploads
 from tvws.answers.editing.presets import preset
-from tvws.base.errors import InputError
-from tvws.inputs.containers.file import InputFile
+from tvws.core.errors import InputError
+from tvws.readers.files import InputFile
 
 STATIONS = b"name,latitude,longitude,channel,erp_kw,height_m\nA,39,-99,21,5,100\n"
 KANSAS = [-99.2, 38.8, -98.8, 39.2]

@@ -16,11 +16,11 @@ from playwright.sync_api import expect
 
 import tvws
 from benchmarks.driving import PATIENCE_MS, download, go, settle
-from tests.inputs.people.test_population import geotiff
-from tests.inputs.shapes.test_shapes import write
-from tests.inputs.tables.test_workbooks import ods
-from tvws.answers.storage.archive import to_archive
-from tvws.base.runtime.limits import MIB
+from tests.readers.people.test_population import geotiff
+from tests.readers.shapes.test_shapes import write
+from tests.readers.tables.test_workbooks import ods
+from tvws.answers.storage.folder import to_archive
+from tvws.core.limits import MIB
 
 pytestmark = pytest.mark.browser
 expect.set_options(timeout=PATIENCE_MS)

@@ -15,11 +15,10 @@ import pytest
 import tvws
 from scripts import reference
 from scripts.site_hooks import anchor
-from tvws.base.runtime import limits
 from tvws.cli import main
-from tvws.scenario.layouts import LAYOUTS
-from tvws.scenario.parameters import parameters
-from tvws.scenario.tables import MODELS
+from tvws.core import limits
+from tvws.scenario.fields import parameters
+from tvws.scenario.tables import LAYOUTS, MODELS
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

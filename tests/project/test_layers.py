@@ -1,19 +1,21 @@
 import ast
 import graphlib
+import inspect
+import pkgutil
 import re
 import tomllib
 
 from packaging.requirements import Requirement
 
+STAGES = ("propagation", "tv_coverage", "interference", "solver", "households", "rules")
 LAYERS = [
-    "version base.errors base.scope base.units",
-    *(f"base.{room}" for room in ("notes", "runtime", "world")),
-    "inputs",
+    "version core",
+    "readers",
     "scenario",
-    *(f"model.{room}" for room in ("propagation", "terrain", "layout", "interference", "probability")),
-    *(f"allocate.{room}" for room in ("optimise", "rules")),
-    *(f"answers.{room}" for room in ("results", "storage", "pipeline", "editing", "analysis", "wording", "studies")),
-    *(f"show.{room}" for room in ("figures", "report")),
+    *STAGES,
+    *(f"answers.{part}" for part in ("results", "storage", "pipeline", "editing", "analysis", "wording", "studies")),
+    "report.figures",
+    "report",
     "cli",
     "__main__",
 ]
@@ -23,7 +25,7 @@ RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names.split(
 def layer(module):
     """A name from the top of the package may come from any layer that computes."""
     parts = module.split(".")[1:]
-    return next((name for name in (".".join(parts[:2]), *parts[:1]) if name in RANK), "show.report")
+    return next((name for name in (".".join(parts[:2]), *parts[:1]) if name in RANK), "report")
 
 
 def imports(path):
@@ -48,19 +50,29 @@ def test_imports_flow_one_way(root):
     assert not wrong
 
 
-def test_no_stage_is_given_a_scenario(root):
-    paths = [path for stage in ("model", "allocate") for path in (root / "tvws" / stage).rglob("*.py")]
+def imported_by_the_stages(root):
+    paths = [path for stage in STAGES for path in (root / "tvws" / stage).rglob("*.py")]
     assert len(paths) > 30
-    assert not [path for path in paths if any(name.startswith("tvws.scenario") for name in imports(path))]
+    return {name for path in paths for name in imports(path)}
+
+
+def test_no_stage_is_given_a_scenario(root):
+    assert not [name for name in imported_by_the_stages(root) if name.startswith("tvws.scenario")]
+
+
+def test_no_stage_calls_a_file_reader(root):
+    """They may name the classes of what the readers return."""
+    from_readers = [name for name in imported_by_the_stages(root) if name.startswith("tvws.readers")]
+    assert from_readers and all(inspect.isclass(pkgutil.resolve_name(name)) for name in from_readers)
 
 
 def test_only_results_hold_notes_that_have_no_kind(root):
-    users = {path.name for path in (root / "tvws").rglob("*.py") if "tvws.base.notes.note.Stated" in imports(path)}
+    users = {path.name for path in (root / "tvws").rglob("*.py") if "tvws.core.notes.note.Stated" in imports(path)}
     assert users == {"result.py", "format.py"}
 
 
 def test_no_two_kinds_of_note_share_a_name(root):
-    source = "".join(path.read_text(encoding="utf-8") for path in (root / "tvws/base/notes").glob("*.py"))
+    source = "".join(path.read_text(encoding="utf-8") for path in (root / "tvws/core/notes").glob("*.py"))
     kinds = re.findall(r"^class (\w+)", source, re.MULTILINE)
     assert len(kinds) == len(set(kinds)) > 50
 
@@ -72,9 +84,9 @@ def test_no_modules_import_each_other_in_a_circle(root):
         module: {each for name in imports(path) for each in (name, name.rpartition(".")[0]) if each in modules}
         for module, path in modules.items()
     }
-    assert needs["tvws.allocate.optimise.linear"] >= {
-        "tvws.allocate.optimise.simplex",
-        "tvws.allocate.optimise.programme",
+    assert needs["tvws.solver.linear"] >= {
+        "tvws.solver.simplex",
+        "tvws.solver.programme",
     }
     graphlib.TopologicalSorter(needs).prepare()
 

@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 from scipy.special import ndtr, ndtri
 
 import tvws
-from tvws.model.propagation.p1411 import over_rooftop_db
+from tvws.propagation.p1411 import over_rooftop_db
 
 DOCS = Path(__file__).resolve().parents[2] / "docs"
 PIXEL = "pixel == 1586"

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import tvws
 from tests.plain import STATIONS, region
-from tvws.inputs.containers.file import InputFile
+from tvws.readers.files import InputFile
 
 
 def from_text(text, files=None):

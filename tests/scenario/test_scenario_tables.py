@@ -6,8 +6,8 @@ import pytest
 
 import tvws
 from tests.plain import region
-from tvws.inputs.containers import disk
-from tvws.inputs.containers.file import InputFile
+from tvws.readers import files
+from tvws.readers.files import InputFile
 
 FILES = {name: InputFile(name, name.encode()) for name in ("a.tif", "b.tif", "z.csv")}
 POINT = {"x_km": 1, "y_km": 2, "radius_km": 3}
@@ -95,7 +95,7 @@ def test_bad_tables_are_explained(in_region, changes, words):
 @pytest.mark.parametrize("hashed_bytes", [0, 1000])
 @pytest.mark.parametrize("name", ["tiles", "tiles/deep/N01E001.HGT"])
 def test_elevation_stays_on_disk_with_a_digest_that_follows_it(tmp_path, monkeypatch, name, hashed_bytes):
-    monkeypatch.setattr(disk, "_HASHED_BYTES", hashed_bytes)
+    monkeypatch.setattr(files, "_HASHED_BYTES", hashed_bytes)
     tile = tmp_path / "tiles/deep/N01E001.HGT"
     tile.parent.mkdir(parents=True)
     tile.write_bytes(b"12")
@@ -104,7 +104,7 @@ def test_elevation_stays_on_disk_with_a_digest_that_follows_it(tmp_path, monkeyp
         return replace(region(), folder=tmp_path).replace({"terrain.elevation": name})
 
     first = opened()
-    assert isinstance(first.elevation[0], disk.OnDisk) and first == opened()
+    assert isinstance(first.elevation[0], files.OnDisk) and first == opened()
     assert tvws.Scenario.from_dict(first.to_dict(), pickle.loads(pickle.dumps(first.files))) == first
     tile.write_bytes(b"13")
     os.utime(tile, (2e9, 2e9))

@@ -13,8 +13,8 @@ import tvws
 from tests.plain import STATIONS, region, square
 from tvws.answers.pipeline.layouts import region_inputs
 from tvws.cli import main
-from tvws.inputs.containers.file import InputFile
-from tvws.scenario.parameters import parameters
+from tvws.readers.files import InputFile
+from tvws.scenario.fields import parameters
 
 
 def written(people, **device):

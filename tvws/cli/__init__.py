@@ -11,8 +11,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from tvws.base.errors import InputError, TvwsError
-from tvws.cli import console, coverage, options, presenting, readings, serve, single, studies
+from tvws.cli import console, coverage, presenting, serve, single, studies
+from tvws.core.errors import InputError, TvwsError
 from tvws.version import __version__
 
 BAD_INPUT, FAILURE = 2, 1
@@ -29,9 +29,9 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"tvws {__version__}")
     parser.add_argument("--no-cache", action="store_true", help="neither read nor write the cache")
     commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
-    for module in (serve, single, coverage, readings, studies, presenting):
+    for module in (serve, single, coverage, studies, presenting):
         module.register(commands)
-    options.command(commands, "warmup", _warm_up, "compile the numerical code now, so that no later answer waits")
+    console.command(commands, "warmup", _warm_up, "compile the numerical code now, so that no later answer waits")
     return parser
 
 

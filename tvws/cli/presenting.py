@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import tvws
-from tvws.base.errors import InputError
-from tvws.cli.console import claimed, save_file, show, showing_progress, warn
-from tvws.cli.options import Commands, command
+from tvws.cli.console import Commands, claimed, command, save_file, show, showing_progress, warn
+from tvws.core.errors import InputError
 
 if TYPE_CHECKING:
     from tvws import Solution, Validation
@@ -45,7 +44,8 @@ def register(commands: Commands) -> None:
 
 def report(arguments: argparse.Namespace) -> None:
     """Write a result as one HTML file."""
-    from tvws.show.report import full, render
+    from tvws.report import full
+    from tvws.report.solution import render
 
     if arguments.name and not arguments.areas:
         raise InputError("--name is a column of the file of areas, so it needs --areas FILE.")
@@ -62,7 +62,7 @@ def report(arguments: argparse.Namespace) -> None:
 
 def export(arguments: argparse.Namespace) -> None:
     """Write a region's pixels as GeoJSON or GeoTIFF, by the ending of the file's name."""
-    from tvws.show.report.exports import to_geojson, to_geotiff
+    from tvws.report.exports import to_geojson, to_geotiff
 
     solution, ending = tvws.Solution.load(arguments.result), arguments.out.suffix.lower()
     validation = None
@@ -76,7 +76,7 @@ def export(arguments: argparse.Namespace) -> None:
 def areas(arguments: argparse.Namespace) -> None:
     """Print a result by the areas of a user's file, such as counties."""
     from tvws.answers.analysis.areas import add_up, by_area, to_show
-    from tvws.answers.storage.csvtext import to_csv
+    from tvws.answers.storage.format import to_csv
     from tvws.answers.wording.questions import area_totals
     from tvws.answers.wording.results import rounded
 
@@ -99,7 +99,7 @@ def areas(arguments: argparse.Namespace) -> None:
 
 def _areas(arguments: argparse.Namespace, solution: "Solution") -> "Areas":
     from tvws.answers.analysis.areas import read_areas
-    from tvws.inputs.containers.file import InputFile
+    from tvws.readers.files import InputFile
 
     if solution.scenario.layout.kind != "region":
         raise InputError(
@@ -113,8 +113,8 @@ def _areas(arguments: argparse.Namespace, solution: "Solution") -> "Areas":
 
 def _checked(solution: "Solution", arguments: argparse.Namespace) -> tuple["Solution", "Validation"]:
     """Return the solution with its check at homes, and its validation. Any that is not stored is made now."""
-    from tvws.answers.analysis.households import with_homes
-    from tvws.answers.pipeline.validating import best_method
+    from tvws.answers.analysis.summaries import with_homes
+    from tvws.answers.pipeline.checking import best_method
 
     warn(solution.notes)
     with showing_progress():

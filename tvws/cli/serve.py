@@ -11,12 +11,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tvws.base.errors import InputError
-from tvws.base.runtime.resources import app_folder
-from tvws.cli.options import Commands, assignment, command
+from tvws.cli.console import Commands, assignment, command
+from tvws.core.errors import InputError
+from tvws.core.runtime.resources import app_folder
 
 if TYPE_CHECKING:
-    from tvws.answers.editing.published import Published
+    from tvws.answers.editing.catalogue import Published
 
 
 def register(commands: Commands) -> None:
@@ -43,8 +43,8 @@ def register(commands: Commands) -> None:
 
 def serve(arguments: argparse.Namespace) -> None:
     """Check the studies, and start the server. It runs in this process, so whatever ends the command ends it too."""
-    from tvws.answers.editing import published, stops, sweeps
-    from tvws.answers.editing.catalogue import Catalogue
+    from tvws.answers.editing import differences, sweeps
+    from tvws.answers.editing.catalogue import Catalogue, find, publish
 
     flags = [f"--server.address={arguments.address}", "--browser.gatherUsageStats=false"]
     if arguments.port is not None:
@@ -53,10 +53,10 @@ def serve(arguments: argparse.Namespace) -> None:
         flags.append(f"--server.port={arguments.port}")
     if arguments.no_cache:
         os.environ["TVWS_NO_DISK_CACHE"] = "1"
-    catalogue = Catalogue(map(published.publish, published.find(arguments.studies)), arguments.share_inputs)
+    catalogue = Catalogue(map(publish, find(arguments.studies)), arguments.share_inputs)
     asked = [assignment(text, "--ahead") for text in arguments.ahead]
     ahead = [(key, value) for key, text in asked for value in sweeps.values(text)]
-    stops.check([study.scenario for study in catalogue.studies.values()], ahead)
+    differences.check_stops([study.scenario for study in catalogue.studies.values()], ahead)
     for study in catalogue.studies.values():
         _read_its_files(study)
     if catalogue.studies:
@@ -67,12 +67,12 @@ def serve(arguments: argparse.Namespace) -> None:
 
 def _read_its_files(study: "Published") -> None:
     """Read a study's stations, population and terrain, and name the study in any error."""
-    from tvws.answers.pipeline.layouts import ground, problem_size
+    from tvws.answers.pipeline.layouts import elevation_grid, problem_size
     from tvws.cli.console import showing_progress
 
     try:
         with showing_progress():
             problem_size(study.scenario).check()
-            ground(study.scenario)
+            elevation_grid(study.scenario)
     except InputError as error:
         raise InputError(f"{study.path.name}: {error}") from None

@@ -9,11 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import tvws
-from tvws.base.errors import InputError
-from tvws.base.scope import Scope
-from tvws.cli import options
-from tvws.cli.console import claimed, show, showing_progress, warn
-from tvws.cli.options import Commands, command
+from tvws.cli import console
+from tvws.cli.console import Commands, claimed, command, show, showing_progress, warn
+from tvws.core.errors import InputError
+from tvws.core.scope import Scope
 
 if TYPE_CHECKING:
     from tvws import Solution, Validation
@@ -24,7 +23,7 @@ _QUICK_PAIRS = 200_000
 def register(commands: Commands) -> None:
     """Add these commands and their flags to the parser."""
     parser = command(commands, "solve", solve, "find the most devices that TV reception allows")
-    options.add_scenario(parser)
+    console.add_scenario(parser)
     parser.add_argument(
         "--constraint", default="combined", help="cci, aci, combined (the default), exact, or the rule fcc or single"
     )
@@ -52,12 +51,12 @@ def register(commands: Commands) -> None:
     for flag, unit in (("latitude", "DEGREES"), ("longitude", "DEGREES"), ("x-km", "KM"), ("y-km", "KM")):
         parser.add_argument(f"--{flag}", type=float, metavar=unit)
 
-    options.add_scenario(command(commands, "margin", margin, "find the least margin that makes `combined` safe"))
+    console.add_scenario(command(commands, "margin", margin, "find the least margin that makes `combined` safe"))
 
 
 def solve(arguments: argparse.Namespace) -> None:
     """Solve a scenario, check the answer where that is quick, and print it. With --out, save it too."""
-    scenario = options.scenario(arguments)
+    scenario = console.scenario(arguments)
     if arguments.time_limit is not None:
         scenario = scenario.replace({"solver.time_limit_s": arguments.time_limit})
     if arguments.out:
@@ -114,8 +113,8 @@ def validate(arguments: argparse.Namespace) -> None:
 
 def channels(arguments: argparse.Namespace) -> None:
     """Print the channels of one pixel of a stored result, with what the rules permit there."""
-    from tvws.allocate.rules.fcc import EDITION
-    from tvws.answers.analysis.permissions import rules_at
+    from tvws.answers.analysis.place import rules_at
+    from tvws.rules.fcc import EDITION
 
     solution, place = tvws.Solution.load(arguments.result), {"x_km": arguments.x_km, "y_km": arguments.y_km}
     with showing_progress():
@@ -140,7 +139,7 @@ def margin(arguments: argparse.Namespace) -> None:
     from tvws.answers.results.claim import needs_homes
     from tvws.answers.wording import claims as wording
 
-    scenario = options.scenario(arguments)
+    scenario = console.scenario(arguments)
     with showing_progress():
         found = tvws.safe_margin(scenario, cache=not arguments.no_cache)
     warn(scenario.notes)
@@ -158,11 +157,11 @@ def margin(arguments: argparse.Namespace) -> None:
 
 def _quickly_checked(solution: "Solution", arguments: argparse.Namespace) -> tuple["Solution", "Validation | None"]:
     """Add the check that measures the viewing lost, if it takes no more than seconds or the solve was at homes."""
-    from tvws.answers.pipeline import validating
+    from tvws.answers.pipeline import checking
     from tvws.answers.pipeline.checking import check_homes
     from tvws.answers.pipeline.solution import with_check
     from tvws.answers.results.claim import needs_homes
-    from tvws.model.probability import exact
+    from tvws.interference import exact
 
     scenario, check, cache = solution.scenario, solution.validation, not arguments.no_cache
     small, at_homes = len(solution.protection) <= _QUICK_PAIRS, scenario.protection.scope is Scope.HOMES
@@ -170,9 +169,9 @@ def _quickly_checked(solution: "Solution", arguments: argparse.Namespace) -> tup
         return solution, check
     if needs_homes(scenario):
         solution = with_check(solution, solution.homes or check_homes(solution, cache=cache))
-    over_ground = scenario.terrain is not None and scenario.terrain.cci_model == "p1812" and not at_homes
-    if check is None and small and scenario.has_population and not over_ground:
-        check = validating.validate(solution, cache=cache)
+    over_terrain = scenario.terrain is not None and scenario.terrain.cci_model == "p1812" and not at_homes
+    if check is None and small and scenario.has_population and not over_terrain:
+        check = checking.validate(solution, cache=cache)
     return solution, check
 
 

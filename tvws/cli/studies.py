@@ -12,10 +12,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import tvws
-from tvws.base.errors import InputError, TvwsError
-from tvws.cli import options
-from tvws.cli.console import showing_progress, warn
-from tvws.cli.options import Commands, command
+from tvws.cli import console
+from tvws.cli.console import Commands, command, showing_progress, warn
+from tvws.core.errors import InputError, TvwsError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +36,7 @@ _MOST_NOTES = 20
 def register(commands: Commands) -> None:
     """Add these subcommands to the command line."""
     parser = command(commands, "sweep", sweep, "solve and validate over a grid of parameter values")
-    options.add_scenario(parser)
+    console.add_scenario(parser)
     text = "a scenario key and its values, or the preset fig7, fig8 or pixel; repeat it to solve every combination"
     parser.add_argument("--vary", action="append", required=True, metavar="KEY=A,B,C", help=text)
     text = "cci, aci, combined, exact, or the rules fcc and single; repeat it for several (default: the first four)"
@@ -62,11 +61,11 @@ def register(commands: Commands) -> None:
     )
 
     parser = command(commands, "cases", cases, "compare the paper's cases A to D")
-    options.add_scenario(parser)
+    console.add_scenario(parser)
     parser.add_argument("--out", type=Path, metavar="DIR", help="the folder for cases.csv and cases.html")
 
     parser = command(commands, "rules", rules, "compare today's rules with the optimum")
-    options.add_scenario(parser)
+    console.add_scenario(parser)
     text = "skip the two slowest parts: the optimum at other limits on TV loss, and the safe multiple-device margin"
     parser.add_argument("--quick", action="store_true", help=text)
     parser.add_argument("--out", type=Path, metavar="DIR", help="the folder for rules.html, rules.csv and frontier.csv")
@@ -74,12 +73,12 @@ def register(commands: Commands) -> None:
 
 def sweep(arguments: argparse.Namespace) -> None:
     """Solve and validate every combination of the varied values, resuming an interrupted sweep if there is one."""
-    from tvws.answers.storage.study import check_destination
+    from tvws.answers.storage.folder import check_study_destination
     from tvws.answers.studies import sweep as study
-    from tvws.answers.studies.journal import is_journal
+    from tvws.answers.studies.sweep import is_journal
 
-    scenario, vary, journal = options.scenario(arguments), _varied(arguments.vary), arguments.out / JOURNAL
-    check_destination(arguments.out, "sweep", ["sweep"])
+    scenario, vary, journal = console.scenario(arguments), _varied(arguments.vary), arguments.out / JOURNAL
+    check_study_destination(arguments.out, "sweep", ["sweep"])
     if os.path.lexists(journal) and not is_journal(journal):
         raise InputError(
             f"A sweep records its progress in {journal}, but that file holds something else, which would be lost. "
@@ -92,7 +91,7 @@ def sweep(arguments: argparse.Namespace) -> None:
     except (KeyboardInterrupt, TvwsError):
         warn(["The finished points are kept. Run the same command to resume."] if journal.exists() else [])
         raise
-    from tvws.show.report.studies import sweep_page
+    from tvws.report.studies import sweep_page
 
     _show(table, list(vary))
     _save(arguments.out, {"sweep": table}, "sweep", sweep_page(scenario, table, list(vary)))
@@ -104,11 +103,11 @@ def sweep(arguments: argparse.Namespace) -> None:
 
 def reproduce(arguments: argparse.Namespace) -> None:
     """Solve the paper's sample study again, and print the verdict on each of its claims."""
-    from tvws.answers.storage.study import check_destination
+    from tvws.answers.storage.folder import check_study_destination
     from tvws.answers.studies import paper
-    from tvws.show.report.studies import paper_page
+    from tvws.report.studies import paper_page
 
-    check_destination(arguments.out, "paper", ["claims", "runs", "rings", "budgets"])
+    check_study_destination(arguments.out, "paper", ["claims", "runs", "rings", "budgets"])
     with showing_progress():
         found = paper.reproduce(cache=not arguments.no_cache)
     warn(found.notes)
@@ -119,13 +118,13 @@ def reproduce(arguments: argparse.Namespace) -> None:
 
 def cases(arguments: argparse.Namespace) -> None:
     """Compare the paper's cases A to D for a scenario."""
-    from tvws.answers.storage.study import check_destination
-    from tvws.answers.studies.cases import case_findings, case_notes, compare_cases
-    from tvws.show.report.studies import cases_page
+    from tvws.answers.storage.folder import check_study_destination
+    from tvws.answers.studies.paper import case_findings, case_notes, compare_cases
+    from tvws.report.studies import cases_page
 
-    scenario = options.scenario(arguments)
+    scenario = console.scenario(arguments)
     if arguments.out:
-        check_destination(arguments.out, "cases", ["cases"])
+        check_study_destination(arguments.out, "cases", ["cases"])
     with showing_progress():
         table = compare_cases(scenario, cache=not arguments.no_cache)
     warn(case_notes(scenario))
@@ -137,14 +136,14 @@ def cases(arguments: argparse.Namespace) -> None:
 
 def rules(arguments: argparse.Namespace) -> None:
     """Compare today's rules with the optimum for a scenario."""
-    from tvws.answers.storage.study import check_destination
+    from tvws.answers.storage.folder import check_study_destination
     from tvws.answers.wording import claims, results
-    from tvws.answers.wording import rule_sentences as wording
-    from tvws.show.report.rules_section import exclusion_lines, rules_page
+    from tvws.answers.wording import rules as wording
+    from tvws.report.rules import exclusion_lines, rules_page
 
-    scenario, cache, whole = options.scenario(arguments), not arguments.no_cache, not arguments.quick
+    scenario, cache, whole = console.scenario(arguments), not arguments.no_cache, not arguments.quick
     if arguments.out:
-        check_destination(
+        check_study_destination(
             arguments.out, "rules", ["rules", *["frontier"] * whole, *["exclusions"] * bool(scenario.exclusions)]
         )
     with showing_progress():
@@ -180,7 +179,7 @@ def _varied(given: Sequence[str]) -> dict[str, Sequence[Any]]:
             presets = ", ".join(SWEEP_PRESETS)
             raise InputError(f"--vary {text}: write KEY=A,B,C, as in devices.power_dbm=20,30,40, or one of {presets}.")
         else:
-            key, listed = options.assignment(text, "--vary")
+            key, listed = console.assignment(text, "--vary")
             values = _values(key, listed)
         if key in vary:
             raise InputError(f"--vary names {key} twice. Give all its values at once, as in {key}=A,B,C.")
@@ -219,6 +218,6 @@ def _fail_if_all_failed(table: "pd.DataFrame") -> None:
 
 
 def _save(folder: Path, tables: dict[str, "pd.DataFrame"], name: str, page: str) -> None:
-    from tvws.answers.storage import study
+    from tvws.answers.storage.folder import save_study
 
-    print(f"saved in {folder}: {', '.join(study.save(folder, name, page, tables))}")
+    print(f"saved in {folder}: {', '.join(save_study(folder, name, page, tables))}")

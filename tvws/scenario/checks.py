@@ -9,12 +9,12 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from tvws.base.errors import InputError
-from tvws.base.notes import Note
-from tvws.base.notes import scenario as notes
-from tvws.base.scope import Scope
-from tvws.scenario.layouts import Region, Wraparound
+from tvws.core.errors import InputError
+from tvws.core.notes import Note
+from tvws.core.notes import study as notes
+from tvws.core.scope import Scope
 from tvws.scenario.sections import ACLR_RANGE_DB, RATIO_RANGE_DB, Calibration, Device, Propagation, Protection, Receiver
+from tvws.scenario.tables import Region, Wraparound
 
 LEAST_ALLOWED_LOSS = 1e-4
 _NARROW_LOSS = 0.005

@@ -17,20 +17,39 @@ from typing import Any
 
 import tomli_w
 
-from tvws.base.errors import InputError
-from tvws.base.notes import Note
-from tvws.base.runtime import limits
-from tvws.base.world.receivers import ETSI_ACLR_DB
-from tvws.inputs.containers.disk import OnDisk, Source
-from tvws.inputs.containers.file import InputFile
-from tvws.scenario import about as top
-from tvws.scenario import checks, edits, optional, parsing
-from tvws.scenario.about import About
+from tvws.core import limits
+from tvws.core.broadcasting import ETSI_ACLR_DB
+from tvws.core.errors import InputError
+from tvws.core.notes import Note
+from tvws.readers.files import ElevationSource, InputFile, OnDisk
+from tvws.scenario import checks, parsing, tables
+from tvws.scenario import sections as top
 from tvws.scenario.fields import Section
-from tvws.scenario.layouts import Region, Wraparound
-from tvws.scenario.optional import Exclusion, Rules, Signal, Terrain
-from tvws.scenario.sections import SECTIONS, Calibration, Device, Propagation, Protection, Receiver, Sampling, Solver
-from tvws.scenario.tables import DEFAULTED, FILE_KEYS, LEFT_ON_DISK, NAMES, OPTIONAL, REPEATED
+from tvws.scenario.sections import (
+    SECTIONS,
+    About,
+    Calibration,
+    Device,
+    Propagation,
+    Protection,
+    Receiver,
+    Sampling,
+    Solver,
+)
+from tvws.scenario.tables import (
+    DEFAULTED,
+    FILE_KEYS,
+    LEFT_ON_DISK,
+    NAMES,
+    OPTIONAL,
+    REPEATED,
+    Exclusion,
+    Region,
+    Rules,
+    Signal,
+    Terrain,
+    Wraparound,
+)
 
 FORMAT_VERSION = 1
 
@@ -89,7 +108,7 @@ class Scenario:
     propagation: Propagation = field(default_factory=Propagation)
     devices: tuple[Device, ...] = (Device(),)
     solver: Solver = field(default_factory=Solver)
-    files: Mapping[str, Source] = field(default_factory=dict, repr=False)
+    files: Mapping[str, ElevationSource] = field(default_factory=dict, repr=False)
     folder: Path | None = field(default=Path(), repr=False)
     terrain: Terrain | None = None
     signals: tuple[Signal, ...] = ()
@@ -105,7 +124,7 @@ class Scenario:
     def __post_init__(self) -> None:
         object.__setattr__(self, "folder", None if self.folder is None else Path(self.folder))
         checks.layout(self.layout)
-        optional.check(isinstance(self.layout, Region), self.terrain, self.signals, self.exclusions)
+        tables.check_optional_tables(isinstance(self.layout, Region), self.terrain, self.signals, self.exclusions)
         remarks = (
             *checks.protection(self.protection),
             *checks.homes(self.protection, self.calibration, isinstance(self.layout, Region)),
@@ -138,7 +157,10 @@ class Scenario:
 
     @classmethod
     def from_toml(
-        cls, file: InputFile, files: Mapping[str, Source] | None = None, folder: str | os.PathLike[str] | None = None
+        cls,
+        file: InputFile,
+        files: Mapping[str, ElevationSource] | None = None,
+        folder: str | os.PathLike[str] | None = None,
     ) -> "Scenario":
         """Read a scenario file that is already in memory, such as an upload.
 
@@ -164,7 +186,7 @@ class Scenario:
     def from_dict(
         cls,
         data: Mapping[str, Any],
-        files: Mapping[str, Source] | None = None,
+        files: Mapping[str, ElevationSource] | None = None,
         folder: str | os.PathLike[str] | None = None,
     ) -> "Scenario":
         """Make a scenario from a dictionary that has the tables and keys of a scenario file.
@@ -190,7 +212,7 @@ class Scenario:
             raise InputError(f"format_version is {version!r:.20}; this release of tvws reads {FORMAT_VERSION}.")
         about = About.taken_from(given, was_saved)
         if unknown := [key for key in given if key not in NAMES]:
-            raise InputError(parsing.unknown_key(unknown[0], (*NAMES, *top.KEYS)))
+            raise InputError(parsing.unknown_key(unknown[0], (*NAMES, *top.ABOUT_KEYS)))
         tables: dict[str, Any] = {"layout": parsing.layout(given.get("layout", {}))}
         if was_saved and isinstance(tables["layout"], Region) and isinstance(given.get("protection"), dict):
             # tvws saves every key, so a saved scenario without this one is from when each pixel was protected alone.
@@ -201,7 +223,7 @@ class Scenario:
         tables |= {name: parsing.repeated(name, given[name]) for name in REPEATED if name in given}
         return cls(files=files or {}, folder=None if folder is None else Path(folder), about=about, **tables)
 
-    def replace(self, changes: Mapping[str, Any], files: Mapping[str, Source] | None = None) -> "Scenario":
+    def replace(self, changes: Mapping[str, Any], files: Mapping[str, ElevationSource] | None = None) -> "Scenario":
         """Return a copy of the scenario with some settings changed.
 
         Parameters
@@ -219,11 +241,11 @@ class Scenario:
         Scenario
             The changed copy, which is checked like any other scenario.
         """
-        data, changes, about = self.to_dict(), edits.with_none(changes), self.about
+        data, changes, about = self.to_dict(), parsing.with_none(changes), self.about
         if "date" in changes:
             about = dataclasses.replace(about, date=top.date_from(changes.pop("date")))
-        with edits.carrying_demand(data):
-            edits.apply(data, changes)
+        with parsing.carrying_demand(data):
+            parsing.apply_changes(data, changes)
         changed = self.from_dict(data, {**self.files, **(files or {})}, self.folder)
         object.__setattr__(changed, "about", about)
         return changed
@@ -241,9 +263,9 @@ class Scenario:
         object
             The value, with its default filled in, or None if the key is not set.
         """
-        if key in top.KEYS:
+        if key in top.ABOUT_KEYS:
             return getattr(self.about, key) or None
-        return edits.value({name: getattr(self, name).model_dump() for name in DEFAULTED} | self.to_dict(), key)
+        return parsing.value_at({name: getattr(self, name).model_dump() for name in DEFAULTED} | self.to_dict(), key)
 
     def tables(self) -> dict[str, Section]:
         """Return every table by its dotted key, such as "layout", "terrain", "devices.1" or "exclusions.2"."""
@@ -298,8 +320,8 @@ class Scenario:
         """Return a digest of the given dotted keys (by default all), and of the files that they name."""
         data = self.to_dict()
         files = {key: self.files[name] for key, name in self.file_names.items()}
-        edits.apply(data, {key: [file.name, file.digest] for key, file in files.items()})
-        chosen = [[table.get(name) for table, name in edits.locate(data, key)] for key in keys] if keys else data
+        parsing.apply_changes(data, {key: [file.name, file.digest] for key, file in files.items()})
+        chosen = [[table.get(name) for table, name in parsing.locate(data, key)] for key in keys] if keys else data
         return hashlib.sha256(json.dumps(chosen, sort_keys=True).encode()).hexdigest()
 
     @cached_property
@@ -330,7 +352,7 @@ class Scenario:
         return dict(self._named_files())
 
     @property
-    def elevation(self) -> tuple[Source, ...]:
+    def elevation(self) -> tuple[ElevationSource, ...]:
         """The files that `terrain.elevation` names, in its order. There are none without terrain."""
         return tuple(self.files[name] for key, name in self._named_files() if key.startswith("terrain.elevation"))
 
@@ -350,15 +372,15 @@ class Scenario:
                 elif isinstance(value, tuple):
                     yield from ((f"{prefix}.{key}.{n}", name) for n, name in enumerate(value, 1))
 
-    def _fetch_all(self) -> dict[str, Source]:
-        found: dict[str, Source] = {}
+    def _fetch_all(self) -> dict[str, ElevationSource]:
+        found: dict[str, ElevationSource] = {}
         for key, name in self._named_files():
-            usable = Source if key.startswith(LEFT_ON_DISK) else InputFile
+            usable = ElevationSource if key.startswith(LEFT_ON_DISK) else InputFile
             if not isinstance(found.get(name), usable):
                 found[name] = self._fetch(key, name, usable)
         return found
 
-    def _fetch(self, key: str, name: str, usable: Any) -> Source:
+    def _fetch(self, key: str, name: str, usable: Any) -> ElevationSource:
         relative = name.replace("\\", "/")
         for held in (name, relative.rpartition("/")[2]) if self.folder is None else (name,):
             if isinstance(self.files.get(held), usable):
@@ -373,13 +395,13 @@ class Scenario:
     def _ratios(self) -> float | dict[float, float]:
         given = self.receiver.protection_ratio_db
         if isinstance(given, str):
-            from tvws.inputs.ratios import read_ratios
+            from tvws.readers.protection_ratios import read_ratios
 
             return checks.ratio_table(read_ratios(self.file(given)), self.files[given].name)
         return checks.ratio_table(given, "receiver.protection_ratio_db") if isinstance(given, dict) else given
 
 
-def of_result(file: InputFile, files: Mapping[str, Source]) -> Scenario:
+def of_result(file: InputFile, files: Mapping[str, ElevationSource]) -> Scenario:
     """Read the scenario of a stored result, as it was understood when that result was solved.
 
     The file may be the user's own, so it may have no date. It may also state a demand that does not apply, which the
@@ -401,7 +423,7 @@ def of_result(file: InputFile, files: Mapping[str, Source]) -> Scenario:
     classes = data.get("devices", [])
     for device in classes if isinstance(classes, list) else [classes]:
         if isinstance(device, dict):
-            device.pop(edits.demand_keys(data)[1], None)
+            device.pop(parsing.demand_keys(data)[1], None)
     try:
         return Scenario.from_dict(data, files)
     except InputError as error:

@@ -8,7 +8,7 @@ import pyproj
 
 import tvws
 from tests.plain import STATIONS
-from tvws.inputs.containers.file import InputFile
+from tvws.readers.files import InputFile
 
 SENDERS = pd.read_csv(io.BytesIO(STATIONS))
 GAIN_DBI = 9.15

@@ -6,8 +6,7 @@ from scipy import stats
 import tvws
 from tests.answers.readings.surveys import as_field, file, survey
 from tests.plain import region
-from tvws.answers.analysis import reading_errors
-from tvws.model.probability import censored
+from tvws.answers.analysis import censored_normal, measurements
 
 
 def measured(count, offset_db, error_db, seed=1, **options):
@@ -28,7 +27,7 @@ def test_the_fit_is_scipys():
     values = np.random.default_rng(1).normal(3, 8, 200)
     side = (values > 7).astype(int) - (values < -9)
     data = stats.CensoredData(values[side == 0], left=[-9] * (side < 0).sum(), right=[7] * (side > 0).sum())
-    found = censored.fit(censored.Sample(values.clip(-9, 7), side, np.ones(200)))
+    found = censored_normal.fit(censored_normal.CensoredSample(values.clip(-9, 7), side, np.ones(200)))
     assert found == pytest.approx(stats.norm.fit(data), abs=1e-3)
 
 
@@ -55,14 +54,14 @@ def test_the_intervals_hold_the_truth_as_often_as_they_say(count, together):
     chance, held = np.random.default_rng(2), []
     for _ in range(100):
         error_db = 3 + chance.normal(0, 7, count // together).repeat(together) + chance.normal(0, 15**0.5, count)
-        found = reading_errors.errors(places(error_db.clip(max=9), (error_db > 9).astype(int)))
+        found = measurements.errors(places(error_db.clip(max=9), (error_db > 9).astype(int)))
         held.append([found.mean_low_db < 3 < found.mean_high_db, found.sd_low_db < 8 < found.sd_high_db])
     assert (np.mean(held, axis=0) >= 0.9).all()
 
 
 def test_without_bounds_a_few_places_get_students_interval():
     error_db = np.array([1.0, 4, -3, 9, 2, 7])
-    found, expected = reading_errors.errors(places(error_db)), stats.ttest_1samp(error_db, 0).confidence_interval()
+    found, expected = measurements.errors(places(error_db)), stats.ttest_1samp(error_db, 0).confidence_interval()
     assert (found.mean_low_db, found.mean_high_db, found.sd_db) == pytest.approx((*expected, error_db.std(ddof=1)))
 
 
@@ -70,7 +69,7 @@ def test_the_fit_is_judged_on_places_that_it_did_not_see():
     """Each fifth of the road has an error of its own, so the others' mean misses it by 5/4 of its deviation."""
     error_db = np.repeat([0.0, 5, 10, 15, 20], 10)
     order = np.random.default_rng(1).permutation(50)
-    held = reading_errors.held_out(places(error_db[order], x_km=order))
+    held = measurements.held_out(places(error_db[order], x_km=order))
     assert held == pytest.approx((5, np.sqrt(np.mean(error_db**2)), 1.25 * error_db.std()))
 
 
@@ -84,7 +83,7 @@ def test_a_parked_meter_counts_once_and_a_road_is_many_places():
     del once["row_mean_db"], once["row_sd_db"], often["row_mean_db"], often["row_sd_db"]
     assert often == pytest.approx(once | {"readings": 540}, abs=0.02) and once["count"] == 40
     every_11_m = 50 + np.arange(1000) * 1e-4
-    assert reading_errors.place_numbers(every_11_m, np.full(1000, 10.0)).max() + 1 == 200
+    assert measurements.place_numbers(every_11_m, np.full(1000, 10.0)).max() + 1 == 200
 
 
 def test_tables_by_station_and_distance():

@@ -7,8 +7,8 @@ import pytest
 import tvws
 from tests.answers.readings.surveys import GAIN_DBI, file
 from tests.plain import region
-from tvws.answers.editing.readings import answered
-from tvws.inputs.tables.questions import Question
+from tvws.answers.editing.measurements import answered
+from tvws.readers.tables.mapping import Question
 
 # 60 dBµV/m at 474 MHz, through an aperture of Gλ²/4π.
 AT_60_DBM = 10 * np.log10(1e-6 / 376.73 * 10 ** (GAIN_DBI / 10) * (299.79 / 474) ** 2 / 4 / np.pi) + 30
@@ -95,7 +95,7 @@ def test_every_row_is_accounted_for():
 50,10.2,North,21,33,
 50,10.2,North,21,33,0
 """
-    with pytest.raises(Question, match=r"(?s)4 rows cannot be read.*row 4: a channel is needed.*row 8: .*no height"):
+    with pytest.raises(Question, match=r"(?s)4 rows cannot be read.*row 4: a channel is needed.*row 8: .*not a height"):
         tvws.check_readings(SCENARIO, file(text))
     check = tvws.check_readings(SCENARIO, file(text), columns={"unreadable": "left out"})
     statuses = ["used", "used", "unreadable", *["no such station"] * 2, "too far", *["unreadable"] * 3]
@@ -117,7 +117,7 @@ def test_other_formats_and_spellings_give_the_same():
 @pytest.mark.parametrize(
     ("text", "options", "problem"),
     [
-        ("lat,lon,ch\n50,10.2,21", {}, "the readings were not found"),
+        ("lat,lon,ch\n50,10.2,21", {}, "no column was recognised as the measured level"),
         ("lat,lon,signal_dbm\n50,10.2,-70", {}, "no column was recognised as the channel"),
         ("lat,lon,ch,signal_dbm\n50,10.2,40,-70", {}, "no reading to check.*no station on channel 40"),
         ("lat,lon,ch,signal_dbm\n10.2,50,21,-70", {}, "no row lies near"),

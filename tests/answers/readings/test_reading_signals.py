@@ -4,10 +4,10 @@ import pytest
 
 import tvws
 from tests.answers.readings.surveys import SENDERS, as_field, file, loss_db, survey
-from tests.inputs.ground.grids import cells, tif
 from tests.plain import region
-from tvws.inputs.containers.file import InputFile
-from tvws.show.report.readings import readings_page
+from tests.readers.terrain.grids import cells, tif
+from tvws.readers.files import InputFile
+from tvws.report.solution import readings_page
 
 
 @pytest.mark.parametrize("changes", [{}, {"receiver.antenna": "settop"}])

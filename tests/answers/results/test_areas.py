@@ -9,10 +9,10 @@ import shapely
 import tvws
 from tests.plain import STATIONS, region, square
 from tvws.answers.analysis.areas import ELSEWHERE, by_area, read_areas
-from tvws.base.notes.numbers import fine
 from tvws.cli import main
-from tvws.inputs.containers.file import InputFile
-from tvws.show.figures.areas import layer
+from tvws.core.notes.phrases import fine
+from tvws.readers.files import InputFile
+from tvws.report.figures.areas import area_layer
 
 WEST, EAST = shapely.box(9, 49, 10.23, 51), shapely.box(10.23, 49, 11, 51)
 
@@ -65,8 +65,8 @@ def test_each_area_has_the_figures_of_its_own_pixels(peopled):
 
 def test_the_map_gives_each_pixel_its_areas_share(peopled):
     solution, areas = peopled[0], named(West=WEST, East=EAST)
-    values, ratios = layer(solution, areas).raster.values, by_area(solution, areas).admission_ratio
-    inside, (borders,) = solution.pixels.demand > 0, layer(solution, areas).outlines
+    values, ratios = area_layer(solution, areas).raster.values, by_area(solution, areas).admission_ratio
+    inside, (borders,) = solution.pixels.demand > 0, area_layer(solution, areas).outlines
     assert {path.text for path in borders.paths((-99, -99, 99, 99))} == {"West", "East"}
     for side, ratio in zip((solution.pixels.longitude < 10.2, solution.pixels.longitude > 10.26), ratios, strict=True):
         assert values[inside & side] == pytest.approx(ratio)

@@ -7,12 +7,12 @@ import pytest
 
 import tvws
 from tests.plain import region, square
-from tvws.allocate.optimise.at_pixels import AtPixels
 from tvws.answers.pipeline import solving
 from tvws.answers.storage import cache
-from tvws.base.runtime import memo
-from tvws.scenario.parameters import parameters
+from tvws.core.runtime import memo
+from tvws.scenario.fields import parameters
 from tvws.scenario.sections import SECTIONS, Device
+from tvws.solver.at_pixels import AtPixels
 
 
 @pytest.fixture(autouse=True)
@@ -116,7 +116,7 @@ def moves():
         for key, p in parameters(section).items():
             if p.kind in ("choice", "boolean"):
                 yield f"{name}.{key}", p.choices[1] if p.choices else True
-            elif p.kind == "number" and name != "solver":
+            elif p.kind == "number" and name != "solver" and key != "per_person":  # The square has no people.
                 yield f"{name}.{key}", p.default * 0.995 if p.default else min(3, p.high / 100)
 
 
@@ -136,7 +136,7 @@ def test_a_warm_solve_equals_a_cold_one_after_any_move(base):
 def test_a_slider_move_computes_no_path_loss_again(monkeypatch):
     tvws.validate(tvws.solve(region(people=True)))
     for module, function in (("p1546", "loss_db"), ("p1411", "over_rooftop_db")):
-        monkeypatch.setattr(f"tvws.model.propagation.{module}.{function}", lambda *_, **__: pytest.fail("again"))
+        monkeypatch.setattr(f"tvws.propagation.{module}.{function}", lambda *_, **__: pytest.fail("again"))
     moved = {"devices.power_dbm": 20, "receiver.protection_ratio_db": -50, "devices.per_person": 2}
     moved |= {"protection.margin_db": 1, "protection.protected_probability": 0.9}
     assert tvws.validate(tvws.solve(region(moved, people=True), "exact")).min_q2 >= 0.9

@@ -9,10 +9,10 @@ import tvws
 from tests.plain import region, square
 from tvws.answers.results.claim import claim
 from tvws.answers.wording import claims as wording
-from tvws.base.notes.stored import Changed
 from tvws.cli import main
-from tvws.inputs.containers.file import InputFile
-from tvws.show.report.exports import to_geojson
+from tvws.core.notes.study import Changed
+from tvws.readers.files import InputFile
+from tvws.report.exports import to_geojson
 
 WHOLE = {"protection.scope": "pixel"}
 

@@ -3,8 +3,8 @@ import pytest
 from tests.plain import square
 from tvws.answers.analysis.outcome import judge
 from tvws.answers.editing.differences import differences, dotted
-from tvws.answers.editing.whatif import dials
-from tvws.answers.wording import comparing
+from tvws.answers.editing.sliders import sliders
+from tvws.answers.wording import headline
 
 ZONE = {"name": "Dish", "x_km": 5, "y_km": 5, "radius_km": 2}
 
@@ -14,9 +14,9 @@ def rows(old, new):
 
 
 def test_a_moved_slider_is_given_in_its_own_words():
-    for dial in dials(square()):
-        stop = next(stop for stop in dial.stops if stop != dial.value)
-        assert rows({}, dial.changes(stop)) == [[dial.title, dial.label(dial.value), dial.label(stop)]]
+    for slider in sliders(square()):
+        stop = next(stop for stop in slider.stops if stop != slider.value)
+        assert rows({}, slider.changes(stop)) == [[slider.title, slider.label(slider.value), slider.label(stop)]]
 
 
 def test_other_settings_have_their_titles_units_and_owners():
@@ -44,5 +44,5 @@ def test_a_change_that_leaves_its_slider_in_place_still_shows():
     ],
 )
 def test_violations_stay_only_under_the_same_bar(moved, said):
-    text = comparing.change(judge(square(), "exact"), judge(square(moved), "exact"))
+    text = headline.change_from_pinned(judge(square(), "exact"), judge(square(moved), "exact"))
     assert said in text and ("stays at 0%" in text) == ("not held to the same bar" not in text) == (not said)

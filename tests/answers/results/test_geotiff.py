@@ -8,8 +8,8 @@ from rasterio.warp import transform
 import tvws
 from tests.plain import square
 from tvws.cli import main
-from tvws.show.figures import layers
-from tvws.show.report.exports import layer_geotiff, to_geotiff
+from tvws.report.exports import layer_geotiff, to_geotiff
+from tvws.report.figures import layers
 
 
 def sampled(file, pixels):

@@ -8,21 +8,18 @@ import pytest
 import shapely
 
 import tvws
-from tvws.answers.analysis import households
+from tvws.answers.analysis import summaries
 from tvws.answers.analysis.areas import Areas, by_area
-from tvws.answers.analysis.blame import blame
-from tvws.answers.analysis.lookup import Place
+from tvws.answers.analysis.loss_sources import loss_causes
 from tvws.answers.analysis.outcome import judge
-from tvws.answers.analysis.permissions import channel_reasons
-from tvws.answers.analysis.station_path import profile_of
+from tvws.answers.analysis.place import Place, channel_reasons, profile_of
 from tvws.answers.editing.presets import preset
 from tvws.answers.pipeline.solution import arrays
-from tvws.answers.wording import comparing, questions, results
-from tvws.answers.wording import rule_sentences as rules
-from tvws.answers.wording.path_sentences import description
-from tvws.base.notes.numbers import about
-from tvws.show.figures import layers
-from tvws.show.report.exports import to_geojson
+from tvws.answers.wording import headline, questions, results, rules
+from tvws.answers.wording.coverage import path_description
+from tvws.core.notes.phrases import fine
+from tvws.report.exports import to_geojson
+from tvws.report.figures import layers
 
 SMALL = {"layout.pixel_km": 10, "layout.guard_km": 10, "sampling.homes": 2, "sampling.links": 40}
 
@@ -50,8 +47,8 @@ def test_the_pixel_that_is_blamed_is_the_one_whose_removal_brings_the_picture_ba
     scenario = preset("region").replace(SMALL | {"layout.bounds": bounds, "layout.pixel_km": 15})
     solution = tvws.solve(scenario)
     check = tvws.check_homes(solution, 60)
-    slightly = households.by_home(check).query("drop < 0.05").home[:8]
-    found = max((blame(solution, check, home) for home in slightly), key=lambda each: each.far_share)
+    slightly = summaries.by_home(check).query("drop < 0.05").home[:8]
+    found = max((loss_causes(solution, check, home) for home in slightly), key=lambda each: each.far_share)
     assert found.aci_share + found.near_share + found.far_share == pytest.approx(1)
     for row in found.pixels.itertuples():
         assert tvws.channels_at(solution, row.latitude, row.longitude).pixel[0] == row.pixel
@@ -64,9 +61,9 @@ def test_the_pixel_that_is_blamed_is_the_one_whose_removal_brings_the_picture_ba
 
 def test_the_path_that_is_drawn_runs_from_the_blamed_pixel_to_the_home(centres):
     check = centres.solution.homes
-    found = blame(centres.solution, check, households.by_home(check).home[0])
+    found = loss_causes(centres.solution, check, summaries.by_home(check).home[0])
     assert found.profile.length_km == pytest.approx(found.pixels.distance_km.iloc[0], rel=0.01)
-    ground = arrays(centres.solution)[0].ground
+    ground = arrays(centres.solution)[0].terrain
     assert found.profile.ground_m[-1] == pytest.approx(
         ground.height_at(found.pair.latitude, found.pair.longitude), abs=1
     )
@@ -77,7 +74,7 @@ def test_a_station_is_over_its_limit_only_beyond_its_sampling_error(centres):
     stations = check.stations.head(4).assign(
         homes=[99, 99, 99, 5], lost_share=[0.01, 0.006, 0.002, 0.5], lost_share_error=0.002
     )
-    verdicts = households.by_station(replace(check, stations=stations, station_limit=0.005)).against_limit
+    verdicts = summaries.by_station(replace(check, stations=stations, station_limit=0.005)).against_limit
     assert verdicts.tolist() == ["over", "too close to call", "under", "too few homes"]
 
 
@@ -90,7 +87,7 @@ def test_over_terrain_viewers_lost_are_those_at_homes_wherever_they_stand(centre
         lost, rel=1e-3
     )
     assert json.loads(to_geojson(solution, validation))["tvws"]["homes"]["viewers_lost"] == lost
-    assert f"go from {about(lost, 2)} to" in comparing.change(centres, centres)
+    assert f"goes from {fine(solution.homes.viewing_lost_share)} to" in headline.change_from_pinned(centres, centres)
 
 
 def test_rules_are_judged_at_the_optimums_homes_within_the_contours_and_beyond(hills):
@@ -116,5 +113,5 @@ def test_empty_land_is_not_passed_off_as_having_no_tv(hills):
         assert "no homes" in layer.scale.missing
     pixel = int(empty.argmax())
     assert "no homes" in questions.usable_channels(Place("Here", pixel, (0, 0)), channel_reasons(solution, pixel))
-    assert "No homes" in description(profile_of(solution, pixel))
+    assert "No homes" in path_description(profile_of(solution, pixel))
     assert json.loads(to_geojson(solution))["features"][pixel]["properties"]["tv_channels"] is None

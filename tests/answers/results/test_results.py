@@ -3,6 +3,7 @@ import errno
 import io
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,10 +15,10 @@ import pytest
 import tvws
 from tests.plain import region, square
 from tvws.answers.pipeline.solution import from_archive
-from tvws.answers.storage import archive, csvtext, packing
-from tvws.base.notes.note import Note, Stated
-from tvws.base.runtime import limits
-from tvws.inputs.containers.file import InputFile
+from tvws.answers.storage import folder, format, packing
+from tvws.core import limits
+from tvws.core.notes.note import Note, Stated
+from tvws.readers.files import InputFile
 
 NAMES = ["=1+1", "'quoted", "NA", "007", 'a,"b"\nc', " -x"]
 
@@ -39,7 +40,7 @@ def test_a_result_opens_whole_from_a_folder_and_an_archive(tmp_path, method, ref
     check = tvws.validate(solution, method, 200, refine=refine)
     solution.save(tmp_path / "out", check)
     zipped = shutil.make_archive(tmp_path / "zipped", "zip", tmp_path, "out")
-    from_download = from_archive(InputFile("result.zip", archive.to_archive(solution, check)))
+    from_download = from_archive(InputFile("result.zip", folder.to_archive(solution, check)))
     for loaded in (tvws.Solution.load(tmp_path / "out"), tvws.Solution.load(zipped), from_download):
         assert loaded.scenario == solution.scenario
         assert_same(loaded, solution)
@@ -87,7 +88,7 @@ def test_channel_9a_keeps_its_name(tmp_path):
 def test_text_is_no_formula_in_a_spreadsheet_and_numbers_stay_numbers():
     table = pd.DataFrame({"name": ["=cmd()", "@x", "plain", None], "=mixed": [-1, "-a", 2.5, None], "value": -3.5})
     assert (
-        csvtext.to_csv(table).decode() == "name,'=mixed,value\n'=cmd(),-1,-3.5\n'@x,'-a,-3.5\nplain,2.5,-3.5\n,,-3.5\n"
+        format.to_csv(table).decode() == "name,'=mixed,value\n'=cmd(),-1,-3.5\n'@x,'-a,-3.5\nplain,2.5,-3.5\n,,-3.5\n"
     )
 
 
@@ -120,9 +121,9 @@ def test_a_full_disk_leaves_the_earlier_result(tmp_path, monkeypatch):
 
     solution = tvws.solve(region())
     monkeypatch.setattr(os, "fsync", fill_up)
-    for folder in ("old", "new"):
+    for name in ("old", "new"):
         with pytest.raises(tvws.StorageError, match="No space left"):
-            solution.save(tmp_path / folder)
+            solution.save(tmp_path / name)
     assert contents(tmp_path) == before and not (tmp_path / "new").exists()
 
 
@@ -184,7 +185,7 @@ def test_an_allocation_saved_again_by_a_spreadsheet_reads_the_same(tmp_path, sep
 
 def test_an_archive_can_name_no_file_of_the_server(tmp_path):
     (tmp_path / "other.csv").write_bytes(region().files["s.csv"].data)
-    source, edited = zipfile.ZipFile(io.BytesIO(archive.to_archive(tvws.solve(region())))), io.BytesIO()
+    source, edited = zipfile.ZipFile(io.BytesIO(folder.to_archive(tvws.solve(region())))), io.BytesIO()
     with zipfile.ZipFile(edited, "w") as target:
         for name in source.namelist():
             data = source.read(name)
@@ -193,16 +194,16 @@ def test_an_archive_can_name_no_file_of_the_server(tmp_path):
                 data.replace(b"inputs/s.csv", (tmp_path / "other.csv").as_posix().encode()) if "toml" in name else data,
             )
     with pytest.raises(tvws.InputError, match="did not come with"):
-        archive.from_archive(InputFile("edited.zip", edited.getvalue()))
+        folder.from_archive(InputFile("edited.zip", edited.getvalue()))
 
 
 def test_an_archive_that_is_too_large_or_no_archive_is_refused(monkeypatch):
-    data = archive.to_archive(tvws.solve(square()))
+    data = folder.to_archive(tvws.solve(square()))
     with pytest.raises(tvws.InputError, match="ZIP"):
-        archive.from_archive(InputFile("cut.zip", data[:-40]))
+        folder.from_archive(InputFile("cut.zip", data[:-40]))
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 1000)
     with pytest.raises(tvws.InputError, match="unpacks to more"):
-        archive.from_archive(InputFile("large.zip", data))
+        folder.from_archive(InputFile("large.zip", data))
 
 
 def test_format_1_still_opens(root):
@@ -220,7 +221,11 @@ def test_format_1_still_opens(root):
 def test_a_stored_rule_over_terrain_still_opens_and_solves_again(root):
     folder = root / "tests/stored/format_1_terrain"
     stored, figures = tvws.Solution.load(folder), json.loads((folder / "summary.json").read_text())
-    assert (stored.constraint, stored.status) == ("fcc", "rule") and list(stored.notes) == figures["notes"]
+    assert (stored.constraint, stored.status) == ("fcc", "rule")
+    # A stored note keeps its figures, and takes up the wording of the release that opens it.
+    assert [re.findall(r"\d+", note) for note in stored.notes] == [
+        re.findall(r"\d+", note) for note in figures["notes"]
+    ]
     assert stored.validation.viewers_lost == pytest.approx(tvws.validate(stored).viewers_lost, rel=0.02)
     again = tvws.solve(tvws.Scenario.load(folder / "scenario.toml"), "fcc")
     assert again.admitted == pytest.approx(figures["admitted"], rel=0.02)

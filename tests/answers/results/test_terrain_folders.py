@@ -11,11 +11,11 @@ from rasterio.transform import Affine
 
 import tvws
 from tests.plain import STATIONS, region
-from tvws.answers.pipeline import portable
+from tvws.answers.pipeline import layouts
 from tvws.answers.pipeline.solution import from_archive
-from tvws.answers.storage.archive import to_archive
+from tvws.answers.storage.folder import to_archive
 from tvws.cli import main
-from tvws.inputs.containers.file import InputFile
+from tvws.readers.files import InputFile
 
 
 @pytest.fixture(autouse=True)
@@ -55,7 +55,7 @@ def test_a_folder_holds_only_the_ground_used_and_solves_again_on_its_own(elevati
 
 
 def test_a_small_grid_is_copied_as_it_is(monkeypatch):
-    monkeypatch.setattr(portable, "WHOLE_BYTES", 10**7)
+    monkeypatch.setattr(layouts, "WHOLE_BYTES", 10**7)
     assert run("solve hills.toml --out out") == 0
     assert Path("out/inputs/europe.tif").read_bytes() == Path("grids/europe.tif").read_bytes()
     assert tvws.Solution.load("out").scenario == tvws.Scenario.load("hills.toml")

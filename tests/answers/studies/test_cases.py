@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import tvws
-from tvws.answers.studies.cases import case_findings, compare_cases
-from tvws.show.figures.cases import cases_charts
+from tvws.answers.studies.paper import case_findings, compare_cases
+from tvws.report.figures.studies import cases_charts
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tvws.answers.studies.claims import CLAIMS, Measurements
 from tvws.answers.studies.paper import verdicts_of
+from tvws.answers.studies.paper_claims import CLAIMS, Measurements
 
 # (power, ratio): admitted and violated shares under cci, aci and combined, in a world where the paper is right.
 RUNS = {

@@ -15,17 +15,17 @@ import pytest
 from distributed import Client, LocalCluster
 
 import tvws
-from tests.model.terrain.landscapes import at, ground_of, hills, stations_at
 from tests.plain import region
+from tests.propagation.landscapes import at, ground_of, hills, stations_at
 from tvws.answers.pipeline import layouts
 from tvws.answers.studies.cluster import _packed, solve_point
 from tvws.answers.studies.sweep import sweep
-from tvws.base.runtime import cluster, spread
-from tvws.base.runtime.progress import listening
-from tvws.inputs.containers.disk import OnDisk
-from tvws.model.interference.drawing import Drawing
-from tvws.model.terrain.model import Link
-from tvws.model.terrain.survey import Pixels, survey
+from tvws.core.runtime import cluster, spread
+from tvws.core.runtime.progress import listening
+from tvws.households.links import LinkSampler
+from tvws.propagation.station_paths import Pixels, predict_losses
+from tvws.propagation.terrain_paths import PathSettings
+from tvws.readers.files import OnDisk
 
 POWER = "devices.power_dbm"
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -47,16 +47,16 @@ cluster.attempt = hang_once
 """
 HANG_IN_SURVEY = """
 import os, pathlib, time
-from tvws.model.terrain import mast
+from tvws.propagation import station_paths
 mark = pathlib.Path({mark!r})
-def hang_once(*given, losses_db=mast.losses_db):
+def hang_once(*given, losses_db=station_paths.mast_losses_db):
     try:
         with mark.open("x") as file:
             file.write(str(os.getpid()))
     except FileExistsError:
         return losses_db(*given)
     time.sleep(600)
-mast.losses_db = hang_once
+station_paths.mast_losses_db = hang_once
 """
 DEADLY = """
 import os
@@ -104,7 +104,7 @@ def killing(mark, killed):
 
 @needs_dask
 def test_files_travel_and_a_killed_worker_loses_nothing(dask_cluster, region, tmp_path):
-    mark, vary, killed = tmp_path / "hanging", {POWER: [20, 25, 400, 30, 35], "devices.density_per_km2": [1]}, []
+    mark, vary, killed = tmp_path / "hanging", {POWER: [20, 25, 400, 30, 35], "devices.per_person": [1]}, []
     address, _ = dask_cluster(2, HANG_ONCE.format(mark=str(mark)))
 
     table = sweep(region, vary, ["cci", "combined"], scheduler=address, cache=False, progress=killing(mark, killed))
@@ -116,26 +116,28 @@ def test_files_travel_and_a_killed_worker_loses_nothing(dask_cluster, region, tm
 @needs_dask
 def test_a_survey_on_a_cluster_that_loses_a_worker_equals_that_of_one_process(dask_cluster, tmp_path, monkeypatch):
     stations = stations_at([-60, -60, 0, 60, 60], [-70, 70, 0, -70, 70])
-    given = ground_of(hills(30)), stations, 600, 200, Pixels(*at(np.linspace(-80, 80, 500), 9)), Link()
-    alone, mark, killed = survey(*given), tmp_path / "hanging", []
+    given = ground_of(hills(30)), stations, 600, 200, Pixels(*at(np.linspace(-80, 80, 500), 9)), PathSettings()
+    alone, mark, killed = predict_losses(*given), tmp_path / "hanging", []
     study = region()
-    drawing = Drawing(layouts.site(study), layouts.patches(study), layouts.protected_homes(study), 300, 0.5, None)
+    drawing = LinkSampler(
+        layouts.bare_layout(study), layouts.patches(study), layouts.protected_homes(study), 300, 0.5, None
+    )
     address, _ = dask_cluster(2, HANG_IN_SURVEY.format(mark=str(mark)))
 
     with tvws.on_cluster(address), listening(killing(mark, killed)):
-        together = survey(*given)
+        together = predict_losses(*given)
         with monkeypatch.context() as patch:  # The true passes of a solve, on the worker that is left.
-            patch.setattr("tvws.model.interference.cci._WORTH_SENDING", 0)
-            patch.setattr("tvws.model.interference.cci.threads", None)
+            patch.setattr("tvws.interference.cci._WORTH_SENDING", 0)
+            patch.setattr("tvws.interference.cci.threads", None)
             solved = tvws.solve(region(), cache=False)
-            patch.setattr("tvws.base.runtime.spread.threads.each", None)
-            links = drawing.links(slice(0, len(drawing.addresses)), "Linking")
+            patch.setattr("tvws.core.runtime.spread.threads.each", None)
+            links = drawing.links(slice(0, len(drawing.receivers)), "Linking")
         with pytest.raises(tvws.TvwsError, match=r"^A task failed on the Dask worker at .*ZeroDivisionError"):
             list(spread.each(divmod, 1, [1, 0]))
     assert killed
     assert np.diff(alone.starts).all()
     np.testing.assert_equal(vars(together), vars(alone))
-    np.testing.assert_equal(links, drawing.links(slice(0, len(drawing.addresses)), "Linking"))
+    np.testing.assert_equal(links, drawing.links(slice(0, len(drawing.receivers)), "Linking"))
     assert solved.allocation.equals(tvws.solve(region(), cache=False).allocation)
 
 
@@ -260,5 +262,5 @@ def test_a_stopped_command_leaves_no_process_and_had_no_open_port(python, until,
     assert [path.name for path in tmp_path.iterdir()] == [".sweep-journal"]
     if stop == "Ctrl-C":
         assert command.returncode == 1
-        assert "Run the same command to go on" in errors
+        assert "Run the same command to resume" in errors
         assert "Traceback" not in errors

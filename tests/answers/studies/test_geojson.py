@@ -6,8 +6,8 @@ import shapely
 from shapely.geometry import shape
 
 import tvws
-from tvws.inputs.containers.file import InputFile
-from tvws.show.report.exports import to_geojson
+from tvws.readers.files import InputFile
+from tvws.report.exports import to_geojson
 
 NAME = 'Téléphones "<b>"'
 

@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 import tvws
 from tvws.answers.studies.paper import budget_ratio_db
-from tvws.show.figures.paper import paper_figures
+from tvws.report.figures.studies import paper_figures
 
 
 @pytest.mark.parametrize("spread_db", [0, 3, 10])

@@ -9,10 +9,11 @@ import pytest
 import tvws
 from tvws.answers.analysis.outcome import judge
 from tvws.answers.editing.presets import preset
-from tvws.base.notes.numbers import about, percent
-from tvws.inputs.containers.file import InputFile
-from tvws.show.figures.style import LABELS
-from tvws.show.report import full, render
+from tvws.core.notes.phrases import about, percent
+from tvws.readers.files import InputFile
+from tvws.report import full
+from tvws.report.figures.style import LABELS
+from tvws.report.solution import render
 
 HOSTILE = "</script><img src=x onerror=document.title=1>{{7*7}}"
 

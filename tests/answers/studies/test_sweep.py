@@ -8,8 +8,8 @@ from tvws.answers.storage import cache as store
 from tvws.answers.studies import sweep as sweeping
 from tvws.answers.studies.measure import table_of, to_show
 from tvws.answers.studies.sweep import SWEEP_PRESETS, local_workers, sweep
-from tvws.base.runtime import limits
-from tvws.show.figures.sweep import sweep_charts
+from tvws.core import limits
+from tvws.report.figures.studies import sweep_charts
 
 POWER, RATIO = "devices.power_dbm", "receiver.protection_ratio_db"
 

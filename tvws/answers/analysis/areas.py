@@ -12,22 +12,21 @@ import shapely
 from scipy import sparse
 from shapely.affinity import translate
 
-from tvws.answers.analysis.households import by_home, with_homes
-from tvws.answers.analysis.worlds import free_by_pixel
+from tvws.answers.analysis.model_comparison import free_by_pixel
+from tvws.answers.analysis.summaries import by_home, with_homes
 from tvws.answers.pipeline.solution import Solution, arrays
 from tvws.answers.results.claim import needs_homes
 from tvws.answers.results.homes import HomesCheck
-from tvws.answers.results.result import check_pairs
-from tvws.answers.results.validation import Validation
-from tvws.base.errors import InputError
-from tvws.base.notes.files import NoPolygons
-from tvws.base.runtime import progress
-from tvws.base.scope import Scope
-from tvws.base.units import Floats, Ints
-from tvws.base.world.geography import WGS84, Area, valid_polygons
-from tvws.inputs.containers.file import InputFile
-from tvws.inputs.shapes.reading import read_shapes
-from tvws.model.layout import Layout
+from tvws.answers.results.result import Validation, check_pairs
+from tvws.core.errors import InputError
+from tvws.core.geography import WGS84, Area, valid_polygons
+from tvws.core.notes.files import NoPolygons
+from tvws.core.runtime import progress
+from tvws.core.scope import Scope
+from tvws.core.units import Floats, Ints
+from tvws.readers.files import InputFile
+from tvws.readers.shapes.reading import read_shapes
+from tvws.tv_coverage.layout import Layout
 
 ELSEWHERE = "(in none of the areas)"
 _NAME_COLUMNS = ("name", "namelsad", "name_en", "shapename", "nuts_name", "nom", "nombre", "naam", "label", "title")

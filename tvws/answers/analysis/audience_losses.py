@@ -12,16 +12,16 @@ from typing import Any, NamedTuple, ParamSpec
 import numpy as np
 import pandas as pd
 
-from tvws.answers.analysis.households import by_station
-from tvws.answers.pipeline import checking, validating
+from tvws.answers.analysis.summaries import by_station
+from tvws.answers.pipeline import checking
 from tvws.answers.pipeline.audiences import Check, audiences, lost_shares, multiplexes_of, stations_in, with_audiences
-from tvws.answers.pipeline.layouts import site
+from tvws.answers.pipeline.layouts import bare_layout
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.results.homes import FEWEST_HOMES, Z_95, HomesCheck
-from tvws.answers.results.validation import Validation
+from tvws.answers.results.result import Validation
 from tvws.answers.storage import cache as store
-from tvws.base.runtime.progress import listening
-from tvws.base.units import Ints
+from tvws.core.runtime.progress import listening
+from tvws.core.units import Ints
 
 P = ParamSpec("P")
 
@@ -52,21 +52,21 @@ def _with_audiences(check: Callable[P, Check]) -> Callable[P, Check]:
 
 
 # The public functions. Within tvws, whatever needs no table of stations calls the plain checks.
-check_homes, validate = _with_audiences(checking.check_homes), _with_audiences(validating.validate)
+check_homes, validate = _with_audiences(checking.check_homes), _with_audiences(checking.validate)
 
 
 def audience_of(solution: Solution, name: str, channel: int | str) -> float | None:
     """Return the audience of the stations with this name and channel, or None without a population file."""
     if not solution.scenario.has_population:
         return None
-    table = site(solution.scenario).stations
+    table = bare_layout(solution.scenario).stations
     own = ((table.name == name) & (table.channel.astype(str) == str(channel))).to_numpy()
     return float(audiences(solution.scenario).stations[own].sum())
 
 
 def audience_losses(solution: Solution, validation: Validation | None) -> AudienceLosses:
     """Return the losses by station and by multiplex: from the result's check at homes, or else from this validation."""
-    scenario, check, layout = solution.scenario, solution.homes, site(solution.scenario)
+    scenario, check, layout = solution.scenario, solution.homes, bare_layout(solution.scenario)
     if check is None:
         assert validation is not None
         found = validation.stations.assign(lost_share=lost_shares(validation))

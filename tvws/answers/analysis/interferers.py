@@ -12,26 +12,23 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from tvws.answers.pipeline import layouts, radios, sources
-from tvws.answers.pipeline.checking import viewers
-from tvws.answers.pipeline.exposures import exposure
+from tvws.answers.pipeline import layouts, radios
+from tvws.answers.pipeline.checking import best_method, viewers
+from tvws.answers.pipeline.problems import linked_homes
 from tvws.answers.pipeline.solution import Solution, counts_of
-from tvws.answers.pipeline.validating import best_method
 from tvws.answers.storage import cache as store
-from tvws.base.scope import Scope
-from tvws.base.units import Floats, Ints, db, lin, shadowing_moment
-from tvws.model.interference import aci, overground
-from tvws.model.interference.aci import AciLinks
-from tvws.model.interference.drawing import BEARING, DISTANCE, UNIT, WEIGHT
-from tvws.model.interference.exposure import medians_dbm
-from tvws.model.layout import Layout
-from tvws.model.layout.addresses import Addresses, Purpose
-from tvws.model.layout.grid import bearing_deg, bearing_spread_deg, distance_range
-from tvws.model.layout.model import Pairs
-from tvws.model.probability.at_homes import q1_of, true_losses
-from tvws.model.probability.methods import Method
-from tvws.model.propagation.antenna import turn_deg
+from tvws.core.scope import Scope
+from tvws.core.units import Floats, Ints, db, lin, shadowing_moment
+from tvws.households.links import BEARING, DISTANCE, UNIT, WEIGHT, medians_dbm
+from tvws.households.losses import q1_of, true_losses
+from tvws.households.sample import Purpose, ReceiverSample
+from tvws.interference import aci, cci_over_terrain
+from tvws.interference.aci import AciLinks
+from tvws.interference.methods import Method
+from tvws.propagation.antenna import turn_deg
 from tvws.scenario import Scenario
+from tvws.tv_coverage.grid import bearing_deg, bearing_spread_deg, distance_range
+from tvws.tv_coverage.layout import Layout, Pairs
 
 COLUMNS = {
     "source": "Source",
@@ -66,25 +63,29 @@ def in_pixel(solution: Solution, pair: Pairs) -> Interferers:
     """Return the sources and the q2 of one covered pair of a pixel and a channel, as a validation finds them."""
     scenario, counts = solution.scenario, counts_of(solution)
     scope = Scope.PIXEL if scenario.protection.scope is Scope.PIXEL else Scope.CENTRE
-    site, radio, terrain = replace(layouts.site(scenario), scope=scope), radios.radio(scenario), scenario.terrain
+    layout, radio, terrain = (
+        replace(layouts.bare_layout(scenario), scope=scope),
+        radios.radio(scenario),
+        scenario.terrain,
+    )
     pixel, channel = int(pair.pixel[0]), int(pair.channel[0])
     method = Method("exact") if best_method(scenario) == "exact" else Method("montecarlo", _TRIALS, 1)
     sending = np.flatnonzero(counts.any(axis=(0, 1)))
-    east_km, north_km = map(site.grid.nearest_image, site.pixel_frames[pixel].towards(site.pixel_frames[sending]))
-    distance_km, side_km = np.hypot(east_km, north_km), 2 * site.half_km
+    east_km, north_km = map(layout.grid.nearest_image, layout.pixel_frames[pixel].towards(layout.pixel_frames[sending]))
+    distance_km, side_km = np.hypot(east_km, north_km), 2 * layout.half_km
     off_deg = np.abs(turn_deg(bearing_deg(east_km, north_km) - pair.aim_deg)) - pair.aim_spread_deg
     if side_km:  # A receiver and a device may each stand anywhere in their pixel, and the worst places count.
         off_deg, distance_km = (
             off_deg - bearing_spread_deg(east_km, north_km, side_km),
             distance_range(east_km, north_km, side_km)[0],
         )
-    mhz = float(site.channels.frequency_mhz[channel])
+    mhz = float(layout.channels.frequency_mhz[channel])
     pattern_db = radios.antenna(scenario).pattern(mhz).gain_db(off_deg)
     if terrain and terrain.cci_model == "p1812":
-        link = sources.link(scenario, terrain, scenario.propagation.cci_time_percent)
+        link = radios.path_settings(scenario, terrain, scenario.propagation.cci_time_percent)
         method, (_, listed) = (
-            method._replace(ground_link=link),
-            next(overground.batches(radio.cci, link, site, counts, pair)),
+            method._replace(terrain_link=link),
+            next(cci_over_terrain.batches(radio.cci, link, layout, counts, pair)),
         )
         median_dbm = db(listed.median_mw.reshape(len(counts), -1))
     else:
@@ -94,19 +95,19 @@ def in_pixel(solution: Solution, pair: Pairs) -> Interferers:
     far = [
         _cochannel(
             scenario,
-            site,
+            layout,
             channel,
-            kind,
+            device_class,
             sending,
             own[sending] * (sending != pixel),
-            median_dbm[kind],
+            median_dbm[device_class],
             pattern_db,
             distance_km,
         )
-        for kind, own in enumerate(counts[:, channel])
+        for device_class, own in enumerate(counts[:, channel])
     ]
-    near = _around(radio.aci, scenario, site, channel, counts[:, :, pixel] / site.grid.area_km2)
-    q2 = method.find(radio, site, counts, pair, scenario.protection.protected_probability).q2[0]
+    near = _around(radio.aci, scenario, layout, channel, counts[:, :, pixel] / layout.grid.area_km2)
+    q2 = method.find(radio, layout, counts, pair, scenario.protection.protected_probability).q2[0]
     remarks = ["q2 is estimated by Monte Carlo, since the exact method does not cover so little shadowing."] * bool(
         method.trials
     )
@@ -137,57 +138,59 @@ def at_home(solution: Solution, pair: Pairs, at_km: tuple[float, float], checked
         The home's number in the result's check at homes, whose own links are then used.
     """
     scenario, counts, check = solution.scenario, counts_of(solution), solution.homes
-    site, channel, home = layouts.site(scenario), int(pair.channel[0]), checked or 0
+    layout, channel, home = layouts.bare_layout(scenario), int(pair.channel[0]), checked or 0
     if check is not None and checked is not None:
-        exposed = viewers(scenario, check.count, check.seed)
+        linked = viewers(scenario, check.count, check.seed)
         own = check.homes[
-            (check.homes.home == home) & (check.homes.channel.astype(str) == str(site.channels.labels[channel]))
+            (check.homes.home == home) & (check.homes.channel.astype(str) == str(layout.channels.labels[channel]))
         ]
-        if own.empty or np.hypot(*np.subtract(at_km, _place_km(exposed.homes.addresses, home))) > 1e-3:
+        if own.empty or np.hypot(*np.subtract(at_km, _place_km(linked.homes.receivers, home))) > 1e-3:
             return at_home(solution, pair, at_km, None)  # An earlier release drew other homes.
         q2, remark = float(own.q2.iloc[0]), f"This is home {home} of the result's check, with the links of that check."
     else:
         with store.used(False):
             homes = layouts.homes(scenario, _address(scenario, int(pair.pixel[0]), at_km), channel)
-            exposed = exposure(scenario, homes, _LINKS_OF_A_HOME)
+            linked = linked_homes(scenario, homes, _LINKS_OF_A_HOME)
         reception = radios.reception(scenario)
-        q2 = float((q1_of(reception, homes.heard) - true_losses(exposed, reception, counts).total)[0])
+        q2 = float((q1_of(reception, homes.wanted) - true_losses(linked, reception, counts).total)[0])
         remark = f"The co-channel interference is estimated from {_LINKS_OF_A_HOME:,} links drawn at random."
-    far, pattern = [], radios.antenna(scenario).pattern(site.channels.frequency_mhz[channel])
-    for kind, links in enumerate(exposed.reaching):
+    far, pattern = [], radios.antenna(scenario).pattern(layout.channels.frequency_mhz[channel])
+    for device_class, links in enumerate(linked.class_links):
         mine = slice(*links.starts[home : home + 2])
         median_dbm, table, pixel = np.empty(mine.stop - mine.start), UNIT * links.table[:, mine], links.source[mine]
         medians_dbm(links, home, channel, float(pair.aim_deg[0]), median_dbm)
         pattern_db = pattern.gain_db(np.abs(turn_deg(table[BEARING] - pair.aim_deg)))
-        devices, distance_km = counts[kind, channel, pixel] * lin(table[WEIGHT]), lin(table[DISTANCE] / 2)
-        far.append(_cochannel(scenario, site, channel, kind, pixel, devices, median_dbm, pattern_db, distance_km))
+        devices, distance_km = counts[device_class, channel, pixel] * lin(table[WEIGHT]), lin(table[DISTANCE] / 2)
+        far.append(
+            _cochannel(scenario, layout, channel, device_class, pixel, devices, median_dbm, pattern_db, distance_km)
+        )
     near = _around(
-        exposed.aci, scenario, site, channel, counts[:, :, pair.pixel[0]] * exposed.homes.addresses.density[home]
+        linked.aci, scenario, layout, channel, counts[:, :, pair.pixel[0]] * linked.homes.receivers.density[home]
     )
     return Interferers(_table(pd.concat(far), near), q2, [remark])
 
 
-def _place_km(addresses: Addresses, home: int) -> tuple[float, float]:
-    return addresses.x_km[home], addresses.y_km[home]
+def _place_km(receivers: ReceiverSample, home: int) -> tuple[float, float]:
+    return receivers.x_km[home], receivers.y_km[home]
 
 
-def _address(scenario: Scenario, pixel: int, at_km: tuple[float, float]) -> Addresses:
+def _address(scenario: Scenario, pixel: int, at_km: tuple[float, float]) -> ReceiverSample:
     """One home, with the share of its pixel's devices that the study puts in each km² around it."""
-    site, patches = layouts.site(scenario), layouts.patches(scenario)
-    side_km = site.grid.pixel_km / patches.across
-    place = np.subtract(at_km, site.grid.centres_km(site.cells[pixel])) / side_km + patches.across / 2
+    layout, patches = layouts.bare_layout(scenario), layouts.patches(scenario)
+    side_km = layout.grid.pixel_km / patches.across
+    place = np.subtract(at_km, layout.grid.centres_km(layout.cells[pixel])) / side_km + patches.across / 2
     patch = np.abs(patches.corners + 0.5 - place).max(axis=1).argmin()
     columns = np.array([pixel], np.int32), np.array(at_km[:1]), np.array(at_km[1:])
-    return Addresses(
+    return ReceiverSample(
         *columns, patches.devices[pixel, [patch]] / side_km**2, (scenario.sampling.seed, int(Purpose.VIEWERS))
     )
 
 
 def _cochannel(
     scenario: Scenario,
-    site: Layout,
+    layout: Layout,
     channel: int,
-    kind: int,
+    device_class: int,
     pixel: Ints,
     devices: Floats,
     median_dbm: Floats,
@@ -198,13 +201,13 @@ def _cochannel(
     links, power_mw = radios.cci_links(scenario), devices * lin(median_dbm)
     each = {"devices": devices, "mw": power_mw, "head_on_mw": power_mw / lin(pattern_db), "km": power_mw * distance_km}
     sums = pd.DataFrame(each)[power_mw > 0].groupby(pixel[power_mw > 0]).sum()
-    named = f" ({scenario.devices[kind].name})" * (len(scenario.devices) > 1)
+    named = f" ({scenario.devices[device_class].name})" * (len(scenario.devices) > 1)
     table = {
         "source": [f"Pixel {number}, {km:,.1f} km away{named}" for number, km in (sums.km / sums.mw).items()],
-        "channel": str(site.channels.labels[channel]),
+        "channel": str(layout.channels.labels[channel]),
         "devices": sums.devices,
-        "eirp_dbm": links.power_dbm[kind],
-        "loss_db": links.power_dbm[kind] + links.gain_dbi - db(sums.head_on_mw / sums.devices),
+        "eirp_dbm": links.power_dbm[device_class],
+        "loss_db": links.power_dbm[device_class] + links.gain_dbi - db(sums.head_on_mw / sums.devices),
         "gain_dbi": links.gain_dbi,
         "discrimination_db": db(sums.head_on_mw / sums.mw),
         "ratio_db": scenario.receiver.required_snr_db,
@@ -214,24 +217,24 @@ def _cochannel(
     return pd.DataFrame(table, sums.index)
 
 
-def _around(links: AciLinks, scenario: Scenario, site: Layout, channel: int, per_km2: Floats) -> pd.DataFrame:
+def _around(links: AciLinks, scenario: Scenario, layout: Layout, channel: int, per_km2: Floats) -> pd.DataFrame:
     """One row for each class and channel with devices around the receiver. `per_km2` is [class, channel]."""
-    frequency_mhz = site.channels.frequency_mhz
+    frequency_mhz = layout.channels.frequency_mhz
     ratios_db, pattern = (
-        aci.ratios_db(links, site.channels)[channel],
+        aci.ratios_db(links, layout.channels)[channel],
         links.paths[0].antenna.pattern(frequency_mhz[channel]),
     )
     rows = []
-    for kind, on in np.argwhere((per_km2 > 0) & np.isfinite(ratios_db)).tolist():
-        path = (links.cochannel_paths if on == channel else links.paths)[kind]
+    for device_class, on in np.argwhere((per_km2 > 0) & np.isfinite(ratios_db)).tolist():
+        path = (links.cochannel_paths if on == channel else links.paths)[device_class]
         area_km2, path_gain, pattern_gain = aci.places(path, frequency_mhz[on], pattern)
-        head_on, named = area_km2 @ path_gain, f" ({scenario.devices[kind].name})" * (len(per_km2) > 1)
+        head_on, named = area_km2 @ path_gain, f" ({scenario.devices[device_class].name})" * (len(per_km2) > 1)
         if head_on > 0:
             row = {
                 "source": f"Within {path.radius_m:g} m{named}",
-                "channel": str(site.channels.labels[on]),
-                "devices": per_km2[kind, on] * area_km2.sum(),
-                "eirp_dbm": links.power_dbm[kind],
+                "channel": str(layout.channels.labels[on]),
+                "devices": per_km2[device_class, on] * area_km2.sum(),
+                "eirp_dbm": links.power_dbm[device_class],
                 "loss_db": db(area_km2.sum() / head_on),
                 "gain_dbi": links.gain_dbi,
                 "discrimination_db": db(head_on / (area_km2 @ (path_gain * pattern_gain.mean(axis=1)))),

@@ -15,29 +15,25 @@ import pandas as pd
 from scipy.special import ndtr
 
 from tvws.answers.analysis import interferers
-from tvws.answers.analysis.lookup import pixel_in
-from tvws.answers.pipeline import layouts, radios, sources
+from tvws.answers.analysis.place import pixel_in
+from tvws.answers.pipeline import layouts, radios
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.storage import cache as store
-from tvws.base.errors import InputError
-from tvws.base.scope import Scope
-from tvws.base.units import db, lin
-from tvws.model.interference import aci
-from tvws.model.layout import Layout
-from tvws.model.layout.grid import bearing_deg
-from tvws.model.layout.homes import only_on, points_scene, received_at
-from tvws.model.layout.model import Pairs
-from tvws.model.layout.overground import effective_height_m, is_vertical, stations_on_ground
-from tvws.model.layout.scene import Scene
-from tvws.model.propagation import p1546
-from tvws.model.propagation.antenna import turn_deg
-from tvws.model.propagation.links import short_range_share
-from tvws.model.propagation.p1411 import free_space_db
-from tvws.model.terrain.heights import antenna_heights
-from tvws.model.terrain.model import Link
-from tvws.model.terrain.paths import Lattice, places
-from tvws.model.terrain.profile import Profile, profile
+from tvws.core.errors import InputError
+from tvws.core.scope import Scope
+from tvws.core.units import db, lin
+from tvws.households.sample import only_on, points_scene, received_at
+from tvws.interference import aci
+from tvws.propagation import p1546
+from tvws.propagation.antenna import turn_deg
+from tvws.propagation.links import short_range_share
+from tvws.propagation.p1411 import free_space_db
+from tvws.propagation.path_profile import Profile, profile
+from tvws.propagation.terrain_paths import HeightGrid, PathSettings, antenna_heights, places
 from tvws.scenario import Scenario
+from tvws.tv_coverage.grid import bearing_deg
+from tvws.tv_coverage.layout import Layout, Pairs, Scene
+from tvws.tv_coverage.terrain_signals import effective_height_m, is_vertical, stations_on_terrain
 
 Point = Literal["centre", "home"]
 Position = tuple[float, float]
@@ -161,25 +157,25 @@ def link_budget(
         One device's position, its channel (by default the TV channel) and the name of its class (by default the first).
     """
     solution, scenario = (study, study.scenario) if isinstance(study, Solution) else (None, study)
-    site = layouts.site(scenario)
-    number = _channel(site, channel, "The TV channel")
+    layout = layouts.bare_layout(scenario)
+    number = _channel(layout, channel, "The TV channel")
     if device_at is None and (device_channel is not None or device is not None):
         raise InputError("A device's channel or class was given without its position.")
-    pixel, at_km = _located(site, at)
+    pixel, at_km = _located(layout, at)
     home = _checked_home(solution, at_km) if point != "centre" else None
     kind = _point(scenario, "home" if home is not None else point)
     if home is not None:
         pixel, at_km = int(home.pixel), (float(home.x_km), float(home.y_km))
     scope = Scope.HOMES if kind == "home" else Scope.CENTRE
-    if (receiver := _receive(scenario, site, pixel, at_km, number, scope)) is None:
+    if (receiver := _receive(scenario, layout, pixel, at_km, number, scope)) is None:
         raise InputError(
-            f"No station on channel {site.channels.labels[number]} gives any signal at this place. The study's "
-            f"stations send on {', '.join(_on_air(site)) or 'no channel'}."
+            f"No station on channel {layout.channels.labels[number]} gives any signal at this place. The study's "
+            f"stations send on {', '.join(_on_air(layout)) or 'no channel'}."
         )
-    lines, path = _wanted_lines(scenario, site, receiver, kind)
+    lines, path = _wanted_lines(scenario, layout, receiver, kind)
     counted = receiver
     if kind == "centre" and scenario.protection.scope is Scope.PIXEL:
-        whole = _receive(scenario, site, pixel, at_km, number, Scope.PIXEL)
+        whole = _receive(scenario, layout, pixel, at_km, number, Scope.PIXEL)
         if whole and whole.served:
             source = "the weakest signal anywhere in the pixel that is still served"
             lines.append(
@@ -197,16 +193,16 @@ def link_budget(
     reception = _reception_lines(scenario, counted)
     budget = LinkBudget(
         scenario=scenario,
-        station=str(site.stations.name.iloc[receiver.pair.station[0]]),
-        channel=str(site.channels.labels[number]),
+        station=str(layout.stations.name.iloc[receiver.pair.station[0]]),
+        channel=str(layout.channels.labels[number]),
         point=kind,
-        position=_position(site, *receiver.km),
+        position=_position(layout, *receiver.km),
         pixel=pixel,
         served=counted.served,
         signal_dbm=counted.signal_dbm,
         q1=reception[-2].value,
         parts={"The wanted signal": lines, "Reception without devices": reception},
-        remarks=_other_signals(scenario, solution, site, pixel, at_km, number, kind),
+        remarks=_other_signals(scenario, solution, layout, pixel, at_km, number, kind),
         profile=path,
     )
     if not counted.served:
@@ -218,8 +214,8 @@ def link_budget(
             0, f"The study does not protect this channel here, since {why or 'its signal is too weak'}."
         )
     if device_at is not None:
-        on = number if device_channel is None else _channel(site, device_channel, "The device's channel")
-        return _with_device(budget, scenario, site, counted, _map_km(site, device_at), on, _class(scenario, device))
+        on = number if device_channel is None else _channel(layout, device_channel, "The device's channel")
+        return _with_device(budget, scenario, layout, counted, _map_km(layout, device_at), on, _class(scenario, device))
     if solution is not None and counted.served:
         pair = counted.pair._replace(pixel=np.array([pixel], np.int32))
         found = (
@@ -237,19 +233,22 @@ def link_budget(
 
 def channels_to_offer(solution: Solution, pixel: int) -> tuple[list[str], str]:
     """Return the labels of the channels that any station sends on, and that of the strongest in a pixel."""
-    labels, own = _on_air(layouts.site(solution.scenario)), solution.protection[solution.protection.pixel == pixel]
+    labels, own = (
+        _on_air(layouts.bare_layout(solution.scenario)),
+        solution.protection[solution.protection.pixel == pixel],
+    )
     return labels, str(own.channel.iloc[own.signal_dbm.argmax()]) if len(own) else "".join(labels[:1])
 
 
-def _on_air(site: Layout) -> list[str]:
-    return site.channels.labels[np.unique(site.transmitters.channel)].astype(str).tolist()
+def _on_air(layout: Layout) -> list[str]:
+    return layout.channels.labels[np.unique(layout.transmitters.channel)].astype(str).tolist()
 
 
-def _channel(site: Layout, label: int | str, what: str) -> int:
-    labels = [each.casefold() for each in site.channels.labels.astype(str).tolist()]
+def _channel(layout: Layout, label: int | str, what: str) -> int:
+    labels = [each.casefold() for each in layout.channels.labels.astype(str).tolist()]
     if (wanted := str(label).strip().casefold()) not in labels:
         raise InputError(
-            f"{what} is {label!r:.40}, but the plan has only {', '.join(site.channels.labels.astype(str))}."
+            f"{what} is {label!r:.40}, but the plan has only {', '.join(layout.channels.labels.astype(str))}."
         )
     return labels.index(wanted)
 
@@ -269,23 +268,23 @@ def _point(scenario: Scenario, point: str | None) -> Point:
     return "home" if point == "home" or (point is None and scenario.protection.scope is Scope.HOMES) else "centre"
 
 
-def _map_km(site: Layout, at: Position) -> Position:
-    if site.area is None:
+def _map_km(layout: Layout, at: Position) -> Position:
+    if layout.area is None:
         if not np.isfinite(at).all():
             raise InputError("A position on the wrap-around square must be two numbers, x and y in km.")
         return at
     if not (abs(at[0]) <= 90 and abs(at[1]) <= 180):
         raise InputError("The latitude must be from -90 to 90, and the longitude from -180 to 180.")
-    x_km, y_km = site.area.project(*at)
+    x_km, y_km = layout.area.project(*at)
     return float(x_km), float(y_km)
 
 
-def _located(site: Layout, at: Position) -> tuple[int, Position]:
-    return pixel_in(site, *(*at, None, None) if site.area else (None, None, *at)), _map_km(site, at)
+def _located(layout: Layout, at: Position) -> tuple[int, Position]:
+    return pixel_in(layout, *(*at, None, None) if layout.area else (None, None, *at)), _map_km(layout, at)
 
 
-def _position(site: Layout, x_km: np.ndarray, y_km: np.ndarray) -> Position:
-    first, second = site.area.unproject(x_km, y_km) if site.area else (x_km, y_km)
+def _position(layout: Layout, x_km: np.ndarray, y_km: np.ndarray) -> Position:
+    first, second = layout.area.unproject(x_km, y_km) if layout.area else (x_km, y_km)
     return float(first[0]), float(second[0])
 
 
@@ -299,13 +298,16 @@ def _checked_home(solution: Solution | None, at_km: Position) -> pd.Series | Non
 
 
 def _receive(
-    scenario: Scenario, site: Layout, pixel: int, at_km: Position, channel: int, scope: Scope
+    scenario: Scenario, layout: Layout, pixel: int, at_km: Position, channel: int, scope: Scope
 ) -> _Receiver | None:
     """Run the study's own prediction for one point and one channel. None if no station is within any reach."""
-    quiet = only_on(site.transmitters, channel)
-    scene, settings = Scene(site.grid, site.cells[[pixel]], quiet, scope, site.area, site.ground), layouts.at_centre
+    quiet = only_on(layout.transmitters, channel)
+    scene, settings = (
+        Scene(layout.grid, layout.cells[[pixel]], quiet, scope, layout.area, layout.terrain),
+        layouts.at_centre,
+    )
     if scope is Scope.HOMES:
-        scene = replace(points_scene(site, np.array(at_km[:1]), np.array(at_km[1:])), transmitters=quiet)
+        scene = replace(points_scene(layout, np.array(at_km[:1]), np.array(at_km[1:])), transmitters=quiet)
         settings = layouts.at_home
     for served in (True, False):
         viewing, noise = settings(scenario if served else scenario.replace({"protection.service": "received"}))
@@ -318,16 +320,16 @@ def _receive(
 
 
 def _wanted_lines(
-    scenario: Scenario, site: Layout, receiver: _Receiver, point: Point
+    scenario: Scenario, layout: Layout, receiver: _Receiver, point: Point
 ) -> tuple[list[Line], Profile | None]:
-    scene, given, station = receiver.scene, site.transmitters, int(receiver.pair.station[0])
+    scene, given, station = receiver.scene, layout.transmitters, int(receiver.pair.station[0])
     first, mhz, path = np.zeros(1, int), float(given.frequency_mhz[station]), radios.tv_path(scenario)
     view = scene.view(station, first)
-    outward_deg = float(scene.outward_deg(station, first)[0] if site.area else (view.bearing_deg[0] + 180) % 360)
+    outward_deg = float(scene.outward_deg(station, first)[0] if layout.area else (view.bearing_deg[0] + 180) % 360)
     pattern_db = 0.0
     if given.pattern_db is not None:
         pattern_db = float(np.interp(outward_deg, np.arange(360), given.pattern_db[station], period=360))
-    erp_dbw, key = float(given.eirp_dbw[station]) - _DIPOLE_DBI, "layout.stations" if site.area else "layout.eirp_dbw"
+    erp_dbw, key = float(given.eirp_dbw[station]) - _DIPOLE_DBI, "layout.stations" if layout.area else "layout.eirp_dbw"
     lines = [
         Line("+", "Peak ERP", erp_dbw, "dBW", f"{lin(erp_dbw - 30):.4g} kW at {mhz:g} MHz", key),
         Line("+", "Transmitting pattern", pattern_db, "dB", f"towards {outward_deg:.1f}°", key),
@@ -335,7 +337,7 @@ def _wanted_lines(
         Line("+", "From ERP in dBW to EIRP in dBm", 30 + _DIPOLE_DBI, "dB", "30 dB, and a dipole's gain of 2.15 dB"),
     ]
     distance_km = float(np.hypot(view.east_km, view.north_km)[0])
-    losses, terrain = _tv_path_lines(scenario, site, receiver, distance_km, outward_deg)
+    losses, terrain = _tv_path_lines(scenario, layout, receiver, distance_km, outward_deg)
     lines += [*losses, _gain_line(scenario)]
     if path.antenna.settop:
         wall_db = path.gain_dbi + path.offset_db - path.receiver_gain_db(mhz)
@@ -348,7 +350,7 @@ def _wanted_lines(
         lines.append(Line("+", "Calibration offset", path.offset_db, "dB", "", "calibration.tv_offset_db"))
     drawn, own_grid = point == "home" and scenario.calibration.tv_error_db > 0, False
     if scenario.signals:
-        grids = sources.own_grids(scenario, layouts.region_inputs(scenario).stations)
+        grids = radios.own_grids(scenario, layouts.region_inputs(scenario).stations)
         own_grid = any(station in grid.stations for grid in grids)
     if rest_db := (drawn or own_grid) * (receiver.signal_dbm - _total(lines)):
         what = " and ".join(
@@ -378,25 +380,30 @@ def _discrimination_line(scenario: Scenario, mhz: float, off_deg: float) -> Line
 
 
 def _tv_path_lines(
-    scenario: Scenario, site: Layout, receiver: _Receiver, distance_km: float, outward_deg: float
+    scenario: Scenario, layout: Layout, receiver: _Receiver, distance_km: float, outward_deg: float
 ) -> tuple[list[Line], Profile | None]:
     """The path by the scenario's model. Where the terrain at either end is not known, that is P.1546, as in a solve."""
-    given, station, terrain, ground = site.transmitters, int(receiver.pair.station[0]), scenario.terrain, site.ground
+    given, station, terrain, elevation = (
+        layout.transmitters,
+        int(receiver.pair.station[0]),
+        scenario.terrain,
+        layout.terrain,
+    )
     mhz, mast_m, effective_m = (float(each[station]) for each in (given.frequency_mhz, given.mast_m, given.effective_m))
-    if terrain and ground and terrain.model == "p1546":
-        effective_m = effective_height_m(site, station, outward_deg)
-    elif terrain and ground:
-        masts, end = stations_on_ground(site), _position(site, *receiver.km)
-        antenna_m = float(antenna_heights(ground, masts)[station])
-        if not np.isnan(antenna_m + ground.height_at(*end)):
-            link = sources.link(scenario, terrain, terrain.time_percent)
+    if terrain and elevation and terrain.model == "p1546":
+        effective_m = effective_height_m(layout, station, outward_deg)
+    elif terrain and elevation:
+        masts, end = stations_on_terrain(layout), _position(layout, *receiver.km)
+        antenna_m = float(antenna_heights(elevation, masts)[station])
+        if not np.isnan(antenna_m + elevation.height_at(*end)):
+            link = radios.path_settings(scenario, terrain, terrain.time_percent)
             link = replace(link, polarisation="vertical" if is_vertical(given, link)[station] else "horizontal")
             start = float(masts.latitude[station]), float(masts.longitude[station])
-            return _p1812_lines(site, start, antenna_m, mhz, end, link, "terrain.time_percent")
+            return _p1812_lines(layout, start, antenna_m, mhz, end, link, "terrain.time_percent")
     clutter_m, rx_m = scenario.propagation.clutter_height_m, scenario.receiver.height_m
     open_db, loss_db = (
-        float(p1546.loss_db(mhz, distance_km, mast_m, effective_m, *end, 50))
-        for end in ((10.0, None), (rx_m, clutter_m))
+        float(p1546.loss_db(mhz, distance_km, mast_m, effective_m, height_m, around_m, 50))
+        for height_m, around_m in ((10.0, None), (rx_m, clutter_m))
     )
     free_db = float(free_space_db(mhz, max(math.hypot(1000 * distance_km, mast_m - rx_m), 0.1)))
     curves = f"ITU-R P.1546, 50% of time; mast {mast_m:.0f} m, effective height {effective_m:.0f} m"
@@ -411,11 +418,11 @@ def _tv_path_lines(
 
 
 def _p1812_lines(
-    site: Layout, start: Position, antenna_m: float, mhz: float, end: Position, link: Link, time_key: str
+    layout: Layout, start: Position, antenna_m: float, mhz: float, end: Position, link: PathSettings, time_key: str
 ) -> tuple[list[Line], Profile]:
-    assert site.ground
-    origin, target = (places(site.ground, *each)[0] for each in (start, end))
-    path = profile(Lattice.of(site.ground, link), origin, antenna_m, mhz, target, link)
+    assert layout.terrain
+    origin, target = (places(layout.terrain, *each)[0] for each in (start, end))
+    path = profile(HeightGrid.of(layout.terrain, link), origin, antenna_m, mhz, target, link)
     rest_db = path.loss_db - path.free_space_db - path.diffraction_db - path.in_clutter_db
     heights = f"antennas {antenna_m:.0f} m and {path.ground_m[-1] + link.rx_height_m:.0f} m above sea level"
     weather = f"ITU-R P.1812, {link.time_percent:g}% of time"
@@ -469,31 +476,44 @@ def _required_line(scenario: Scenario, receiver: _Receiver) -> Line:
 
 
 def _with_device(
-    budget: LinkBudget, scenario: Scenario, site: Layout, receiver: _Receiver, at_km: Position, channel: int, kind: int
+    budget: LinkBudget,
+    scenario: Scenario,
+    layout: Layout,
+    receiver: _Receiver,
+    at_km: Position,
+    channel: int,
+    device_class: int,
 ) -> LinkBudget:
     """Add the lines of one device: the power that it brings to the receiver, and the q2 that it leaves."""
-    radio, wanted, labels = radios.radio(scenario), int(receiver.pair.channel[0]), site.channels.labels
-    ratio_db = float(aci.ratios_db(radio.aci, site.channels)[wanted, channel])
+    radio, wanted, labels = radios.radio(scenario), int(receiver.pair.channel[0]), layout.channels.labels
+    ratio_db = float(aci.ratios_db(radio.aci, layout.channels)[wanted, channel])
     if math.isinf(ratio_db):
         raise InputError(
             f"Channels {labels[wanted]} and {labels[channel]} lie in different bands, VHF and UHF, and the model has "
             "no interference between those."
         )
     there = np.array(at_km[:1]), np.array(at_km[1:])
-    east_km, north_km = map(site.grid.nearest_image, site.frames(*receiver.km).towards(site.frames(*there)))
+    east_km, north_km = map(layout.grid.nearest_image, layout.frames(*receiver.km).towards(layout.frames(*there)))
     around = radios.aci_links(scenario, at_homes=budget.point == "home")
     distance_km = float(np.hypot(east_km, north_km)[0])
     if not distance_km <= _FARTHEST_DEVICE_KM:
         raise InputError(f"The device is {distance_km:,.0f} km from the receiver; paths are predicted up to 1,000 km.")
-    near = (around.cochannel_paths if channel == wanted else around.paths)[kind]
+    near = (around.cochannel_paths if channel == wanted else around.paths)[device_class]
     off_deg = abs(float(turn_deg(bearing_deg(east_km, north_km) - receiver.pair.aim_deg)[0]))
     mhz, slant_m = (
-        float(site.channels.frequency_mhz[channel]),
+        float(layout.channels.frequency_mhz[channel]),
         max(math.hypot(1000 * distance_km, near.drop_m), near.min_separation_m),
     )
-    remarks, path, key = list(budget.remarks), None, f"devices.{kind + 1}"
+    remarks, path, key = list(budget.remarks), None, f"devices.{device_class + 1}"
     lines = [
-        Line("+", "EIRP", scenario.devices[kind].power_dbm, "dBm", f"on channel {labels[channel]}", f"{key}.power_dbm")
+        Line(
+            "+",
+            "EIRP",
+            scenario.devices[device_class].power_dbm,
+            "dBm",
+            f"on channel {labels[channel]}",
+            f"{key}.power_dbm",
+        )
     ]
     if is_near := slant_m <= near.radius_m:
         outdoors = replace(near, antenna=replace(near.antenna, wall_loss_db=0.0))
@@ -509,7 +529,9 @@ def _with_device(
             off_deg = math.degrees(math.acos(level * math.cos(math.radians(off_deg))))
     else:
         walls_db = near.antenna.walls_db(mhz, near.indoor)
-        far, path = _far_device_lines(scenario, site, receiver, _position(site, *there), distance_km, mhz, kind)
+        far, path = _far_device_lines(
+            scenario, layout, receiver, _position(layout, *there), distance_km, mhz, device_class
+        )
         lines += far
         handover_db = 0.0
         if near.long_range:
@@ -525,7 +547,10 @@ def _with_device(
     source = "from 250 m to 1 km, the loss passes from P.1411 to the long-range model"
     lines += [Line("-", "Change of model with distance", handover_db, "dB", source)] * bool(handover_db)
     lines += [Line("-", "Wall loss", walls_db, "dB", "", "propagation.wall_loss_db")] * bool(walls_db)
-    lines += [_gain_line(scenario), _discrimination_line(scenario, float(site.channels.frequency_mhz[wanted]), off_deg)]
+    lines += [
+        _gain_line(scenario),
+        _discrimination_line(scenario, float(layout.channels.frequency_mhz[wanted]), off_deg),
+    ]
     if not is_near and scenario.calibration.cci_offset_db:
         lines.append(
             Line("+", "Calibration offset", scenario.calibration.cci_offset_db, "dB", "", "calibration.cci_offset_db")
@@ -538,7 +563,7 @@ def _with_device(
             "Protection ratio",
             ratio_db,
             "dB",
-            f"for an offset of {site.channels.offsets[wanted, channel]:g} channels",
+            f"for an offset of {layout.channels.offsets[wanted, channel]:g} channels",
             ratio_key,
         ),
         _snr_line(scenario),
@@ -563,17 +588,27 @@ def _with_device(
 
 
 def _far_device_lines(
-    scenario: Scenario, site: Layout, receiver: _Receiver, start: Position, distance_km: float, mhz: float, kind: int
+    scenario: Scenario,
+    layout: Layout,
+    receiver: _Receiver,
+    start: Position,
+    distance_km: float,
+    mhz: float,
+    device_class: int,
 ) -> tuple[list[Line], Profile | None]:
     """The path from beyond the ACI radius, without walls. It follows the terrain where the study's checks do."""
-    terrain, path, key = scenario.terrain, radios.cci_links(scenario).paths[kind], "propagation.cci_time_percent"
-    if terrain and site.ground and (receiver.scene.scope is Scope.HOMES or terrain.cci_model == "p1812"):
-        if np.isnan(ground_m := float(site.ground.height_at(*start))):
+    terrain, path, key = (
+        scenario.terrain,
+        radios.cci_links(scenario).paths[device_class],
+        "propagation.cci_time_percent",
+    )
+    if terrain and layout.terrain and (receiver.scene.scope is Scope.HOMES or terrain.cci_model == "p1812"):
+        if np.isnan(ground_m := float(layout.terrain.height_at(*start))):
             raise InputError(
                 "The elevation grid has no height at the device's position, so its path cannot be followed."
             )
-        link, end = sources.link(scenario, terrain, path.time_percent), _position(site, *receiver.km)
-        return _p1812_lines(site, start, ground_m + path.device_height_m, mhz, end, link, key)
+        link, end = radios.path_settings(scenario, terrain, path.time_percent), _position(layout, *receiver.km)
+        return _p1812_lines(layout, start, ground_m + path.device_height_m, mhz, end, link, key)
     loss_db = float(path.loss_db(mhz, np.array(distance_km))) - path.antenna.walls_db(mhz, path.indoor)
     model = f"ITU-R P.1546 over flat ground, {path.time_percent:g}% of time, from {path.device_height_m:g} m"
     return [Line("", "Path length", distance_km, "km"), Line("-", "Path loss", loss_db, "dB", model, key)], None
@@ -606,21 +641,27 @@ def _result_lines(scenario: Scenario, receiver: _Receiver, found: interferers.In
 
 
 def _other_signals(
-    scenario: Scenario, solution: Solution | None, site: Layout, pixel: int, at_km: Position, channel: int, point: Point
+    scenario: Scenario,
+    solution: Solution | None,
+    layout: Layout,
+    pixel: int,
+    at_km: Position,
+    channel: int,
+    point: Point,
 ) -> list[str]:
     """Why the study's other tables give other signals for the same position."""
-    if site.area is None:
+    if layout.area is None:
         return []
-    away_km = float(np.hypot(*np.subtract(site.grid.centres_km(site.cells[pixel]), at_km)))
+    away_km = float(np.hypot(*np.subtract(layout.grid.centres_km(layout.cells[pixel]), at_km)))
     said, scope = [], Scope.CENTRE if point == "home" else Scope.HOMES
-    if away_km > _SAME_HOME_KM and (other := _receive(scenario, site, pixel, at_km, channel, scope)):
+    if away_km > _SAME_HOME_KM and (other := _receive(scenario, layout, pixel, at_km, channel, scope)):
         who = "The centre of this pixel" if point == "home" else "A home at the position that you gave"
         said.append(
             f"{who} lies {away_km:.2f} km away and has a path of its own. Its signal is {other.signal_dbm:.2f} dBm."
         )
     if solution is not None and scenario.protection.scope is Scope.HOMES:
         rows = solution.protection[solution.protection.pixel == pixel]
-        for signal_dbm in rows.signal_dbm[rows.channel.astype(str) == str(site.channels.labels[channel])]:
+        for signal_dbm in rows.signal_dbm[rows.channel.astype(str) == str(layout.channels.labels[channel])]:
             said.append(
                 f"The result's tables by pixel give {signal_dbm:.2f} dBm here. That is the median over those of the "
                 "pixel's sampled homes that receive the channel."

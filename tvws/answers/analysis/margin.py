@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from tvws.answers.analysis.outcome import judge
 from tvws.answers.pipeline.solving import solve
 from tvws.answers.results.claim import Claim
-from tvws.base.runtime.progress import Progress
-from tvws.model.probability import exact
+from tvws.core.runtime.progress import Progress
+from tvws.interference import exact
 from tvws.scenario import Scenario
 
 STEPS_PER_DB = 20

@@ -1,10 +1,6 @@
-"""A solution together with the check of it, and the tables that set several side by side.
+"""A solution together with the check of it, and the choice of the one outcome that is a study's answer."""
 
-Pages and reports never show a solution alone. They show an `Outcome`, which also holds the validation and, where the
-verdict needs one, the check at homes. This module also measures the three validation methods against each other.
-"""
-
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,17 +8,25 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc, ndtri
 
-from tvws.answers.analysis.households import with_homes
+from tvws.answers.analysis.summaries import with_homes
+from tvws.answers.editing.presets import to_quote
+from tvws.answers.pipeline.checking import best_method, validate
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.pipeline.solving import solve
-from tvws.answers.pipeline.validating import best_method, validate
 from tvws.answers.results.claim import Claim, claim
-from tvws.answers.results.validation import Validation
-from tvws.base.runtime import limits
-from tvws.base.runtime.progress import Progress, listening
-from tvws.model.probability import exact
-from tvws.model.probability.montecarlo import CONFIDENCE
+from tvws.answers.results.result import Validation
+from tvws.core import limits
+from tvws.core.runtime.progress import Progress, listening
+from tvws.core.scope import Scope
+from tvws.interference import exact
+from tvws.interference.montecarlo import CONFIDENCE
 from tvws.scenario import Scenario
+
+# ----------------------------------------------------------------------------------------------------------------------
+# A solution together with the check of it, and the tables that set several side by side.
+#
+# Pages and reports never show a solution alone. They show an `Outcome`, which also holds the validation and, where the
+# verdict needs one, the check at homes. This module also measures the three validation methods against each other.
 
 LINEAR = ("cci", "aci", "combined")
 _TOTALS = ("constraint", "admission_ratio", "admitted", "admitted_low", "admitted_high", "demand")
@@ -160,3 +164,80 @@ def compare_with_exact(scenario: Scenario, by_formula: Validation, simulated: Va
         largest_difference=float(np.abs(pairs.q2 - pairs.exact).to_numpy().max(initial=0.0)),
         error_bound=simulated.error_bound or 0.0,
     )
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# Which solve is the answer of a study, and which others are set beside it for comparison.
+#
+# A study has one answer. It is fixed by the scenario, which includes the scope, and by a constraint. `choose_answer`
+# picks the constraint, and every page and download of the dashboard opens on the result. The other functions give
+# scenarios that differ from the study in exactly one thing, so that the difference in the total has a single cause.
+
+USUAL_ERROR_DB = 10.0
+"""The standard deviation by which ITU-R P.1812 usually differs from field measurements (docs/measurements.md)."""
+
+
+def candidates(scenario: Scenario, constraint: str | None = None) -> tuple[str, ...]:
+    """Return the constraints from which `choose_answer` picks, in the order in which it tries them."""
+    if constraint:
+        return (constraint,)
+    if scenario.terrain:
+        return ("combined",)
+    return {
+        Scope.HOMES: ("combined",),
+        Scope.PIXEL: (best_constraint(scenario),),
+        Scope.CENTRE: tuple(dict.fromkeys(("combined", best_constraint(scenario)))),
+    }[scenario.protection.scope]
+
+
+def choose_answer(
+    scenario: Scenario, constraint: str | None, outcome_of: Callable[[str], Outcome | None]
+) -> Outcome | None:
+    """Return the one answer of a study.
+
+    Unless the user has chosen a constraint, the answer at homes or over terrain is that of `combined`, since `exact`
+    is slow there and no guarantee. On flat ground, the answer for whole pixels is that of `exact`, which alone is a
+    guarantee. For pixel centres it is that of `combined`, the paper's constraint, unless that harms TV reception, in
+    which case it is that of `exact`.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The study, with its scope.
+    constraint : str or None
+        The constraint that the user chose, or that of a stored result. None leaves the choice to this function.
+    outcome_of : callable
+        Gives the solved and checked result of the scenario under a constraint, or None while that is being solved.
+
+    Returns
+    -------
+    Outcome or None
+        The answer, or None while a solve that the choice depends on is not ready.
+    """
+    for name in candidates(scenario, constraint):
+        outcome = outcome_of(name)
+        if outcome is None or outcome.claim.protection != "violated":
+            break
+    return outcome
+
+
+def other_scope(scenario: Scenario) -> Scenario:
+    """Return the scenario with the scope that is most worth comparing with its own.
+
+    Over terrain that is homes. On flat ground, pixel centres are compared with whole pixels. Every other scope is
+    compared with pixel centres, which is what the paper protects.
+    """
+    if (at_homes := to_quote(scenario)) is not scenario:
+        return at_homes
+    return scenario.replace({"protection.scope": "pixel" if scenario.protection.scope is Scope.CENTRE else "centre"})
+
+
+def other_error(scenario: Scenario) -> Scenario | None:
+    """Return the scenario with the usual prediction error if it allows for none, and otherwise with none.
+
+    Only a study at homes over terrain has this comparison. For any other, the result is None.
+    """
+    if not (scenario.terrain and scenario.protection.scope is Scope.HOMES):
+        return None
+    error_db = 0.0 if scenario.calibration.tv_error_db or scenario.calibration.cci_error_db else USUAL_ERROR_DB
+    return scenario.replace({"calibration.tv_error_db": error_db, "calibration.cci_error_db": error_db})

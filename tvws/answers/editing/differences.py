@@ -4,18 +4,23 @@ The Compare page lists these differences, and a published study that a visitor h
 """
 
 import json
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from tvws.answers.editing.entries import channels_text
-from tvws.answers.editing.labels import value_label
-from tvws.answers.editing.whatif import dials
-from tvws.inputs.tables.mapping import describe
+from tvws.answers.editing.entries import channels_text, value_label
+from tvws.answers.editing.sliders import sliders
+from tvws.core.errors import InputError
+from tvws.core.runtime import memo
+from tvws.readers.tables.mapping import describe
 from tvws.scenario import Scenario
-from tvws.scenario.optional import Exclusion
-from tvws.scenario.parameters import parameters
-from tvws.scenario.tables import DEFAULTED, REPEATED
+from tvws.scenario.fields import parameters
+from tvws.scenario.tables import DEFAULTED, REPEATED, Exclusion
+
+# ----------------------------------------------------------------------------------------------------------------------
+# What differs between two scenarios, in the words of the sliders and forms.
 
 
 class _Setting(NamedTuple):
@@ -45,14 +50,14 @@ def differences(pinned: Scenario, current: Scenario) -> pd.DataFrame:
         exclusion is one row, and is matched by its name.
     """
     old, new = _settings(pinned), _settings(current)
-    on_dials, rows = (_on_dials(pinned), _on_dials(current)), []
+    on_sliders, rows = (_on_sliders(pinned), _on_sliders(current)), []
     for key in old | new:
         absent = _Setting((old.get(key) or new[key]).title, "not set", None)
         gone = absent._replace(text="removed") if key.startswith("exclusions.") else absent
         was, now = old.get(key, absent), new.get(key, gone)
-        dialled = [each[key] for each in on_dials if key in each]
-        if len(dialled) == 2 and dialled[0].text != dialled[1].text:
-            rows.append((dialled[1].title, dialled[0].text, dialled[1].text, key))
+        on_slider = [each[key] for each in on_sliders if key in each]
+        if len(on_slider) == 2 and on_slider[0].text != on_slider[1].text:
+            rows.append((on_slider[1].title, on_slider[0].text, on_slider[1].text, key))
         elif was.value != now.value:
             rows.append((now.title, was.text, now.text, key))
     return pd.DataFrame(rows, columns=["parameter", "pinned", "current", "key"])
@@ -111,14 +116,16 @@ def _exclusion(scenario: Scenario, given: Exclusion) -> _Setting:
     return _Setting(title[0].upper() + title[1:], text, (text, given.model_dump(exclude={"file"})))
 
 
-def _on_dials(scenario: Scenario) -> dict[str, _Setting]:
+def _on_sliders(scenario: Scenario) -> dict[str, _Setting]:
     """A table of protection ratios is left out, since its slider shows only one of its entries."""
     found = {}
     for number in range(len(scenario.devices)):
-        for dial in dials(scenario, number):
-            section, name = dial.key.partition(".")[0], dial.key.rpartition(".")[2]
+        for slider in sliders(scenario, number):
+            section, name = slider.key.partition(".")[0], slider.key.rpartition(".")[2]
             prefix = _prefix(scenario, f"devices.{number + 1}") if section == "devices" else section
-            found[f"{prefix}.{name}"] = _Setting(_owner(scenario, prefix) + dial.title, dial.label(dial.value), None)
+            found[f"{prefix}.{name}"] = _Setting(
+                _owner(scenario, prefix) + slider.title, slider.label(slider.value), None
+            )
     if isinstance(scenario.ratios_db, dict):
         del found["receiver.protection_ratio_db"]
     return found
@@ -129,3 +136,68 @@ def as_text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# Which changes to a scenario leave its TV coverage as it is.
+#
+# Predicting coverage is the slow part of a study over terrain. The dashboard files that work under `coverage_key`, so
+# that it goes on, and its result is kept, while a user moves sliders that concern only the devices.
+
+_NO_EFFECT = (
+    *(
+        "devices.",
+        "solver.",
+        "rules.",
+        "calibration.cci_offset_db",
+        "calibration.cci_error_db",
+        "exclusions.",
+        "terrain.cci_model",
+        "receiver.protection_ratio_db",
+    ),
+    *(f"protection.{name}" for name in ("protected_probability", "max_drop", "max_station_loss", "margin_db", "scope")),
+)
+
+
+def coverage_key(scenario: Scenario) -> str:
+    """Return a hash of all that TV coverage depends on. With the same hash and scope, two scenarios have one layout."""
+    values = dotted(scenario) | {key: scenario.files[name] for key, name in scenario.file_names.items()}
+    return memo.key({key: value for key, value in values.items() if not key.startswith(_NO_EFFECT)})
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# The slider values that a host has solved before any visitor asks for them.
+#
+# They come from `tvws dashboard --ahead KEY=A,B`. Each value, called a stop, is one move away from a published study.
+
+Stops = Sequence[tuple[str, Any]]
+"""A dotted key and its value. Each is one move away from a study."""
+
+
+def at_stop(scenario: Scenario, key: str, value: Any) -> Scenario:
+    """Change one key as its slider would, which for the protection ratio moves a whole table."""
+    wide = {slider.key: slider for slider in sliders(scenario) if slider.name == "ratio"}
+    return scenario.replace(
+        wide[key].changes(value) if key in wide and isinstance(value, int | float) else {key: value}
+    )
+
+
+def stops_of(scenario: Scenario, stops: Stops) -> Iterator[tuple[str, Scenario]]:
+    """Yield the stops that apply to a study and change it, each as the text KEY=VALUE and as a scenario."""
+    for key, value in stops:
+        with suppress(InputError):
+            if (stop := at_stop(scenario, key, value)) != scenario:
+                yield f"{key}={as_text(value)}", stop
+
+
+def check_stops(scenarios: Sequence[Scenario], stops: Stops) -> None:
+    """Raise InputError for a stop that fits none of the studies. A stop may be meant for only some of them."""
+    for key, value in stops:
+        errors = []
+        for scenario in scenarios:
+            try:
+                at_stop(scenario, key, value)
+            except InputError as error:
+                errors.append(error)
+        if len(errors) == len(scenarios):
+            raise InputError(f"--ahead: {errors[0] if errors else 'it needs a study to publish.'}")

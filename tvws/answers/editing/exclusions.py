@@ -9,13 +9,13 @@ from typing import Any
 
 from tvws.answers.editing import entries
 from tvws.answers.pipeline import permitting
-from tvws.base.errors import InputError
-from tvws.inputs.containers.file import InputFile
-from tvws.inputs.shapes.zones import Terms
-from tvws.model.layout import Layout
+from tvws.core.errors import InputError
+from tvws.readers.files import InputFile
+from tvws.readers.shapes.zones import Terms
 from tvws.scenario import Scenario, parsing
-from tvws.scenario.optional import Exclusion
-from tvws.scenario.parameters import parameters
+from tvws.scenario.fields import parameters
+from tvws.scenario.tables import Exclusion
+from tvws.tv_coverage.layout import Layout
 
 
 class IdleExclusion(InputError):

@@ -9,15 +9,15 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from tvws.allocate.optimise.optimum import CONSTRAINTS
 from tvws.answers.editing.catalogue import Catalogue
 from tvws.answers.editing.differences import as_text, dotted
-from tvws.answers.editing.whatif import inline_ratios
-from tvws.base.errors import InputError
-from tvws.base.scope import Scope
+from tvws.answers.editing.sliders import inline_ratios
+from tvws.core.errors import InputError
+from tvws.core.scope import Scope
 from tvws.scenario import Scenario
 from tvws.scenario.parsing import parse_value
 from tvws.scenario.tables import NAMES, REPEATED
+from tvws.solver.allocation import CONSTRAINTS
 
 CHOICES = ("constraint", "view", "place", "station")
 """The keys of a link that are no part of the scenario: the chosen constraint, the open tab, a place and a station."""

@@ -13,14 +13,14 @@ import numpy as np
 
 from tvws.answers.pipeline.layouts import build_layout
 from tvws.answers.pipeline.radios import tv_path
-from tvws.base.errors import InputError
-from tvws.base.runtime.resources import app_folder
-from tvws.base.scope import Scope
-from tvws.base.world.receivers import RECEIVERS
-from tvws.inputs.containers.file import InputFile
-from tvws.model.probability import exact
+from tvws.core.broadcasting import RECEIVERS
+from tvws.core.errors import InputError
+from tvws.core.runtime.resources import app_folder
+from tvws.core.scope import Scope
+from tvws.interference import exact
+from tvws.readers.files import InputFile
 from tvws.scenario import Scenario
-from tvws.scenario.layouts import Wraparound
+from tvws.scenario.tables import Wraparound
 
 
 class Preset(NamedTuple):

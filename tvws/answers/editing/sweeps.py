@@ -7,12 +7,12 @@ import pandas as pd
 
 from tvws.answers.editing import entries
 from tvws.answers.editing.differences import as_text
-from tvws.answers.editing.labels import parameter_label
+from tvws.answers.editing.entries import parameter_label
 from tvws.answers.editing.links import from_text
-from tvws.answers.editing.whatif import class_key
-from tvws.base.errors import InputError
+from tvws.answers.editing.sliders import class_key
+from tvws.core.errors import InputError
 from tvws.scenario import Scenario
-from tvws.scenario.parameters import Parameter, parameters
+from tvws.scenario.fields import Parameter, parameters
 from tvws.scenario.sections import RATIO_RANGE_DB, SECTIONS
 from tvws.scenario.tables import MODELS, OPTIONAL
 

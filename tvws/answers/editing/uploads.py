@@ -12,27 +12,24 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from tvws.answers.editing import readings
+from tvws.answers.editing.measurements import Measurements, in_archive
 from tvws.answers.editing.presets import as_opened, is_invented, to_quote
 from tvws.answers.pipeline.layouts import problem_size, region_inputs
 from tvws.answers.pipeline.solution import Solution, from_archive
 from tvws.answers.storage.format import SUMMARY
-from tvws.base.errors import InputError
-from tvws.base.notes.lists import listing
-from tvws.base.notes.numbers import percent
-from tvws.base.world.geography import Area
-from tvws.inputs.containers import archives
-from tvws.inputs.containers.disk import Source
-from tvws.inputs.containers.file import SIDE_ENDINGS, InputFile, bundled
-from tvws.inputs.ground.elevation import what_to_fetch
-from tvws.inputs.stations.station_list import StationList
-from tvws.inputs.tables.headers import meaning_of_key
-from tvws.inputs.tables.loading import preview
-from tvws.inputs.tables.mapping import OPTIONS, TO_FILL_IN, Columns, describe
-from tvws.inputs.tables.questions import Choice, Question
-from tvws.model.layout.region import STATION_REACH_KM
+from tvws.core.errors import InputError
+from tvws.core.geography import Area
+from tvws.core.notes.phrases import listing, percent
+from tvws.readers import archives
+from tvws.readers.files import SIDE_ENDINGS, ElevationSource, InputFile, bundled
+from tvws.readers.region import STATION_REACH_KM
+from tvws.readers.stations.station_list import StationList
+from tvws.readers.tables.headers import meaning_of_key
+from tvws.readers.tables.loading import preview
+from tvws.readers.tables.mapping import OPTIONS, TO_FILL_IN, Choice, Columns, Question, describe
+from tvws.readers.terrain.elevation import what_to_fetch
 from tvws.scenario import Scenario
-from tvws.scenario.layouts import Region
+from tvws.scenario.tables import Region
 
 COLUMNS_KEYS = {"stations": "station_columns", "population": "population_columns"}
 
@@ -52,10 +49,10 @@ class Study(NamedTuple):
     scenario: Scenario
     news: str
     result: Opened | None = None
-    measurements: readings.Measurements | None = None
+    measurements: Measurements | None = None
 
 
-def open_study(files: Sequence[InputFile], held: Mapping[str, Source]) -> Study:
+def open_study(files: Sequence[InputFile], held: Mapping[str, ElevationSource]) -> Study:
     """Open a result archive, or a TOML scenario with the files that it names.
 
     `files` are those that the user chose together. A file that the scenario names is also looked for in `held`, the
@@ -76,7 +73,7 @@ def open_study(files: Sequence[InputFile], held: Mapping[str, Source]) -> Study:
         stored.scenario,
         f"Opened {name}.",
         opened(stored, name, files[0].digest, len(files[0].data)),
-        readings.in_archive(files[0]),
+        in_archive(files[0]),
     )
 
 
@@ -120,7 +117,7 @@ def one_file(files: Sequence[InputFile]) -> InputFile:
     return next(iter(found.values()))
 
 
-def named(files: Sequence[Source]) -> str:
+def named(files: Sequence[ElevationSource]) -> str:
     """Return the names of the first few files, and the number of the others."""
     return listing([file.name for file in files], 5)
 

@@ -11,23 +11,24 @@ from typing import Literal, NamedTuple, TypeVar, get_args
 import numpy as np
 import pandas as pd
 
-from tvws.answers.pipeline import layouts, sources
+from tvws.answers.pipeline import layouts, radios
 from tvws.answers.results.homes import HomesCheck
-from tvws.answers.results.validation import Validation
+from tvws.answers.results.result import Validation
 from tvws.answers.storage import cache as store
 from tvws.answers.storage.packing import Fields
-from tvws.base.errors import InputError
-from tvws.base.notes.signals import MultiplexesByChannel, PixelsOffGrid, PlacesOffGrid
-from tvws.base.runtime import memo
-from tvws.base.runtime import progress as reporting
-from tvws.base.runtime.progress import Progress
-from tvws.base.units import Floats, Ints
-from tvws.model.layout import Layout, audience, oet69
-from tvws.model.layout.audience import NOBODY, Points, Service, Weighted
-from tvws.model.layout.service import contour_km
-from tvws.model.terrain.model import Link
+from tvws.core.errors import InputError
+from tvws.core.notes.study import MultiplexesByChannel, PixelsOffGrid, PlacesOffGrid
+from tvws.core.runtime import memo
+from tvws.core.runtime import progress as reporting
+from tvws.core.runtime.progress import Progress
+from tvws.core.units import Floats, Ints
+from tvws.propagation.terrain_paths import PathSettings
 from tvws.scenario import Scenario
-from tvws.scenario.layouts import Region
+from tvws.scenario.tables import Region
+from tvws.tv_coverage import audience, oet69
+from tvws.tv_coverage.audience import NOBODY, Points, Service, Weighted
+from tvws.tv_coverage.layout import Layout
+from tvws.tv_coverage.terrain_signals import contour_km
 
 Check = TypeVar("Check", HomesCheck, Validation)
 Method = Literal["receiver", "fcc"]
@@ -131,12 +132,12 @@ def coverage(
         )
     chosen: Method = "fcc" if method == "fcc" else "receiver"
     with reporting.listening(progress), store.used(cache):
-        site = layouts.site(scenario)
+        layout = layouts.bare_layout(scenario)
         settings = _fcc_link(scenario) if chosen == "fcc" else layouts.at_home(scenario)
-        key = store.key("coverage", chosen, memo.key(site, _spread_km(scenario), scenario.files, settings))
-        found = store.get(key, lambda: _count(scenario, site, chosen))
-    by_channel = [MultiplexesByChannel()] * bool(len(site.stations) and not _named_multiplexes(site).any())
-    notes = (*scenario.notes, *site.notes, *found.pop("notes"), *by_channel)
+        key = store.key("coverage", chosen, memo.key(layout, _spread_km(scenario), scenario.files, settings))
+        found = store.get(key, lambda: _count(scenario, layout, chosen))
+    by_channel = [MultiplexesByChannel()] * bool(len(layout.stations) and not _named_multiplexes(layout).any())
+    notes = (*scenario.notes, *layout.notes, *found.pop("notes"), *by_channel)
     return Coverage(scenario, chosen, notes=tuple(dict.fromkeys(map(str, notes))), **found)
 
 
@@ -145,18 +146,18 @@ def audiences(scenario: Scenario) -> Audiences:
 
     The scenario must be a region with a population file.
     """
-    site, at_home = layouts.site(scenario), layouts.at_home(scenario)
-    names, group = multiplexes_of(site)
+    layout, at_home = layouts.bare_layout(scenario), layouts.at_home(scenario)
+    names, group = multiplexes_of(layout)
 
     def count() -> Fields:
-        points = audience.points_of(site, _people(scenario, site), NOBODY)
+        points = audience.points_of(layout, _people(scenario, layout), NOBODY)
         served, stations = audience.by_receiver(points, *at_home)[0], len(group)
         return {
             "stations": pd.DataFrame({"people": audience.totals(served, points, np.arange(stations), stations)[0]}),
             "multiplexes": pd.DataFrame({"people": audience.totals(served, points, group, len(names))[0]}),
         }
 
-    found = store.get(store.key("audiences", memo.key(site, _spread_km(scenario), scenario.files, at_home)), count)
+    found = store.get(store.key("audiences", memo.key(layout, _spread_km(scenario), scenario.files, at_home)), count)
     return Audiences(found["stations"].people.to_numpy(), pd.Series(found["multiplexes"].people.to_numpy(), names))
 
 
@@ -171,7 +172,7 @@ def with_audiences(check: Check, scenario: Scenario) -> Check:
     if not scenario.has_population or check.stations.empty:
         return check
     table = check.stations
-    people = audiences(scenario).stations[stations_in(table, layouts.site(scenario))]
+    people = audiences(scenario).stations[stations_in(table, layouts.bare_layout(scenario))]
     if isinstance(check, HomesCheck):
         table = table.assign(audience=people, viewers_lost=people * table.lost_share)
     else:
@@ -186,14 +187,14 @@ def lost_shares(validation: Validation) -> pd.Series:
     return table.lost_share if "lost_share" in table else table.viewers_lost / table.people
 
 
-def stations_in(table: pd.DataFrame, site: Layout) -> Ints:
+def stations_in(table: pd.DataFrame, layout: Layout) -> Ints:
     """Return the place among a layout's stations of each row of a table with the columns station and channel.
 
     The column `number` tells apart stations that share a name and a channel. Without it, the first of them is taken.
     """
     known, asked = (
         pd.MultiIndex.from_arrays([names.astype(str), each.channel.astype(str)])
-        for names, each in ((site.stations.name, site.stations), (table.station, table))
+        for names, each in ((layout.stations.name, layout.stations), (table.station, table))
     )
     if "number" in table and table.number.between(1, len(known)).all() and known[table.number - 1].equals(asked):
         return table.number.to_numpy() - 1
@@ -216,8 +217,8 @@ def contours_km(found: Coverage) -> Floats:
 
     Under the FCC's method it is the contour that was counted in. Otherwise it is the one of the rule for devices.
     """
-    site = layouts.site(found.scenario)
-    return oet69.service_contour_km(site) if found.method == "fcc" else contour_km(site)
+    layout = layouts.bare_layout(found.scenario)
+    return oet69.service_contour_km(layout) if found.method == "fcc" else contour_km(layout)
 
 
 def station_named(found: Coverage, name: str) -> int:
@@ -233,22 +234,22 @@ def station_named(found: Coverage, name: str) -> int:
     return int(rows.area_km2.idxmax())
 
 
-def multiplexes_of(site: Layout) -> tuple[list[str], Ints]:
+def multiplexes_of(layout: Layout) -> tuple[list[str], Ints]:
     """Return the names of a region's multiplexes, and each station's place among them, or -1 if it is in none.
 
     A station's multiplex is the value in its file's multiplex column, or else in its network column. If the file
     names none at all, each channel stands for one.
     """
-    given = _named_multiplexes(site)
+    given = _named_multiplexes(layout)
     if not given.any():
-        channels, group = np.unique(site.transmitters.channel, return_inverse=True)
-        return [f"Channel {label}" for label in site.channels.labels[channels]], group
-    group, names = pd.factorize(np.where(given == "", None, given))
+        channels, group = np.unique(layout.transmitters.channel, return_inverse=True)
+        return [f"Channel {label}" for label in layout.channels.labels[channels]], group
+    group, names = pd.factorize(pd.Series(given).mask(given == ""))
     return list(names), group
 
 
-def _named_multiplexes(site: Layout) -> np.ndarray:
-    table = site.stations
+def _named_multiplexes(layout: Layout) -> np.ndarray:
+    table = layout.stations
     return table.multiplex.where(table.multiplex != "", table.network).to_numpy(object)
 
 
@@ -257,11 +258,11 @@ def _spread_km(scenario: Scenario) -> float:
     return scenario.layout.population_spread_km
 
 
-def _fcc_link(scenario: Scenario) -> Link:
-    return sources.link(scenario, scenario.terrain, 50) if scenario.terrain else Link()
+def _fcc_link(scenario: Scenario) -> PathSettings:
+    return radios.path_settings(scenario, scenario.terrain, 50) if scenario.terrain else PathSettings()
 
 
-def _people(scenario: Scenario, site: Layout) -> Weighted:
+def _people(scenario: Scenario, layout: Layout) -> Weighted:
     """At the file's own points if the study keeps them, and otherwise in the patches over which it spreads them."""
     inputs = layouts.region_inputs(scenario)
     if (given := inputs.population) is None:
@@ -269,31 +270,31 @@ def _people(scenario: Scenario, site: Layout) -> Weighted:
     reporting.report("Placing the people")
     if len(given.people) <= audience.MOST_POINTS if given.gridded else not _spread_km(scenario):
         return Weighted(*inputs.area.project(given.latitude, given.longitude), given.people)
-    return audience.spread_people(site, layouts.patches(scenario))
+    return audience.spread_people(layout, layouts.patches(scenario))
 
 
-def _count(scenario: Scenario, site: Layout, method: Method) -> Fields:
-    cells, land = audience.land(site)
-    points = audience.points_of(site, _people(scenario, site), land)
+def _count(scenario: Scenario, layout: Layout, method: Method) -> Fields:
+    cells, land = audience.land(layout)
+    points = audience.points_of(layout, _people(scenario, layout), land)
     if method == "fcc":
-        *nested, notes = oet69.count(site, points, _fcc_link(scenario))
+        *nested, notes = oet69.count(layout, points, _fcc_link(scenario))
         counts, served, signals = dict(zip(FCC_COUNTS, nested, strict=True)), nested[2], nested[1]
     else:
         counts, (served, signals, notes) = {}, audience.by_receiver(points, *layouts.at_home(scenario))
     reporting.report("Adding up the audiences")
-    reached, peopled = np.bincount(served.point, minlength=len(points.people)) > 0, site.people is not None
+    reached, peopled = np.bincount(served.point, minlength=len(points.people)) > 0, layout.people is not None
     cell_of = np.full(len(points.people), -1, np.int32)
     cell_of[points.of_cell] = np.arange(len(cells))
     signals = signals.take(cell_of[signals.point] >= 0)
     return {
-        **_tables(site, points, served, counts),
+        **_tables(layout, points, served, counts),
         "people": float(points.people.sum()) if peopled else None,
         "area_km2": float(points.area_km2.sum()),
         "people_served": float(points.people[reached].sum()) if peopled else None,
         "area_served_km2": float(points.area_km2[reached].sum()),
-        "cell_km": audience.map_grid(site).pixel_km,
+        "cell_km": audience.map_grid(layout).pixel_km,
         "notes": tuple(PlacesOffGrid(n.count, n.pixels) if isinstance(n, PixelsOffGrid) else n for n in notes),
-        "_cells": _by_point(site, served, len(points.people))
+        "_cells": _by_point(layout, served, len(points.people))
         .iloc[points.of_cell]
         .assign(cell=cells)
         .reset_index(drop=True),
@@ -301,22 +302,22 @@ def _count(scenario: Scenario, site: Layout, method: Method) -> Fields:
     }
 
 
-def _tables(site: Layout, points: Points, served: Service, nested: dict[str, Service]) -> Fields:
+def _tables(layout: Layout, points: Points, served: Service, nested: dict[str, Service]) -> Fields:
     """The table of stations and that of multiplexes."""
 
     def counted(group: Ints, count: int) -> dict[str, Floats]:
         found = {"": served} | {f"_{name}": service for name, service in nested.items()}
         sums = {name: audience.totals(service, points, group, count) for name, service in found.items()}
-        people = {f"people{name}": each[0] * (np.nan if site.people is None else 1) for name, each in sums.items()}
+        people = {f"people{name}": each[0] * (np.nan if layout.people is None else 1) for name, each in sums.items()}
         areas = {f"area{name}_km2": each[1] for name, each in sums.items()}
         return {"people": people["people"], "area_km2": areas["area_km2"]} | people | areas
 
-    given, (names, group) = site.stations, multiplexes_of(site)
+    given, (names, group) = layout.stations, multiplexes_of(layout)
     stations = given[["name", "channel"]].assign(
         multiplex=np.array([*names, ""])[group], **counted(np.arange(len(given)), len(given))
     )
     members = [np.flatnonzero(group == number) for number in range(len(names))]
-    channels = [site.channels.labels[np.unique(site.transmitters.channel[own])].astype(str) for own in members]
+    channels = [layout.channels.labels[np.unique(layout.transmitters.channel[own])].astype(str) for own in members]
     multiplexes = {"multiplex": names, "stations": list(map(len, members)), "channels": list(map(" ".join, channels))}
     return {
         "stations": stations.join(given[["latitude", "longitude", "row"]]),
@@ -324,10 +325,10 @@ def _tables(site: Layout, points: Points, served: Service, nested: dict[str, Ser
     }
 
 
-def _by_point(site: Layout, served: Service, count: int) -> pd.DataFrame:
+def _by_point(layout: Layout, served: Service, count: int) -> pd.DataFrame:
     """The number of channels that each point receives, and its strongest station, or -1."""
-    received = np.zeros((len(site.channels.labels), count), bool)
-    received[site.transmitters.channel[served.station], served.point] = True
+    received = np.zeros((len(layout.channels.labels), count), bool)
+    received[layout.transmitters.channel[served.station], served.point] = True
     strongest, station = np.full(count, -np.inf, np.float32), np.full(count, -1, np.int32)
     np.maximum.at(strongest, served.point, served.level)
     best = served.take(served.level == strongest[served.point])

@@ -7,15 +7,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from tvws.allocate.optimise.optimum import CONSTRAINTS
+from tvws.answers.pipeline.checking import best_method
 from tvws.answers.pipeline.layouts import parts_across
-from tvws.answers.pipeline.validating import best_method
 from tvws.answers.results.claim import needs_homes
-from tvws.base.runtime import limits
-from tvws.base.scope import Scope
-from tvws.inputs.containers.disk import size_bytes
-from tvws.model.layout.size import Size
+from tvws.core import limits
+from tvws.core.scope import Scope
+from tvws.readers.files import size_bytes
 from tvws.scenario import Scenario
+from tvws.solver.allocation import CONSTRAINTS
+from tvws.tv_coverage.size import Size
 
 _EXACT_SOLVES = 4
 _SECONDS_PER_TRIAL = 3e-7
@@ -61,7 +61,7 @@ def validation_s(size: Size, method: str, trials: int = 10_000, refine: int = 1)
     return refine**2 * (size.seconds / 3 + sampling_s)
 
 
-def survey_s(scenario: Scenario, size: Size) -> float:
+def prediction_s(scenario: Scenario, size: Size) -> float:
     """Estimate the time to predict the TV signals and the interference links, which no change to the devices repeats.
 
     Parameters

@@ -9,27 +9,31 @@ from typing import assert_never
 
 import numpy as np
 
-from tvws.answers.pipeline import radios, sources
-from tvws.base.errors import InputError
-from tvws.base.runtime import memo
-from tvws.base.scope import Scope
-from tvws.base.units import Ints
-from tvws.base.world.ground import Ground
-from tvws.base.world.plans import PLANS, own_plan
-from tvws.model.layout import Layout, addresses, region
-from tvws.model.layout.addresses import Addresses, Purpose
-from tvws.model.layout.communities import Communities, communities_of
-from tvws.model.layout.coverage import Viewing
-from tvws.model.layout.erring import Erring
-from tvws.model.layout.homes import Homes, Noise, receiving
-from tvws.model.layout.patches import Patches
-from tvws.model.layout.service import WithinContours
-from tvws.model.layout.signals import Source
-from tvws.model.layout.size import Size
-from tvws.model.layout.subdivision import Subdivision
-from tvws.model.layout.wraparound import Square
+from tvws.answers.pipeline import radios
+from tvws.core.broadcasting import PLANS, own_plan
+from tvws.core.elevation import ElevationGrid
+from tvws.core.errors import InputError
+from tvws.core.limits import MIB
+from tvws.core.runtime import memo
+from tvws.core.scope import Scope
+from tvws.core.units import Ints
+from tvws.households import sample
+from tvws.households.sample import Communities, Homes, Noise, Purpose, ReceiverSample, communities_of, receiving
+from tvws.readers import region as region_files
+from tvws.readers.files import ElevationSource, InputFile, OnDisk, size_bytes
 from tvws.scenario import Scenario
-from tvws.scenario.layouts import OwnPlan, Region
+from tvws.scenario.tables import OwnPlan, Region
+from tvws.tv_coverage import region
+from tvws.tv_coverage.covered import Viewing
+from tvws.tv_coverage.layout import Layout, Subdivision
+from tvws.tv_coverage.patches import Patches
+from tvws.tv_coverage.signals import Source, WithPredictionError
+from tvws.tv_coverage.size import Size
+from tvws.tv_coverage.terrain_signals import WithinContours
+from tvws.tv_coverage.wraparound import Square
+
+# ----------------------------------------------------------------------------------------------------------------------
+# From a scenario to its layout: its pixels, stations, TV coverage and sampled homes.
 
 _QUICK_LINKS = 5e8
 """About as many co-channel links as the constraint `exact` can work through in a few seconds."""
@@ -51,7 +55,7 @@ def problem_size(scenario: Scenario, refine: int = 1) -> Size:
     Size
         Its numbers of pixels, channels and classes, from which its memory and time are estimated.
     """
-    place = _place(scenario)
+    place = _place(scenario, with_terrain=False)
     grid, channels = place.grid(), place.channel_count()
     symmetry = (8 * channels if scenario.flat_ratios else 4) if grid.wraps else 1
     inhabited = region.inhabited(place) if isinstance(place, region.Territory) else 1.0
@@ -84,12 +88,12 @@ def build_layout(scenario: Scenario, refine: int = 1) -> Layout:
         case Scope.CENTRE | Scope.PIXEL:
             return _laid_out(place, viewing, refine, scope)
         case Scope.HOMES:
-            return _at_homes(site(scenario), protected_homes(scenario), *at_home(scenario))
+            return _at_homes(bare_layout(scenario), protected_homes(scenario), *at_home(scenario))
         case _:
             assert_never(scope)
 
 
-def site(scenario: Scenario) -> Layout:
+def bare_layout(scenario: Scenario) -> Layout:
     """Lay a study out without predicting any signal, where only its pixels, channels and stations are needed.
 
     Parameters
@@ -104,7 +108,7 @@ def site(scenario: Scenario) -> Layout:
     """
     problem_size(scenario).check()
     place = _place(scenario)
-    return place.site() if isinstance(place, region.Territory) else build_layout(scenario)
+    return place.layout() if isinstance(place, region.Territory) else build_layout(scenario)
 
 
 def patches(scenario: Scenario) -> Patches:
@@ -127,15 +131,15 @@ def patches(scenario: Scenario) -> Patches:
 
 def communities(scenario: Scenario) -> Communities:
     """Return the groups of pixels that share an allowance, in a region."""
-    return communities_of(site(scenario), patches(scenario), scenario.protection.community_people)
+    return communities_of(bare_layout(scenario), patches(scenario), scenario.protection.community_people)
 
 
-def protected_homes(scenario: Scenario) -> Addresses:
+def protected_homes(scenario: Scenario) -> ReceiverSample:
     """Return the homes of a solve's first sample. A sample that is too large is refused before it is drawn."""
     given, groups = scenario.sampling, communities(scenario)
-    counts = addresses.first_sample_counts(site(scenario), groups, given.homes)
+    counts = sample.first_sample_counts(bare_layout(scenario), groups, given.homes)
     setting = f"sampling.homes is {given.homes:,} and sampling.links is {given.links:,}"
-    by_pixel = groups.single_pixels or counts.sum() > 1.5 * addresses.HOMES_PER_STEP * given.homes * len(groups)
+    by_pixel = groups.single_pixels or counts.sum() > 1.5 * sample.HOMES_PER_STEP * given.homes * len(groups)
     other = "layout.pixel_km" if by_pixel else "protection.community_people"
     check_sample(scenario, int(counts.sum()), given.links, setting, f"Lower one of them, or raise {other}.")
     return homes_in_pixels(scenario, counts, (given.seed, Purpose.SOLVE))
@@ -146,18 +150,18 @@ def check_sample(scenario: Scenario, count: int, links_each: int, setting: str, 
     replace(problem_size(scenario), homes=count, links=count * links_each).check_sample(setting, advice)
 
 
-def homes_in_pixels(scenario: Scenario, counts: Ints, seed: tuple[int, ...]) -> Addresses:
+def homes_in_pixels(scenario: Scenario, counts: Ints, seed: tuple[int, ...]) -> ReceiverSample:
     """Draw `counts[pixel]` homes in each pixel. The seed's second number is a `Purpose`."""
-    return addresses.in_pixels(site(scenario), patches(scenario), communities(scenario), counts, seed)
+    return sample.draw_in_pixels(bare_layout(scenario), patches(scenario), communities(scenario), counts, seed)
 
 
-def homes(scenario: Scenario, drawn: Addresses, channel: int | None = None) -> Homes:
+def homes(scenario: Scenario, drawn: ReceiverSample, channel: int | None = None) -> Homes:
     """Return what these homes receive: on all channels, or on the one with this index."""
-    return receiving(site(scenario), drawn, *at_home(scenario), channel)
+    return receiving(bare_layout(scenario), drawn, *at_home(scenario), channel)
 
 
 @memo.reused
-def _at_homes(bare: Layout, drawn: Addresses, viewing: Viewing, noise: Noise) -> Layout:
+def _at_homes(bare: Layout, drawn: ReceiverSample, viewing: Viewing, noise: Noise) -> Layout:
     found = receiving(bare, drawn, viewing, noise, None)
     has_homes = np.bincount(drawn.pixel, minlength=len(bare.cells)) > 0
     layout = replace(bare, scope=Scope.HOMES, receiving=found.receiving, has_homes=has_homes)
@@ -197,7 +201,7 @@ def subdivision(scenario: Scenario, layout: Layout) -> Subdivision | None:
     return Subdivision(layout, _laid_out(_place(scenario), _viewing(scenario, _source(scenario)), across, Scope.PIXEL))
 
 
-def region_inputs(scenario: Scenario) -> region.RegionInputs:
+def region_inputs(scenario: Scenario) -> region_files.RegionInputs:
     """Read a region's files.
 
     Parameters
@@ -207,14 +211,14 @@ def region_inputs(scenario: Scenario) -> region.RegionInputs:
 
     Returns
     -------
-    region.RegionInputs
+    region_files.RegionInputs
         Its area, stations and population, as they were understood.
     """
     assert isinstance(scenario.layout, Region)
-    return region.read(_files(scenario, scenario.layout))
+    return region_files.read(_files(scenario, scenario.layout))
 
 
-def ground(scenario: Scenario) -> Ground | None:
+def elevation_grid(scenario: Scenario) -> ElevationGrid | None:
     """Read a study's terrain.
 
     Parameters
@@ -228,7 +232,7 @@ def ground(scenario: Scenario) -> Ground | None:
         The heights around the region, or None for a study without terrain.
     """
     place = _place(scenario)
-    return place.ground() if isinstance(place, region.Territory) else None
+    return place.terrain.grid if isinstance(place, region.Territory) and place.terrain else None
 
 
 @memo.reused
@@ -236,20 +240,22 @@ def _laid_out(place: Square | region.Territory, viewing: Viewing, refine: int, s
     return place.lay_out(viewing, refine, scope)
 
 
-def _place(scenario: Scenario) -> Square | region.Territory:
+def _place(scenario: Scenario, with_terrain: bool = True) -> Square | region.Territory:
     given = scenario.layout
     if not isinstance(given, Region):
         return Square(**given.model_dump(exclude={"kind"}))
-    terrain = scenario.terrain
-    elevation = region.Elevation(scenario.elevation, terrain.step_km, terrain.elevation_unit) if terrain else None
-    return region.Territory(
-        _files(scenario, given), given.pixel_km, given.population_spread_km, given.channels, elevation
-    )
+    inputs, terrain = region_inputs(scenario), None
+    if scenario.terrain and with_terrain:
+        elevation = region_files.Elevation(
+            scenario.elevation, scenario.terrain.step_km, scenario.terrain.elevation_unit
+        )
+        terrain = region_files.terrain_around(inputs, elevation)
+    return region.Territory(inputs, given.pixel_km, given.population_spread_km, given.channels, terrain)
 
 
-def _files(scenario: Scenario, given: Region) -> region.Files:
+def _files(scenario: Scenario, given: Region) -> region_files.Files:
     plan = given.channel_plan
-    return region.Files(
+    return region_files.Files(
         stations=scenario.file(given.stations),
         population=scenario.file(given.population) if given.population else None,
         outline=scenario.file(given.outline) if given.outline else None,
@@ -268,8 +274,8 @@ def _files(scenario: Scenario, given: Region) -> region.Files:
 
 def _source(scenario: Scenario) -> Source:
     if scenario.signals:
-        return sources.with_own_grids(scenario, region_inputs(scenario).stations)
-    return sources.modelled(scenario)
+        return radios.with_own_grids(scenario, region_inputs(scenario).stations)
+    return radios.signal_model(scenario)
 
 
 def at_centre(scenario: Scenario) -> tuple[Viewing, Noise]:
@@ -280,7 +286,7 @@ def at_centre(scenario: Scenario) -> tuple[Viewing, Noise]:
 def at_home(scenario: Scenario) -> tuple[Viewing, Noise]:
     """Return how a single home gets TV: its signals with their prediction errors, its antenna and its noise."""
     source, error_db = _source(scenario), scenario.calibration.tv_error_db
-    source = Erring(source, radios.tv_path(scenario), error_db) if error_db else source
+    source = WithPredictionError(source, radios.tv_path(scenario), error_db) if error_db else source
     noise = Noise(scenario.receiver.noise_dbm, source if scenario.protection.other_stations else None)
     return _viewing(scenario, source), noise
 
@@ -289,3 +295,53 @@ def _viewing(scenario: Scenario, source: Source) -> Viewing:
     threshold_dbm = radios.reception(scenario).threshold_dbm(scenario.protection.coverage_probability)
     source = WithinContours(source) if scenario.protection.service == "contour" else source
     return Viewing(source, radios.antenna(scenario), scenario.receiver.pointing == "closest", threshold_dbm)
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# Making a scenario self-contained, so that it can be stored with a result or sent to a worker.
+#
+# All other files are in memory already. Elevation may be far larger, so only the part that the study uses is taken.
+
+USED_GROUND = "ground_as_used.tif"
+WHOLE_BYTES = 2 * MIB
+"""Elevation files up to this size in all are copied as they are."""
+
+
+def self_contained(scenario: Scenario) -> Scenario:
+    """Bring a scenario's elevation into memory.
+
+    Parameters
+    ----------
+    scenario
+        The study.
+
+    Returns
+    -------
+    Scenario
+        A scenario that gives the same answer. Large grids and folders of tiles are replaced by one file of the terrain
+        that was read.
+    """
+    sources = scenario.elevation
+    small = sum(map(size_bytes, sources)) <= WHOLE_BYTES and not any(map(_is_folder, sources))
+    if small or [source.name for source in sources] == [USED_GROUND]:
+        read = {name: _read(file) for name, file in scenario.files.items() if isinstance(file, OnDisk)}
+        return scenario.replace({}, read) if read else scenario
+    from tvws.readers.terrain.elevation import portable
+
+    used = elevation_grid(scenario)
+    assert used is not None
+    return scenario.replace({"terrain.elevation": USED_GROUND}, {USED_GROUND: InputFile(USED_GROUND, portable(used))})
+
+
+def _is_folder(source: ElevationSource) -> bool:
+    return isinstance(source, OnDisk) and (len(source.stamps) > 1 or source.stamps[0].path.name != source.name)
+
+
+def _read(file: OnDisk) -> InputFile:
+    """Read a file from the disk. Its content decides whether it has changed, since saving a result may have rewritten
+    it.
+    """
+    found = InputFile.read(file.stamps[0].path)
+    if found.digest != file.digest:
+        file.stamps[0].check()
+    return found

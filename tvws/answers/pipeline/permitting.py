@@ -8,15 +8,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tvws.allocate.optimise.problem import Allocation, Problem
-from tvws.allocate.rules import admission, exclusions, fcc, single
-from tvws.base.notes import Note
-from tvws.base.notes.permissions import BarsNothing
-from tvws.base.runtime import memo
-from tvws.base.units import Bools, Floats
-from tvws.inputs.shapes import zones as files
-from tvws.model.layout import Layout
+from tvws.core.notes import Note
+from tvws.core.notes.stations import BarsNothing
+from tvws.core.runtime import memo
+from tvws.core.units import Bools, Floats
+from tvws.readers.shapes import zones as files
+from tvws.rules import admission, fcc, single
+from tvws.rules.zones import barred_by_zones
 from tvws.scenario import Scenario
+from tvws.solver.problem import Allocation, Problem
+from tvws.tv_coverage.layout import Layout
 
 _read_zones = memo.reused(files.read_zones)
 
@@ -85,7 +86,7 @@ def barred_by_each(scenario: Scenario, layout: Layout) -> Iterator[Bools]:
         A mask as [channel, pixel] for each exclusion. It holds only usable channels, and pixels within the region.
     """
     wanted = layout.channels.usable[:, None] & (layout.inside > 0)
-    return (exclusions.barred(layout, each) & wanted for each in zones(scenario, layout))
+    return (barred_by_zones(layout, each) & wanted for each in zones(scenario, layout))
 
 
 def barred(scenario: Scenario, layout: Layout) -> Bools | None:

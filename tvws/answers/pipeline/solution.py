@@ -14,19 +14,16 @@ import numpy as np
 import pandas as pd
 
 from tvws.answers.pipeline.audiences import with_audiences
-from tvws.answers.pipeline.layouts import build_layout, site
-from tvws.answers.pipeline.portable import self_contained
+from tvws.answers.pipeline.layouts import bare_layout, build_layout, self_contained
 from tvws.answers.results.claim import claim
 from tvws.answers.results.homes import HomesCheck
-from tvws.answers.results.result import Result, check_pairs
-from tvws.answers.results.validation import Validation
-from tvws.answers.storage import archive
+from tvws.answers.results.result import Result, Validation, check_pairs
 from tvws.answers.storage import folder as folders
-from tvws.base.errors import InputError
-from tvws.base.units import Floats, Ints
-from tvws.inputs.containers.file import InputFile
-from tvws.model.layout import Layout
+from tvws.core.errors import InputError
+from tvws.core.units import Floats, Ints
+from tvws.readers.files import InputFile
 from tvws.scenario import Scenario
+from tvws.tv_coverage.layout import Layout
 
 
 class Solution(Result):
@@ -138,13 +135,13 @@ class Solution(Result):
 
     @cached_property
     def _counts(self) -> Floats:
-        layout, table = site(self.scenario), self.allocation
+        layout, table = bare_layout(self.scenario), self.allocation
         names = [device.name for device in self.scenario.devices]
         if len(self.pixels) != len(layout.cells):
             raise InputError("pixels.csv does not fit the scenario's grid, so one of them was changed. Solve again.")
-        kind, channel = positions(table.device, names), positions(table.channel, layout.channels.labels)
+        device_class, channel = positions(table.device, names), positions(table.channel, layout.channels.labels)
         pixel, admitted = table.pixel.to_numpy(), table.admitted.to_numpy()
-        known = (kind >= 0) & (channel >= 0) & (pixel >= 0) & (pixel < len(layout.cells))
+        known = (device_class >= 0) & (channel >= 0) & (pixel >= 0) & (pixel < len(layout.cells))
         good = known & np.isfinite(admitted) & (admitted >= 0) & layout.channels.usable[channel]
         if not good.all():
             raise InputError(
@@ -152,7 +149,7 @@ class Solution(Result):
                 "of the scenario, and a number of devices from 0."
             )
         shape = (len(names), *layout.available.shape)
-        flat = np.ravel_multi_index((kind, channel, pixel), shape)
+        flat = np.ravel_multi_index((device_class, channel, pixel), shape)
         return np.bincount(flat, admitted, int(np.prod(shape))).reshape(shape).astype(float, copy=False)
 
 
@@ -186,7 +183,7 @@ def from_archive(file: InputFile) -> Solution:
     Solution
         The solution, with any stored checks.
     """
-    return Solution(**vars(archive.from_archive(file)))
+    return Solution(**vars(folders.from_archive(file)))
 
 
 def with_check(solution: Solution, homes: HomesCheck | None) -> Solution:

@@ -1,34 +1,44 @@
-"""`solve`: from a scenario to a solution.
-
-It poses the problem, gives it to the optimiser or the rule that `ALLOCATORS` names for the constraint, and turns the
-allocation into tables and notes. The result is cached, unless a time limit cut it short.
+"""From a scenario to a solution: by solving it, here or on a cluster, or by judging another scenario's allocation
+under it.
 """
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 
-from tvws.allocate.optimise import caveats
-from tvws.allocate.optimise.optimum import CONSTRAINTS
-from tvws.allocate.optimise.problem import Allocation, Effort, Problem
+import numpy as np
+
 from tvws.answers.pipeline import permitting, radios
-from tvws.answers.pipeline.layouts import problem_size, region_inputs, site
+from tvws.answers.pipeline.layouts import bare_layout, problem_size, region_inputs
 from tvws.answers.pipeline.problems import pose, pose_for_rules
-from tvws.answers.pipeline.solution import Solution
-from tvws.answers.results import tables
+from tvws.answers.pipeline.solution import Solution, counts_of, positions
+from tvws.answers.results import result
+from tvws.answers.results.claim import cci_over_terrain
 from tvws.answers.results.result import RULES
 from tvws.answers.storage import cache as store
+from tvws.answers.storage.cache import code_version
 from tvws.answers.storage.packing import Fields
-from tvws.base.errors import InputError
-from tvws.base.notes import Note
-from tvws.base.notes.receivers import NothingLeaks
-from tvws.base.notes.stations import NetworksNotNamed
-from tvws.base.runtime import threads
-from tvws.base.runtime.progress import Progress, listening
-from tvws.base.world.receivers import mismatch
-from tvws.model.probability import exact
+from tvws.core.broadcasting import mismatch
+from tvws.core.errors import InputError
+from tvws.core.notes import Note
+from tvws.core.notes.stations import NetworksNotNamed
+from tvws.core.notes.study import JudgedElsewhere, NothingLeaks
+from tvws.core.runtime import spread, threads
+from tvws.core.runtime.progress import Progress, listening
+from tvws.core.units import Floats
+from tvws.interference import exact
 from tvws.scenario import Scenario
+from tvws.solver.allocation import CONSTRAINTS, LIMITS
+from tvws.solver.problem import Allocation, Effort, Problem, Reasons, notes_on
+from tvws.tv_coverage.layout import Layout
+
+# ----------------------------------------------------------------------------------------------------------------------
+# `solve`: from a scenario to a solution.
+#
+# It poses the problem, gives it to the optimiser or the rule that `ALLOCATORS` names for the constraint, and turns the
+# allocation into tables and notes. The result is cached, unless a time limit cut it short.
 
 
 def _optimum(constraint: str, scenario: Scenario, problem: Problem) -> Allocation:
@@ -148,11 +158,11 @@ def fields_of(scenario: Scenario, problem: Problem, constraint: str, made: Alloc
         "upper_bound": made.upper_bound,
         "remarks": (
             *_of_the_plan(scenario),
-            *caveats.of_problem(problem),
+            *notes_on(problem),
             *made.notes,
             *permitting.exclusion_notes(scenario, problem.layout),
         ),
-        **tables.of_solution(problem, made),
+        **result.of_solution(problem, made),
         "seconds": time.perf_counter() - started,
     }
 
@@ -166,5 +176,137 @@ def _of_the_plan(scenario: Scenario) -> Iterator[Note]:
         shared = int((stations.table.channel.value_counts() > 1).sum())
         if scenario.protection.other_stations and unnamed and shared:  # ATSC 1.0 alone rarely has such networks.
             yield NetworksNotNamed(shared)
-        if ideal := radios.cleaner_than_any_class(scenario, site(scenario).channels):
+        if ideal := radios.cleaner_than_any_class(scenario, bare_layout(scenario).channels):
             yield NothingLeaks(ideal)
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# Judging an allocation under another scenario than the one for which it was solved.
+#
+# An answer protects TV only under the model that made it. This shows what the same devices do if the assumptions are
+# wrong, for example over terrain where the solve took the earth as flat.
+
+
+def judge_under(solution: Solution, scenario: Scenario, *, progress: Progress | None = None) -> Solution:
+    """Put a solution's devices into another scenario, without solving again.
+
+    `validate` and `check_homes` then say what those devices do to TV reception there.
+
+    Parameters
+    ----------
+    solution : Solution
+        The allocation.
+    scenario : Scenario
+        The other assumptions. It must have the same pixels and the same names of device classes.
+    progress : callable, optional
+        It is called with the name of a stage and the fraction of it that is done.
+
+    Returns
+    -------
+    Solution
+        The same allocation under `scenario`, with the status `"judged"`.
+
+    Raises
+    ------
+    InputError
+        If the pixels or the classes differ, or the allocation uses a channel that `scenario` does not open to devices.
+
+    Examples
+    --------
+    What if the TV receivers reject other channels 10 dB less well than was assumed?
+
+    >>> scenario = tvws.Scenario().replace({"layout.pixel_km": 8})
+    >>> worse = scenario.replace({"receiver.protection_ratio_db": -35})
+    >>> judged = tvws.judge_under(tvws.solve(scenario), worse)
+    >>> judged.status, tvws.validate(judged).min_q2 < 0.94
+    ('judged', True)
+    """
+    if not (isinstance(solution, Solution) and isinstance(scenario, Scenario)):
+        raise InputError("judge_under needs a Solution and a Scenario.")
+    started, names = time.perf_counter(), [device.name for device in solution.scenario.devices]
+    if sorted(names) != sorted(others := [device.name for device in scenario.devices]):
+        raise InputError(
+            f"The allocation is for the device classes {', '.join(names)}, but the scenario to judge it under has "
+            f"{', '.join(others)}. They must have the same names."
+        )
+    with listening(progress):
+        layout, counts = bare_layout(solution.scenario), counts_of(solution)
+        _check_pixels(layout, bare_layout(scenario))
+        problem = pose(scenario)
+    order = [names.index(name) for name in others]
+    counts = _on_its_channels(counts[order], layout, problem.layout)
+    note = JudgedElsewhere(solution.constraint, _model(solution.scenario), _model(scenario))
+    objective = float(problem.classes.weight @ counts.sum(axis=(1, 2)))
+    made = Allocation(counts, "judged", objective, None, _reasons(solution, problem), (note,))
+    return solution_of(scenario, fields_of(scenario, problem, solution.constraint, made, started))
+
+
+def _check_pixels(made: Layout, judged: Layout) -> None:
+    same = made.grid == judged.grid and np.array_equal(made.cells, judged.cells)
+    if not (same and np.allclose([made.latitude, made.longitude], [judged.latitude, judged.longitude], 0, 1e-7, True)):
+        raise InputError(
+            f"The allocation has {len(made.cells):,} pixels of {made.grid.pixel_km:.3g} km, and the scenario to judge "
+            f"it under {len(judged.cells):,} of {judged.grid.pixel_km:.3g} km. They must be the same pixels: keep "
+            "the layout's kind, bounds, outline, pixel_km and guard_km."
+        )
+
+
+def _on_its_channels(counts: Floats, made: Layout, judged: Layout) -> Floats:
+    used = np.flatnonzero(counts.any(axis=(0, 2)))
+    there = positions(made.channels.labels[used], judged.channels.labels)
+    same = judged.channels.usable[there] & (there >= 0)
+    if not same.all():
+        raise InputError(
+            f"The allocation uses channel {made.channels.labels[used[~same][0]]}, which the scenario to judge it under "
+            "does not open to devices. Add it to layout.channels."
+        )
+    moved = np.zeros((len(counts), *judged.available.shape))
+    moved[:, there] = counts[:, used]
+    return moved
+
+
+def _reasons(solution: Solution, problem: Problem) -> Reasons:
+    """Return what limited the devices in the scenario for which the allocation was made."""
+    table, found = solution.classes, np.zeros((2, *problem.classes.demand.shape), int)
+    found[:, positions(table.device, problem.classes.name), table.pixel] = (
+        positions(table.limit, LIMITS),
+        positions(table.limit_channel, problem.layout.channels.labels),
+    )
+    return Reasons(*found)
+
+
+def _model(scenario: Scenario) -> str:
+    if (terrain := scenario.terrain) is None:
+        return "no terrain"
+    return f"terrain by P.{terrain.model[1:]}" + " and CCI over the ground" * cci_over_terrain(scenario)
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# Solving on more than one machine, through a Dask cluster. See docs/sweeps.md.
+
+
+def on_cluster(scheduler: str | None) -> AbstractContextManager[None]:
+    """Return a context in which solves spread their largest steps over a Dask cluster.
+
+    The answers are the same as on one machine.
+
+    Parameters
+    ----------
+    scheduler : str or None
+        The address of the cluster's scheduler, such as `"tcp://scheduler:8786"`. With `None`, all work stays on this
+        machine.
+
+    Returns
+    -------
+    context manager
+        The context, for a `with` statement.
+
+    Examples
+    --------
+    >>> address = None  # Put your scheduler's address here.
+    >>> with tvws.on_cluster(address):
+    ...     solution = tvws.solve(tvws.Scenario())
+    >>> print(f"{solution.admission_ratio:.1%}")
+    30.0%
+    """
+    return nullcontext() if scheduler is None else spread.using(scheduler, code_version)

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from tvws.answers.pipeline.checking import validate
 from tvws.answers.pipeline.solving import solve
-from tvws.answers.pipeline.validating import validate
-from tvws.base.runtime.resources import app_folder
+from tvws.core.runtime.resources import app_folder
 from tvws.scenario import Scenario
 
 _FOR_FIRST_ORDER = {"receiver.protection_ratio_db": {"1": -35, "4": -50}, "layout.pixel_km": 3.7, "solver.gap": 0.05}

@@ -8,14 +8,13 @@ from dataclasses import dataclass
 from typing import Literal, assert_never
 
 from tvws.answers.results.homes import Criterion, HomesCheck
-from tvws.answers.results.result import Result
-from tvws.answers.results.validation import Validation
-from tvws.base.scope import Scope
+from tvws.answers.results.result import Result, Validation
+from tvws.core.scope import Scope
 from tvws.scenario import Scenario
 
 Protection = Literal["guaranteed", "protected", "holds", "no tv", "undecided", "violated", "unchecked"]
 Where = Literal["centre", "pixel", "sampled", "refined", "homes"]
-Ground = Literal["square", "flat", "p1546", "p1812"]
+TvModel = Literal["square", "flat", "p1546", "p1812"]
 
 _NOT_SOLVED = ("rule", "judged", "edited")
 
@@ -37,11 +36,11 @@ class Claim:
     scope
         Where the solve or its validation holds: at centres, at every point, at points `sample_km` apart, at finer
         centres, or at homes.
-    ground
+    tv_model
         What the TV signals travel over: the paper's square, a real region taken as flat, or terrain by the model named.
     own_signals
         Whether some of those signals are the user's own predictions.
-    cci_over_ground
+    cci_over_terrain
         Whether its validation follows CCI over the terrain.
     sample_km
         The spacing of the points at which signals are predicted over terrain.
@@ -58,9 +57,9 @@ class Claim:
     gap: float | None
     protection: Protection
     scope: Where
-    ground: Ground
+    tv_model: TvModel
     own_signals: bool
-    cci_over_ground: bool
+    cci_over_terrain: bool
     sample_km: float | None
     validation: Validation | None
     homes: HomesCheck | None
@@ -147,9 +146,9 @@ def claim(result: Result, validation: Validation | None = None) -> Claim:
         gap=None if result.status in _NOT_SOLVED else result.gap,
         protection=protection,
         scope=scope,
-        ground=terrain.model if terrain else "flat" if scenario.layout.kind == "region" else "square",
+        tv_model=terrain.model if terrain else "flat" if scenario.layout.kind == "region" else "square",
         own_signals=own_signals,
-        cci_over_ground=cci_over_ground(scenario),
+        cci_over_terrain=cci_over_terrain(scenario),
         sample_km=terrain.sample_km if terrain else None,
         validation=validation,
         homes=homes,
@@ -200,7 +199,7 @@ def needs_homes(scenario: Scenario) -> bool:
     return scenario.terrain is not None or scenario.protection.scope is Scope.HOMES
 
 
-def cci_over_ground(scenario: Scenario) -> bool:
+def cci_over_terrain(scenario: Scenario) -> bool:
     """Say whether validation follows CCI over the terrain. A check at homes always does.
 
     Parameters

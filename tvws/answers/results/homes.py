@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
-RUINED_Q2 = 0.5
+OUTAGE_Q2 = 0.5
 """A home loses a channel, or is in outage on it, when its location probability falls below this."""
 OVERRUN = 2.0
 """An optimum fills many allowances, so other homes find some of them a little exceeded. This many times is not that."""

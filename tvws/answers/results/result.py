@@ -1,22 +1,114 @@
-"""An allocation of devices with its figures and tables, as a plain value.
-
-`Result` is what storage reads and writes. The public `Solution` adds to it what needs the pipeline. A result notices if
-its allocation or scenario is changed, and then no longer claims to be optimal or checked.
-"""
+"""A result as a plain value: its allocation, figures and tables, and its validation."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from functools import cached_property
+from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
-from tvws.allocate.optimise.problem import gap
 from tvws.answers.results.homes import HomesCheck
-from tvws.answers.results.validation import Validation
-from tvws.base.errors import InputError
-from tvws.base.notes.note import Note, Stated
-from tvws.base.notes.stored import Changed
+from tvws.core.errors import InputError
+from tvws.core.notes.note import Note, Stated
+from tvws.core.notes.study import Changed
+from tvws.core.units import Bools, Floats
 from tvws.scenario import Scenario
+from tvws.solver.allocation import LIMITS
+from tvws.solver.problem import Allocation, Problem, Sampled, gap
+from tvws.tv_coverage.layout import Layout
 from tvws.version import __version__
+
+# ----------------------------------------------------------------------------------------------------------------------
+# The result of validation: how TV reception fares under an allocation.
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """The location probability with the devices transmitting (q2) at every protected receiver, as `validate` returns
+    it.
+
+    A pair is one pixel on one channel. It is violated when its q2 is more than 0.0001 below what is required.
+
+    `viewing_lost_share` is the share of all viewing that is lost.
+
+    Attributes
+    ----------
+    method, trials, seed, refine
+        The arguments of `validate`. `trials` and `seed` are `None` except under Monte Carlo.
+    scope : str
+        Where the figures hold: at each pixel's `"centre"`, at the worst point of each `"pixel"`, at `"refined"`
+        centres, or at the solve's own `"homes"`. In `summary.json` it is `validation_scope`.
+    required_q2 : float
+        The least q2 that is acceptable. Under `max_drop`, pairs with a strong signal must keep more.
+    violated_share : float
+        The share of the covered pairs that are violated. Under Monte Carlo, only those count that are clearly below the
+        requirement.
+    undecided_share : float
+        Under Monte Carlo, the share of the pairs whose confidence interval holds the requirement; otherwise 0.
+    violated_pixel_share : float
+        Of the pixels with any coverage, the share with a violated channel.
+    covered_channel_share : float
+        Of the admitted devices, the share on a channel that carries TV where they stand.
+    min_q2 : float or None
+        The lowest q2, or `None` when nothing is covered.
+    mean_shortfall : float
+        By how much q2 falls short of the requirement, as a mean over the violated pairs.
+    error_bound : float or None
+        The most by which a q2 can be off. Under Monte Carlo it is the largest distance from a q2 to its 99.9 %
+        confidence limit, plus the bias. Fenton-Wilkinson has none.
+    people_in_violated_pixels, viewers_lost : float or None
+        The people in pixels with a violated channel, and Σ people·(q1 − q2), in which a person counts once for each
+        channel. Both are `None` without a population. Over terrain, quote the `HomesCheck`.
+    protection : DataFrame
+        A row for each covered pair: pixel, channel, signal_dbm, q1, q2 and violated. Monte Carlo adds q2_low, q2_high
+        and undecided.
+    pixels : DataFrame
+        A row for each pixel: pixel, x_km, y_km, latitude, longitude, area_km2, people, the numbers of channels that are
+        covered and violated, and min_q2.
+    stations : DataFrame
+        A row for each station: station, channel, number (its row in the stations of `coverage`, from 1), pairs,
+        violated, min_q2, people (its audience, as `coverage` counts it), people_violated and viewers_lost. With a
+        population file there is also lost_share, the share of the people in its pixels who lose it.
+
+    Examples
+    --------
+    >>> validation = tvws.validate(tvws.solve(tvws.Scenario(), constraint="cci"))
+    >>> print(f"{validation.violated_share:.1%} violated, lowest q2 {validation.min_q2:.2f}")
+    45.8% violated, lowest q2 0.49
+    """
+
+    method: str
+    scope: str
+    refine: int
+    trials: int | None
+    seed: int | None
+    required_q2: float
+    violated_share: float
+    undecided_share: float
+    violated_pixel_share: float
+    min_q2: float | None
+    mean_shortfall: float
+    error_bound: float | None
+    people_in_violated_pixels: float | None
+    viewers_lost: float | None
+    protection: pd.DataFrame = field(repr=False)
+    pixels: pd.DataFrame = field(repr=False)
+    stations: pd.DataFrame = field(repr=False)
+    covered_channel_share: float = 0.0
+
+    @cached_property
+    def viewing_lost_share(self) -> float:
+        """Σ people·(q1 - q2) over Σ people·q1 in the covered pairs. Without a population, each pixel counts alike."""
+        pairs = self.protection
+        people = self.pixels.people.fillna(1.0).to_numpy()[pairs.pixel] * pairs.get("receiving_share", 1.0)
+        return max(float((people * (pairs.q1 - pairs.q2)).sum() / ((people * pairs.q1).sum() or 1)), 0.0)
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# An allocation of devices with its figures and tables, as a plain value.
+#
+# `Result` is what storage reads and writes. The public `Solution` adds to it what needs the pipeline. A result notices
+# if its allocation or scenario is changed, and then no longer claims to be optimal or checked.
 
 RULES = ("fcc", "single")
 """The constraints that follow a rule and optimise nothing."""
@@ -145,3 +237,167 @@ def check_pairs(result: Result, validation: Validation | None) -> None:
     """
     if validation is not None and validation.refine == 1 and len(validation.protection) != len(result.protection):
         raise InputError("The validation has other covered pairs than the solution. Solve and validate again.")
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# The tables of solutions and validations, made from the arrays of the model.
+#
+# The model works with indices. Here channels get their numbers in the channel plan, and classes and stations their
+# names. docs/results.md lists the columns.
+
+INPUT_ROW_COLUMNS = ["file", "row", "name", "status", "detail"]
+
+
+def _places(layout: Layout) -> dict[str, Any]:
+    x_km, y_km = layout.grid.centres_km(layout.cells)
+    return {
+        "pixel": np.arange(len(x_km)),
+        "x_km": x_km,
+        "y_km": y_km,
+        "latitude": layout.latitude,
+        "longitude": layout.longitude,
+        "area_km2": layout.grid.area_km2,
+    }
+
+
+def covered_pairs(problem: Problem) -> pd.DataFrame:
+    """Tabulate a problem's TV coverage.
+
+    Parameters
+    ----------
+    problem
+        The problem.
+
+    Returns
+    -------
+    pd.DataFrame
+        A row for each covered pair, with pixel, channel, signal_dbm, q1 and any columns that the scope adds.
+    """
+    layout, pairs = problem.layout, problem.layout.pairs
+    return pd.DataFrame(
+        {
+            "pixel": pairs.pixel.astype(int),
+            "channel": layout.channels.labels[pairs.channel],
+            "signal_dbm": pairs.signal_dbm.copy(),
+        }
+        | problem.constraints.coverage(problem),
+        copy=False,
+    )
+
+
+def of_solution(problem: Problem, made: Allocation) -> dict[str, Any]:
+    """Return the tables of a `Result`, and its range where it has one, by the names of its fields."""
+    layout, counts, demand, labels = problem.layout, made.counts, problem.classes.demand, problem.layout.channels.labels
+    admitted, names = counts.sum(axis=1), pd.array(problem.classes.name, dtype="str")
+    pixel, channel, device_class = np.nonzero(counts.T)
+    pixels = _places(layout) | {
+        "tower_distance_km": layout.tower_distance_km,
+        "demand": demand.sum(axis=0),
+        "admitted": admitted.sum(axis=0),
+        "free_channels": (problem.allowed & layout.available).sum(axis=0),
+        "people": np.nan if layout.people is None else layout.people,
+        **problem.constraints.by_pixel(),
+    }
+    allocation = {
+        "pixel": pixel,
+        "channel": labels[channel],
+        "device": names.take(device_class),
+        "admitted": counts[device_class, channel, pixel],
+    }
+    every_kind, every_pixel = np.divmod(np.arange(demand.size), demand.shape[1])
+    classes = {
+        "pixel": every_pixel,
+        "device": names.take(every_kind),
+        "demand": demand.ravel(),
+        "admitted": admitted.ravel(),
+        "limit": pd.array(LIMITS, dtype="str").take(made.reasons.limit.ravel()),
+        "limit_channel": pd.array([*map(str, labels), ""], dtype="str").take(made.reasons.channel.ravel()),
+    }
+    rows = [table.assign(file=file).reindex(columns=INPUT_ROW_COLUMNS) for file, table in layout.input_rows.items()]
+    return {
+        "pixels": pd.DataFrame(pixels),
+        "allocation": pd.DataFrame(allocation),
+        "protection": covered_pairs(problem),
+        "classes": pd.DataFrame(classes),
+        "input_rows": pd.concat(rows, ignore_index=True) if rows else pd.DataFrame(columns=INPUT_ROW_COLUMNS),
+        "permitted": None if made.permitted_dbm is None else _permitted(labels, made.permitted_dbm),
+    } | ({} if made.sampled is None else _of_the_sample(layout, made.sampled))
+
+
+def _of_the_sample(layout: Layout, sampled: Sampled) -> dict[str, Any]:
+    """Return the range and the tables of an optimum at homes, with channels and stations by their names."""
+    labels, names = layout.channels.labels, pd.array([*layout.stations.name, ""], dtype="str")
+    constraints, added = sampled.constraints, sampled.added_homes
+    return {
+        "admitted_low": sampled.low,
+        "admitted_high": sampled.high,
+        "constraints": constraints.assign(station=names.take(constraints.station), channel=labels[constraints.channel]),
+        "added_homes": added.assign(channel=labels[added.channel]) if len(added) else None,
+    }
+
+
+def _permitted(labels: np.ndarray, power_dbm: Floats) -> pd.DataFrame:
+    pixel, channel = np.nonzero(-np.inf < power_dbm.T)
+    return pd.DataFrame({"pixel": pixel, "channel": labels[channel], "power_dbm": power_dbm[channel, pixel]})
+
+
+def reception_by_pixel(layout: Layout, q2: Floats, violated: Bools) -> pd.DataFrame:
+    """Sum up a validation by pixel.
+
+    Parameters
+    ----------
+    layout
+        The layout that was validated.
+    q2, violated : shape (pair,)
+        Each covered pair's location probability, and whether that is too low.
+
+    Returns
+    -------
+    pd.DataFrame
+        The table `Validation.pixels`.
+    """
+    pixel, count = layout.pairs.pixel, len(layout.cells)
+    least = np.full(count, np.nan)
+    np.fmin.at(least, pixel, q2)
+    figures = {
+        "people": np.nan if layout.people is None else layout.people,
+        "covered": np.bincount(pixel, minlength=count),
+        "violated": np.bincount(pixel[violated], minlength=count),
+        "min_q2": least,
+    }
+    return pd.DataFrame(_places(layout) | figures)
+
+
+def reception_by_station(layout: Layout, q1: Floats, q2: Floats, violated: Bools) -> pd.DataFrame:
+    """Sum up a validation by serving station.
+
+    Parameters
+    ----------
+    layout
+        The layout that was validated.
+    q1, q2, violated : shape (pair,)
+        Each covered pair's location probabilities, and whether q2 is too low.
+
+    Returns
+    -------
+    pd.DataFrame
+        The table `Validation.stations`, with the greatest loss first.
+    """
+    station, count = layout.pairs.station, len(layout.stations)
+    people = np.full(len(q2), np.nan) if layout.people is None else layout.people[layout.pairs.pixel] * layout.receiving
+    least = np.ones(count)
+    np.minimum.at(least, station, q2)
+    table = pd.DataFrame(
+        {
+            "station": layout.stations.name.to_numpy(),
+            "channel": layout.stations.channel.to_numpy(),
+            "number": np.arange(count) + 1,
+            "pairs": np.bincount(station, minlength=count),
+            "violated": np.bincount(station[violated], minlength=count),
+            "min_q2": least,
+            "people": np.bincount(station, people, count),
+            "people_violated": np.bincount(station, people * violated, count),
+            "viewers_lost": np.bincount(station, people * (q1 - q2), count),
+        }
+    )
+    return table[table.pairs > 0].sort_values("viewers_lost", ascending=False, kind="stable", ignore_index=True)

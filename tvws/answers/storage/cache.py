@@ -24,8 +24,8 @@ from filelock import FileLock, Timeout
 
 from tvws.answers.storage import atomic, packing, source
 from tvws.answers.storage.packing import Fields
-from tvws.base.runtime import memo, progress
-from tvws.base.runtime.limits import MIB
+from tvws.core.limits import MIB
+from tvws.core.runtime import memo, progress
 
 T = TypeVar("T")
 

@@ -14,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import feather
 
-from tvws.base.notes import Note
+from tvws.core.notes import Note
 
 Fields = dict[str, Any]
 REFERENCES = ("scenario", "validation", "homes", "_made")

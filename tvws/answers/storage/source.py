@@ -15,7 +15,7 @@ PACKAGE = Path(__file__).resolve().parents[2]
 
 PRESENTING = (
     *(f"answers/{part}" for part in ("editing", "analysis", "wording", "studies", "storage", "results/claim.py")),
-    *("show", "cli", "_app", "__init__.py", "__main__.py", "version.py", "base/notes/numbers.py"),
+    *("report", "cli", "_app", "__init__.py", "__main__.py", "version.py", "core/notes/phrases.py"),
 )
 """The parts on which no cached figure depends. All others count as computing, so that a new module is never missed."""
 _PACKING = "answers/storage/packing.py"
@@ -71,7 +71,7 @@ def _digest(files: dict[str, bytes]) -> str:
 def _without_wording(name: str, data: bytes) -> bytes:
     if not name.endswith(".py"):
         return data
-    return ast.dump(_WordingRemover(name.startswith("base/notes/")).visit(ast.parse(data))).encode()
+    return ast.dump(_WordingRemover(name.startswith("core/notes/")).visit(ast.parse(data))).encode()
 
 
 class _WordingRemover(ast.NodeTransformer):

@@ -8,16 +8,16 @@ from collections.abc import Callable, Generator, Sequence
 from itertools import starmap
 from typing import Any
 
-from tvws.answers.pipeline.portable import self_contained
+from tvws.answers.pipeline.layouts import self_contained
 from tvws.answers.storage.cache import code_version
 from tvws.answers.studies.measure import Row, attempt
-from tvws.base.errors import TvwsError
-from tvws.base.runtime.cluster import connected, quiet
-from tvws.base.runtime.processes import Died
-from tvws.inputs.containers.disk import Source
+from tvws.core.errors import TvwsError
+from tvws.core.runtime.cluster import connected, quiet
+from tvws.core.runtime.processes import Died
+from tvws.readers.files import ElevationSource
 from tvws.scenario import Scenario
 
-PackedPoint = tuple[dict[str, Any], dict[str, Source], list[str]] | list[Row]
+PackedPoint = tuple[dict[str, Any], dict[str, ElevationSource], list[str]] | list[Row]
 """A scenario's settings, its files and the constraints to solve under; or rows of errors, if it cannot be sent."""
 
 

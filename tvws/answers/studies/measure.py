@@ -13,14 +13,14 @@ from typing import Any
 
 import pandas as pd
 
-from tvws.answers.analysis.budgets import budget_shares
 from tvws.answers.analysis.outcome import AT_HOMES, Outcome, judge
-from tvws.answers.analysis.position import aci_part_of_full_budgets
+from tvws.answers.analysis.place import aci_part_of_full_budgets
+from tvws.answers.analysis.summaries import budget_shares
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.wording import claims
-from tvws.base.errors import TvwsError
-from tvws.base.notes.solving import CoarsePixels
-from tvws.base.runtime.progress import listening, report
+from tvws.core.errors import TvwsError
+from tvws.core.notes.study import CoarsePixels
+from tvws.core.runtime.progress import listening, report
 from tvws.scenario import Scenario
 
 Row = dict[str, Any]
@@ -98,7 +98,7 @@ def to_show(table: pd.DataFrame) -> pd.DataFrame:
         return claims.devices(row) + f" ({ends})" * bool(ends)
 
     totals = table[list(_TOTALS)].astype(object)
-    totals = totals.where(totals.notna(), None)  # type: ignore[call-overload]
+    totals = totals.where(totals.notna(), None)
     hidden = ["admitted_low", "admitted_high", *(name for name in table.columns if name.startswith("viewers_lost"))]
     return table.assign(admitted=[total(row) for row in totals.itertuples()]).drop(columns=hidden)
 

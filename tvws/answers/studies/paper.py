@@ -1,9 +1,4 @@
-"""Reproduces the sample study of the paper that tvws follows, and checks the paper's claims against the results.
-
-The paper is Shi, Sung and Zander, "Secondary Spectrum Access in TV-Bands with Combined Co-Channel and Adjacent Channel
-Interference Constraints"; see docs/paper.md. Its description of the TV antenna can be interpreted in three ways, so
-everything is solved for each of these variants.
-"""
+"""Reproduces the paper that tvws follows: its sample study, its claims and its cases A to D."""
 
 from dataclasses import dataclass, field
 
@@ -11,19 +6,30 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from tvws.allocate.optimise.optimum import CONSTRAINTS
-from tvws.answers.analysis.budgets import budget_shares
 from tvws.answers.analysis.outcome import Outcome, judge, stacked
-from tvws.answers.analysis.rings import admission_by_distance
+from tvws.answers.analysis.summaries import admission_by_distance, budget_shares
+from tvws.answers.editing.presets import CASES, RAISED_POWER, as_case
+from tvws.answers.pipeline.layouts import build_layout
 from tvws.answers.pipeline.problems import pose
 from tvws.answers.pipeline.solution import Solution, arrays
-from tvws.answers.studies import claims, remarks
-from tvws.answers.studies.claims import CLAIMS, POWER_DBM, RATIO_DB, Measurements
-from tvws.answers.studies.measure import aci_budget_share, figures, step
-from tvws.base.runtime.progress import Progress, listening, report
-from tvws.base.units import NEPER_PER_DB, Floats
-from tvws.model.probability import fenton
+from tvws.answers.pipeline.solving import solve
+from tvws.answers.studies import paper_claims
+from tvws.answers.studies.measure import Row, aci_budget_share, attempt, figures, step, table_of
+from tvws.answers.studies.paper_claims import CLAIMS, POWER_DBM, RATIO_DB, Measurements
+from tvws.core.runtime.progress import Progress, listening, report
+from tvws.core.scope import Scope
+from tvws.core.units import NEPER_PER_DB, Floats, db, lin
+from tvws.interference import methods
 from tvws.scenario import Scenario
+from tvws.solver.allocation import CONSTRAINTS
+from tvws.tv_coverage.layout import Layout
+
+# ----------------------------------------------------------------------------------------------------------------------
+# Reproduces the sample study of the paper that tvws follows, and checks the paper's claims against the results.
+#
+# The paper is Shi, Sung and Zander, "Secondary Spectrum Access in TV-Bands with Combined Co-Channel and Adjacent
+# Channel Interference Constraints"; see docs/paper.md. Its description of the TV antenna can be interpreted in three
+# ways, so everything is solved for each of these variants.
 
 VARIANTS: dict[str, dict[str, str]] = {
     "default": {},
@@ -33,8 +39,8 @@ VARIANTS: dict[str, dict[str, str]] = {
 """The interpretations of the paper's TV antenna, as changes to the default scenario."""
 _POINTS = list(
     dict.fromkeys(
-        [(power, RATIO_DB) for power in (*claims.LOW_POWERS_DBM, *claims.POWERS_DBM)]
-        + [(POWER_DBM, ratio) for ratio in claims.RATIOS_DB]
+        [(power, RATIO_DB) for power in (*paper_claims.LOW_POWERS_DBM, *paper_claims.POWERS_DBM)]
+        + [(POWER_DBM, ratio) for ratio in paper_claims.RATIOS_DB]
     )
 )
 
@@ -104,7 +110,7 @@ def reproduce(*, cache: bool = True, progress: Progress | None = None) -> Reprod
                 variant: _measurements(variant, tables, s["combined"].solution) for variant, s in samples.items()
             }
         report("Finished", 1)
-    return Reproduction(verdicts_of(measured), remarks.NOTES, tables, samples["default"])
+    return Reproduction(verdicts_of(measured), paper_claims.NOTES_ON_VERDICTS, tables, samples["default"])
 
 
 def verdicts_of(measured: dict[str, Measurements]) -> pd.DataFrame:
@@ -113,17 +119,17 @@ def verdicts_of(measured: dict[str, Measurements]) -> pd.DataFrame:
     for name, claim in CLAIMS.items():
         for variant, measurements in measured.items():
             checks = claim.checks(measurements)
-            verdict = claims.verdict(checks)
+            verdict = paper_claims.verdict(checks)
             rows.append(
                 {
                     "claim": name,
                     "statement": claim.statement,
                     "paper": claim.paper,
-                    "measured": claims.describe(checks),
+                    "measured": paper_claims.describe(checks),
                     "verdict": verdict,
                     "variant": variant,
                     "rule": claim.rule,
-                    "why": "" if verdict == "holds" else remarks.why(name, variant),
+                    "why": "" if verdict == "holds" else paper_claims.why_claim_differs(name, variant),
                 }
             )
     return pd.DataFrame(rows)
@@ -161,7 +167,7 @@ def budget_errors(solution: Solution) -> pd.DataFrame:
     scenario, (layout, counts) = solution.scenario, arrays(solution)
     problem = pose(scenario, layout)
     first, same = problem.distinct_pairs(counts)
-    mean, variance = fenton.cumulants(problem.radio, layout, counts, layout.pairs.take(first))
+    mean, variance = methods.interference_cumulants(problem.radio, layout, counts, layout.pairs.take(first))
     spread_db = np.sqrt(np.log1p(variance / mean**2)) / NEPER_PER_DB
     shares = budget_shares(solution).iloc[first]
     ratio_db = budget_ratio_db(spread_db, scenario.propagation.tv_sigma_db, scenario.protection.protected_probability)
@@ -182,7 +188,7 @@ def _solve_all(cache: bool) -> tuple[pd.DataFrame, dict[str, Sample]]:
         for variant in VARIANTS
         for power, ratio in _POINTS
         for constraint in CONSTRAINTS
-        if constraint != "exact" or (variant == "default" and power in claims.POWERS_DBM)
+        if constraint != "exact" or (variant == "default" and power in paper_claims.POWERS_DBM)
     ]
     rows, samples = [], {variant: Sample() for variant in VARIANTS}
     for done, (variant, power, ratio, constraint) in enumerate(plan):
@@ -210,3 +216,125 @@ def _measurements(variant: str, tables: dict[str, pd.DataFrame], combined: Solut
         budget_error_db=(own["budgets"].ratio_db.min(), own["budgets"].ratio_db.max()),
         aci_budget_share=aci_budget_share(combined),
     )
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# Compares the paper's cases A to D, which combine rooftop or set-top TV antennas with outdoor or indoor devices.
+#
+# The paper (docs/paper.md) works out case C alone, finds that ACI takes most of the interference budget, and argues
+# that this holds for the other cases too. This module solves all four, to test that argument on any scenario.
+
+DOMINANT = 0.5
+"""ACI is said to dominate when it takes more than this share of the budgets that are used up."""
+
+
+def compare_cases(scenario: Scenario, *, cache: bool = True, progress: Progress | None = None) -> pd.DataFrame:
+    """Solve and validate a scenario as each of the paper's cases A to D, under each of the four constraints.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        The study. Each case replaces its TV antenna, and whether its devices are indoors. On the wrap-around square the
+        TV power changes too, so as to keep the coverage radius.
+    cache : bool, default True
+        Whether to read and write the cache of results.
+    progress : callable, optional
+        Called now and then with the name of the stage and the fraction done.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each case and constraint, with `case`, `title`, `constraint` and the columns that `sweep` gives. Three
+        more columns describe the case, and repeat in its rows. `aci_budget_share` is ACI's mean share of the
+        interference budgets that are used up at the `combined` optimum. `aci_load_db` and `cci_load_db` compare the
+        interference paths alone: each is the median interference, in dB relative to the budget, at the receivers of
+        case C when all its free channels are filled to their cap. If the scenario protects homes, these three are taken
+        at pixel centres.
+
+    Examples
+    --------
+    >>> import tvws
+    >>> table = tvws.compare_cases(tvws.Scenario().replace({"layout.pixel_km": 10}))
+    >>> table[table.constraint == "combined"].case.tolist()
+    ['A', 'B', 'C', 'D']
+    """
+    labels, rows, budgets = [], [], []
+    with listening(progress):
+        for done, (letter, case) in enumerate(CASES.items()):
+            with step(f"Case {letter}", done, len(CASES)):
+                study = as_case(scenario, letter)
+                by_pixel = _at_pixels(study)
+                described = {"aci_budget_share": aci_budget_share(solve(by_pixel, cache=cache))}
+                described |= _loads_when_full(by_pixel, build_layout(_at_pixels(as_case(scenario, "C"))))
+                rows += [attempt(study, constraint, cache) for constraint in CONSTRAINTS]
+            labels += [{"case": letter, "title": case.title, "constraint": name} for name in CONSTRAINTS]
+            budgets += [described] * len(CONSTRAINTS)
+        report("Finished", 1)
+    return pd.DataFrame(labels).join(pd.DataFrame(budgets)).join(table_of(rows))
+
+
+def _at_pixels(scenario: Scenario) -> Scenario:
+    """Return the scenario at pixel centres if it protects homes, since homes have no interference budget in mW."""
+    at_homes = scenario.protection.scope is Scope.HOMES
+    return scenario.replace({"protection.scope": Scope.CENTRE}) if at_homes else scenario
+
+
+def _loads_when_full(scenario: Scenario, layout: Layout) -> Row:
+    """Return the median ACI and CCI, in dB relative to the budget, with every free channel filled to its cap."""
+    problem = pose(scenario, layout)
+    counts = problem.classes.cap[:, None, None] * (problem.allowed * layout.inside)
+    first, same = layout.distinct_pairs(problem.symmetry())
+    pairs, within = layout.pairs.take(first), same[layout.inside[layout.pairs.pixel] > 0]
+    cci_mw, aci_mw = problem.radio.interference(layout, counts, pairs)
+    budget = problem.budget_mw(pairs.signal_dbm) * lin(-scenario.protection.margin_db)
+    received_mw = {"aci_load_db": aci_mw, "cci_load_db": cci_mw}
+    return {name: float(db(pd.Series((mw / budget)[within]).median())) for name, mw in received_mw.items()}
+
+
+def case_findings(table: pd.DataFrame) -> list[str]:
+    """Return three sentences on a table from `compare_cases`.
+
+    They say whether ACI dominates in every case, whether ACI is stronger in case A than in B, and whether CCI is
+    stronger in case C than in B, all of which the paper expects.
+    """
+    cases = table[table.constraint == "combined"].set_index("case")
+    return [
+        _dominance(cases.aci_budget_share),
+        _stronger("ACI", "A", cases.aci_load_db),
+        _stronger("CCI", "C", cases.cci_load_db),
+    ]
+
+
+def _dominance(share: pd.Series) -> str:
+    each = ", ".join(
+        f"no budget is used up in {case}" if pd.isna(part) else f"{part:.1%} in {case}" for case, part in share.items()
+    )
+    measured = f"Where the interference budget is used up, ACI takes this share of it: {each}."
+    if not share["C"] > DOMINANT:
+        return f"ACI does not dominate in case C here, so there is nothing to carry over. {measured}"
+    if against := list(share.index[share <= DOMINANT]):
+        return f"ACI dominates in case C, but that does not carry over to {' or '.join(against)}. {measured}"
+    others = " and ".join(", ".join(share.drop("C").dropna().index).rsplit(", ", 1)) or "no case that can be judged"
+    return f"ACI dominates in case C, and that carries over to {others}, as the paper argues. {measured}"
+
+
+def _stronger(interference: str, case: str, load_db: pd.Series) -> str:
+    expected = f"The paper expects {interference} to be stronger in case {case} than in case B"
+    difference_db = load_db[case] - load_db.B
+    if not np.isfinite(load_db[[case, "B"]]).all():
+        return f"{expected}. That cannot be judged here: in one of them, the median receiver gets no {interference}."
+    outcome = "It is" if difference_db > 0 else "It is not"
+    side = "more" if difference_db > 0 else "less"
+    return f"{expected}. {outcome}: from the same devices, the median receiver gets {abs(difference_db):.1f} dB {side}."
+
+
+def case_notes(scenario: Scenario) -> list[str]:
+    """Return the sentences that say how the four cases were made from this scenario."""
+    if scenario.layout.kind == "wraparound":
+        return [RAISED_POWER]
+    said = ["A region keeps its real stations, so set-top antennas are covered over far less ground than rooftop ones."]
+    centres = (
+        "ACI's share of the interference budget, and the comparison of ACI and CCI between cases, are worked out at "
+        "pixel centres and not at homes, with CCI over flat terrain."
+    )
+    return said + [centres] * (scenario.protection.scope is Scope.HOMES)

@@ -4,27 +4,151 @@ The points are independent of each other, so they are shared among processes on 
 Finished rows can be written to a journal, from which an interrupted sweep goes on. docs/sweeps.md has examples.
 """
 
+import itertools
+import json
+import logging
+import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 import psutil
 
-from tvws.allocate.optimise.optimum import CONSTRAINTS
 from tvws.answers.pipeline.layouts import problem_size
 from tvws.answers.pipeline.solving import ALLOCATORS, is_cached
-from tvws.answers.studies.journal import Journal
+from tvws.answers.storage import cache as store
+from tvws.answers.storage import source
 from tvws.answers.studies.measure import FAULT, Row, attempt, step, table_of
-from tvws.answers.studies.points import Point, points
-from tvws.base.errors import InputError
-from tvws.base.runtime import processes, threads
-from tvws.base.runtime.progress import Progress, listening, report
-from tvws.model.layout.size import GIB, memory_limit_bytes
-from tvws.scenario import Scenario
+from tvws.core import limits
+from tvws.core.errors import InputError
+from tvws.core.runtime import processes, threads
+from tvws.core.runtime.progress import Progress, listening, report
+from tvws.scenario import Scenario, parsing
+from tvws.scenario.parsing import plain, unknown_key
+from tvws.scenario.tables import MODELS, REPEATED
+from tvws.solver.allocation import CONSTRAINTS
+from tvws.tv_coverage.size import GIB, memory_limit_bytes
+
+# ----------------------------------------------------------------------------------------------------------------------
+# The points of a sweep: every combination of the varied values, checked before any is solved.
+
+
+class Point(NamedTuple):
+    """One combination of values, with its scenario, or else with the reason why those values are refused."""
+
+    values: dict[str, Any]
+    """As they stand in the table: a list or a table of ratios is one cell of JSON."""
+    scenario: Scenario | None
+    error: str = ""
+
+
+def points(scenario: Scenario, vary: Mapping[str, Sequence[Any]]) -> list[Point]:
+    """Return the scenario at every combination of the values in `vary`, which lists them by dotted key.
+
+    The last key changes fastest. A value that the scenario refuses spoils only its own points. An unknown key, or too
+    many points, raises `InputError`.
+    """
+    if not isinstance(vary, Mapping) or not vary:
+        raise InputError('A sweep needs keys with their values, as in {"devices.power_dbm": [20, 30, 40]}.')
+    for key, values in vary.items():
+        _check_key(scenario, str(key))
+        if isinstance(values, str | bytes | Mapping) or not isinstance(values, Collection) or not len(values):
+            raise InputError(f"{key} needs a list of one or more values to take.")
+    if (count := math.prod(map(len, vary.values()))) > limits.SWEEP_POINTS:
+        raise InputError(f"The sweep has {count:,} points; the limit is {limits.SWEEP_POINTS:,}.")
+    combinations = itertools.product(*(plain(list(values)) for values in vary.values()))
+    return [_point(scenario, dict(zip(vary, values, strict=True))) for values in combinations]
+
+
+def _point(scenario: Scenario, changes: dict[str, Any]) -> Point:
+    cells = {key: json.dumps(v, default=str) if isinstance(v, dict | list) else v for key, v in changes.items()}
+    try:
+        return Point(cells, scenario.replace(changes))
+    except InputError as error:
+        return Point(cells, None, str(error))
+
+
+def _check_key(scenario: Scenario, key: str) -> None:
+    parsing.locate(scenario.to_dict(), key)
+    section, *rest = key.strip().split(".")
+    fields = MODELS.get(section, type(scenario.layout)).model_fields
+    if not rest:
+        raise InputError(f"{key} is a whole section. Vary one of its keys: {', '.join(fields)}.")
+    name = rest[-1] if section in REPEATED else rest[0]
+    if name not in fields:
+        raise InputError(unknown_key(f"{section}.{name}", fields))
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# Records the rows of a sweep in a file as they are finished, so that an interrupted sweep can be resumed.
+
+_log = logging.getLogger("tvws")
+
+
+class Journal:
+    """The finished rows of a sweep, as one line of JSON each. With a path of None, nothing is recorded.
+
+    Each line carries a hash of the row, its scenario, its constraint and the source of tvws. A line that was cut short
+    or edited, or that comes from another scenario or release, is therefore never used.
+    """
+
+    def __init__(self, path: Path | None) -> None:
+        self._path = path
+        self._lines: dict[str, tuple[str, Row]] = {}
+        if path is not None:
+            with suppress(OSError), path.open("rb") as file:
+                for line in file:
+                    with suppress(ValueError, TypeError, RecursionError):
+                        name, seal, row = json.loads(line)
+                        self._lines[name] = seal, row
+
+    def find(self, scenario: Scenario, constraint: str) -> Row | None:
+        """Return the recorded row for this scenario and constraint, or None."""
+        name = _name(scenario, constraint)
+        seal, row = self._lines.get(name, ("", {}))
+        return row if seal == store.key(name, row) else None
+
+    def add(self, scenario: Scenario, constraint: str, row: Row) -> None:
+        """Record a row, unless it is an error or was cut short by a time limit: another try may do better."""
+        if self._path is None or "error" in row or row["status"] == "time_limit":
+            return
+        name, row = _name(scenario, constraint), json.loads(json.dumps(row))
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            with self._path.open("a", newline="\n") as file:
+                file.write("\n" + json.dumps([name, store.key(name, row), row]))
+        except OSError as error:
+            _log.warning(
+                "%s cannot be written (%s), so this sweep cannot be resumed if it is interrupted.",
+                self._path,
+                error.strerror,
+            )
+            self._path = None
+
+
+def is_journal(path: Path) -> bool:
+    """Return whether the file is a sweep's journal, even one that was cut short, and so is safe to remove."""
+    with suppress(OSError):
+        lines = path.read_bytes().split(b"\n") if path.is_file() and not path.is_symlink() else [b"other"]
+        return not lines[0] and all(re.match(rb'\["[0-9a-f]{64}", |(\[("[0-9a-f]*"?,?)?)?$', line) for line in lines)
+    return False
+
+
+_whole_source = cache(source.whole_digest)
+"""A row holds the text of notes, and figures worked out by the sweep, which the cache's own key does not cover."""
+
+
+def _name(scenario: Scenario, constraint: str) -> str:
+    return store.key("sweep row", _whole_source(), scenario.digest, constraint)
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# Sweeps: one study solved and checked at every combination of some parameters' values.
 
 Work = dict[Scenario, list[str]]
 """The constraints that are still to be solved at each point."""

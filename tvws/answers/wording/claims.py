@@ -4,13 +4,18 @@
 or guaranteed, so the command, the pages, the report and the exports cannot disagree.
 """
 
+import math
 from typing import assert_never
 
+from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.results.claim import Claim, Where, scope_of
 from tvws.answers.results.homes import FEWEST_FOR_A_VERDICT, Criterion, HomesCheck
 from tvws.answers.results.result import Result
-from tvws.base.notes.numbers import about, amount, fine, percent, to_suit
+from tvws.core.notes.phrases import about, amount, fine, percent, to_suit
 from tvws.scenario import Scenario
+
+# ----------------------------------------------------------------------------------------------------------------------
+# What may be claimed of a result, in plain words.
 
 METHODS = {"exact": "Exact", "montecarlo": "Monte Carlo", "fenton-wilkinson": "Fenton-Wilkinson"}
 SERVICES = {"received": "everyone who receives a station", "contour": "viewers within the FCC's contours"}
@@ -190,10 +195,10 @@ def model(claim: Claim) -> str:
         "flat": "TV signals by ITU-R P.1546 over flat ground",
         "p1546": "TV signals by ITU-R P.1546, with effective heights from the terrain",
         "p1812": "TV signals by ITU-R P.1812 over the terrain",
-    }[claim.ground]
+    }[claim.tv_model]
     own = ", but for the predictions supplied" if claim.own_signals else ""
-    cci = "by P.1812 over the terrain" if claim.cci_over_ground else "by P.1546 over flat ground"
-    if claim.homes and claim.ground in ("p1546", "p1812") and not claim.cci_over_ground:
+    cci = "by P.1812 over the terrain" if claim.cci_over_terrain else "by P.1546 over flat ground"
+    if claim.homes and claim.tv_model in ("p1546", "p1812") and not claim.cci_over_terrain:
         cci += " in the solve, and by P.1812 over the terrain in the check at homes"
     return f"{signals}{own}; co-channel interference {cci}. {time_percentage(claim)}"
 
@@ -213,7 +218,7 @@ def errors(scenario: Scenario) -> str:
 def cautions(claim: Claim) -> list[str]:
     """Return the sentences without which the result's total must not be quoted."""
     said = []
-    if claim.ground == "flat":
+    if claim.tv_model == "flat":
         said.append("This answer takes the ground as flat. Where there are hills, it is not true of the place.")
     if claim.needs_homes and claim.scope != "homes" and claim.status != "rule":
         said.append("Over terrain, the answer to quote is the one that protects homes, which is another scope.")
@@ -224,7 +229,7 @@ def cautions(claim: Claim) -> list[str]:
     return said
 
 
-def viewing(claim: Claim) -> str:
+def viewing_sentence(claim: Claim) -> str:
     """Return the viewing that is lost, to stand beside the headline; empty where it is not known.
 
     At homes the sentence also gives the share of homes that lose a channel. It has no full stop.
@@ -237,3 +242,41 @@ def viewing(claim: Claim) -> str:
     low, high = map(fine, homes.lost_share_range)
     ends = f" ({low} to {high})" * (low != high)
     return f"{lost}{ends}, and {fine(homes.ruined_share)} of homes lose a channel that they can watch today"
+
+
+# ----------------------------------------------------------------------------------------------------------------------
+# What an allocation costs TV viewers, in the words that stand beside its total.
+
+BY_AREA = (
+    "The viewing lost is from the check at homes, with its 95% sampling error. An area with few of those homes has "
+    "a rough figure, and one with none has no figure."
+)
+
+
+def viewing_lost(outcome: Outcome) -> str:
+    """Return a sentence on the share of viewing that is lost. It is empty if there is no TV reception to lose."""
+    claim = outcome.claim
+    if viewing := viewing_sentence(claim):
+        whole = claim.scope in ("pixel", "sampled") and not claim.homes
+        return f"{viewing}{', counting each pixel at its worst point' * whole}."
+    unknown = claim.needs_homes and not claim.homes
+    return "The viewing that is lost is not known without a check at homes." * unknown
+
+
+def loss_share(viewing_lost_share: float | None) -> str:
+    """Return a share of viewing lost for a table, or a dash where it is not known."""
+    unknown = viewing_lost_share is None or math.isnan(viewing_lost_share)
+    return "–" if unknown else fine(max(viewing_lost_share or 0, 0))
+
+
+def loss_figure(viewers: float | None, sampled: bool) -> str:
+    """Return one station's viewers lost for a table. A sample of homes gives two digits at best."""
+    return "–" if viewers is None or math.isnan(viewers) else about(max(viewers, 0), 2 if sampled else 3)
+
+
+def harmed(outcome: Outcome) -> tuple[str, str]:
+    """Return the share that is harmed, and the words that say what it is a share of."""
+    if homes := outcome.claim.homes:
+        return fine(homes.ruined_share), "of homes lose a channel"
+    unchecked = f" {where(outcome.claim)}" * outcome.claim.needs_homes
+    return percent(outcome.validation.violated_share), f"of TV reception violated{unchecked}"

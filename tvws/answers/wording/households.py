@@ -3,12 +3,11 @@
 import pandas as pd
 
 from tvws.answers.analysis.audience_losses import AudienceLosses
-from tvws.answers.analysis.blame import Blame
-from tvws.answers.analysis.households import by_station
+from tvws.answers.analysis.loss_sources import LossCauses
+from tvws.answers.analysis.summaries import by_station
 from tvws.answers.results.homes import FEWEST_HOMES, HomesCheck
 from tvws.answers.wording.results import chance
-from tvws.base.notes.lists import count
-from tvws.base.notes.numbers import about, fine, percent
+from tvws.core.notes.phrases import about, count, fine, percent
 
 STATION_ERRORS = (
     f"The errors are 95% intervals from the sample of homes, and with under {FEWEST_HOMES} homes even they are rough. "
@@ -99,7 +98,7 @@ def home(pair: pd.Series, required_q2: float) -> str:
     )
 
 
-def causes(found: Blame) -> list[str]:
+def causes(found: LossCauses) -> list[str]:
     """Return the causes of one home's loss, the greatest first. They are estimated from its sample of links."""
     if found.pair.q1 - found.pair.q2 < 1e-4:
         return ["The devices do no measurable harm at this home."]

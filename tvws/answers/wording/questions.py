@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 
 from tvws.answers.analysis.areas import Totals
-from tvws.answers.analysis.lookup import Place
+from tvws.answers.analysis.loss_sources import StationLoss
 from tvws.answers.analysis.outcome import Agreement
-from tvws.answers.analysis.station_loss import StationLoss
+from tvws.answers.analysis.place import Place
 from tvws.answers.results.homes import FEWEST_HOMES
-from tvws.answers.results.validation import Validation
-from tvws.base.notes.lists import count, listing
-from tvws.base.notes.numbers import about, percent, points
+from tvws.answers.results.result import Validation
+from tvws.core.notes.phrases import about, count, listing, percent, points
 
 _MOST_NAMES = 8
 

@@ -11,18 +11,18 @@ import pandas as pd
 
 from tvws.answers.analysis.margin import SafeMargin
 from tvws.answers.analysis.outcome import Outcome
-from tvws.answers.analysis.position import aci_part_of_full_budgets
+from tvws.answers.analysis.place import aci_part_of_full_budgets
 from tvws.answers.editing.presets import is_invented
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.results.claim import needs_homes
-from tvws.answers.results.validation import Validation
-from tvws.answers.wording import claims, losses
+from tvws.answers.results.result import Validation
+from tvws.answers.wording import claims
 from tvws.answers.wording.claims import METHODS
-from tvws.base.notes.numbers import about, fine, percent, points
-from tvws.base.scope import Scope
-from tvws.model.probability.exact import TOLERANCE
+from tvws.core.notes.phrases import about, fine, percent, points
+from tvws.core.scope import Scope
+from tvws.interference.exact import TOLERANCE
 from tvws.scenario import Scenario
-from tvws.scenario.layouts import Wraparound
+from tvws.scenario.tables import Wraparound
 
 MEANINGS = {
     "cci": "Counts only distant devices on the TV's own channel.",
@@ -161,7 +161,7 @@ def brief(outcome: Outcome) -> str:
     """Return the admitted share and the harm in a few words, for the title of a map."""
     admitted, found = f"{claims.ratio(outcome.solution)} admitted", outcome.claim
     if found.homes:
-        return f"{admitted}, {' '.join(losses.harmed(outcome))}"
+        return f"{admitted}, {' '.join(claims.harmed(outcome))}"
     unchecked = f", {claims.checked(found)}" * found.needs_homes
     return f"{admitted}, {percent(outcome.validation.violated_share)} violated {claims.where(found)}{unchecked}"
 

@@ -1,1 +1,0 @@
-"""The programme of eq. 23, and the ways to solve it."""

@@ -1,1 +1,0 @@
-"""XLSX, XLSB, XLS and ODS. `opening` runs `worker` in a process of its own."""
