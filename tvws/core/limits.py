@@ -43,6 +43,7 @@ PREDICTED_PATHS = 10_000_000_000  # paths from a mast to a point, over terrain
 SAMPLED_HOMES = 4_000_000  # homes in a solve
 ADDED_HOMES = 50_000_000  # homes added to the constraints that bind, most of which need no links
 SAMPLED_LINKS = 1_200_000_000  # links drawn for them
+TABLE_STEPS = 61  # powers of one class in a power table
 
 # Checks and sweeps
 CHECKED_HOMES = 200_000  # homes in a check

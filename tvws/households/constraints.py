@@ -260,7 +260,7 @@ class AtHomes:
     def judge(self, problem: Problem, counts: Floats, method: Method) -> tuple[Found, Floats]:
         """A pair's q2 is the mean of its homes. It stands as far from its requirement as its community's constraint."""
         sample, homes, groups = self.sample, self.homes, self.sample.groups
-        loss = sample.true_losses(counts).total
+        loss = sample.true_losses(counts, problem.backoff_db).total
         q2 = self.coverage(problem)["q1"] - homes.summed(loss[: len(homes.row)]) / homes.receiving
         spare = (groups.allowance - sample.lost(loss)) / groups.summed(sample.people[groups.pair])
         required = q2 - self._by_pair(problem, spare, np.minimum, np.inf)
@@ -268,7 +268,7 @@ class AtHomes:
 
     def budget_shares(self, problem: Problem, counts: Floats, margin_db: float) -> pd.DataFrame:
         """The shares are the community's true loss over its allowance. There is no budget in mW."""
-        sample, losses = self.sample, self.sample.true_losses(counts)
+        sample, losses = self.sample, self.sample.true_losses(counts, problem.backoff_db)
         own = (sample.groups.community >= 0) / sample.groups.allowance
         cci, aci = (own * sample.lost(losses.total * part) for part in (losses.cci_part, 1 - losses.cci_part))
         found = {"cci_share": cci, "aci_share": aci}

@@ -309,6 +309,7 @@ def _shares(home: Ints, matters: Floats, kept: float) -> Floats:
 # See docs/homes.md, "Co-channel links".
 
 _HOMES_PER_TASK = 500
+_FULL_POWER = np.zeros((0, 0), np.float32)
 _LINKS_AT_A_TIME = 2_000_000
 _LEAST_DISTANCE = -6000
 """A metre, as a table of links has it."""
@@ -330,6 +331,14 @@ class ClassLinks(NamedTuple):
     """[channel, field]. The fields are the frequency column below it and the way to the next in log f; the three of
     the antenna's `Pattern`; one device's level in dBm before the table's loss; and its level by P.1411
     at 1 km, with the slope of that for each unit of the DISTANCE column."""
+    backoff_db: Floats = _FULL_POWER
+    """[channel, pixel]: how far under the class's own power the devices send. It is empty if all send at that power."""
+
+    def backed_off(self, backoff_db: Floats | None, device_class: int) -> "ClassLinks":
+        """Return the links with this class's part of a back-off by [class, channel, pixel], if there is one."""
+        if backoff_db is None:
+            return self
+        return self._replace(backoff_db=np.ascontiguousarray(backoff_db[device_class], np.float32))
 
     def joined(self, others: "list[ClassLinks]") -> "ClassLinks":
         """Return these links followed by those of further homes, which are numbered on from the last."""
@@ -382,6 +391,21 @@ class LinkedHomes:
             ClassLinks(links.starts, links.source, self._table(links, path), _weights(), self._channels(device_class))
             for device_class, (links, path) in enumerate(zip(self.links, self.cci.paths, strict=True))
         )
+
+    def links_at(self, backoff_db: Floats | None) -> list[ClassLinks]:
+        """Return `class_links` for devices that send this far under their class's power, by [class, channel, pixel]."""
+        return [links.backed_off(backoff_db, number) for number, links in enumerate(self.class_links)]
+
+    def devices_around(self, homes: slice | Ints, counts: Floats, backoff_db: Floats | None) -> tuple[Floats, Floats]:
+        """Return the devices per km² around these homes, and their share of their class's power.
+
+        Both are by [home, class, channel], from `counts` and `backoff_db` by [class, channel, pixel].
+        """
+        pixel, density = self.homes.receivers.pixel[homes], self.homes.receivers.density[homes]
+        per_km2 = np.ascontiguousarray((counts[:, :, pixel] * density).transpose(2, 0, 1))
+        if backoff_db is None:
+            return per_km2, np.ones_like(per_km2)
+        return per_km2, np.ascontiguousarray(lin(-backoff_db[:, :, pixel]).transpose(2, 0, 1), float)
 
     def _ends_db(self, path: CciPath) -> Floats:
         """Return, by frequency, the loss that the table leaves out."""
@@ -472,4 +496,8 @@ def medians_dbm(links: ClassLinks, home: int, channel: int, aim_deg: float, out:
         median += larger(float(far * per_step), 0.0) * (near_dbm + slope * far - median)
         off_axis = half_turn - abs(abs(unit * np.float32(bearing[i]) - aim) - half_turn)
         out[i] = median - smaller(larger(off_axis - flat_deg, 0.0) * per_deg, depth_db)
+    if len(links.backoff_db):
+        source, backoff_db = links.source[first:end], links.backoff_db[channel]
+        for i in range(len(source)):
+            out[i] -= backoff_db[np.uint32(source[i])]
     return end - first

@@ -193,9 +193,9 @@ class Sample:
         """Return the people that each constraint loses, from q1 - q2 by pair."""
         return self.groups.summed((self.people * loss)[self.groups.pair])
 
-    def true_losses(self, counts: Floats) -> "Losses":
-        """Return the true losses of all pairs under devices by [class, channel, pixel]."""
-        return Losses(*self.by_pair(lambda linked: np.array(true_losses(linked, self.reception, counts))))
+    def true_losses(self, counts: Floats, backoff_db: Floats | None = None) -> "Losses":
+        """Return the true losses of all pairs. The arguments are those of the function `true_losses`."""
+        return Losses(*self.by_pair(lambda linked: np.array(true_losses(linked, self.reception, counts, backoff_db))))
 
 
 def _sums(starts: Ints, values: Floats) -> Floats:
@@ -222,7 +222,7 @@ class Losses(NamedTuple):
     """The share of the loss that is put down to CCI, in proportion to what CCI and ACI would each take alone."""
 
 
-def true_losses(linked: LinkedHomes, reception: Reception, counts: Floats) -> Losses:
+def true_losses(linked: LinkedHomes, reception: Reception, counts: Floats, backoff_db: Floats | None = None) -> Losses:
     """Find the loss in location probability of every channel that each home receives.
 
     Parameters
@@ -233,16 +233,21 @@ def true_losses(linked: LinkedHomes, reception: Reception, counts: Floats) -> Lo
         The receiver, and the shadowing of the TV signal.
     counts : array of float, [class, channel, pixel]
         The numbers of devices.
+    backoff_db : array of float, [class, channel, pixel], optional
+        How far under their class's power they send, as under a power table.
     """
-    homes, at = linked.homes, linked.homes.receivers
-    model, class_links = ExactModel(Radio(reception, linked.cci, linked.aci), linked.layout), linked.class_links
+    homes = linked.homes
+    model, class_links = (
+        ExactModel(Radio(reception, linked.cci, linked.aci), linked.layout),
+        linked.links_at(backoff_db),
+    )
 
     def batch(run: slice) -> Floats:
         wanted = homes.wanted.take(homes.of(run))
         wanted_dbm = wanted.signal_dbm.astype(float) - reception.required_snr_db
-        density = np.ascontiguousarray((counts[:, :, at.pixel[run]] * at.density[run]).transpose(2, 0, 1))
+        density, power = linked.devices_around(run, counts, backoff_db)
         channel = wanted.channel.astype(np.int32)
-        cci, aci = model.fields(channel, lin(wanted_dbm), density, wanted.home - run.start)
+        cci, aci = model.fields(channel, lin(wanted_dbm), density, wanted.home - run.start, power)
         for links, devices in zip(class_links, counts, strict=True):
             _add_links(links, devices, wanted.home, channel, wanted.aim_deg, wanted_dbm, *model.cci_table, cci)
         # A pair loses the sum of terms·(1 - exp(-cci - aci)) over the rates of the fit.

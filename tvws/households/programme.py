@@ -1,6 +1,6 @@
 """The linear programme at homes, in which the most exposed homes count as lost, once.
 
-The loss of a (home, channel) pair is at most its linear form (see `linear_form`), and it is also at most q1. Each
+The loss of a (home, channel) pair is at most its linear form (see `losses`), and it is also at most q1. Each
 constraint charges its most exposed pairs their whole q1, and the rest their linear form. Either charge is an upper
 bound, so the programme never understates a loss, whichever pairs are chosen. See docs/homes.md, "A home can lose a
 channel only once".
@@ -30,7 +30,7 @@ LEFT_OUT = 0.004
 it. The constraint gives that room up, so it still never understates."""
 _OCTAVES = 40
 _PAIRS_PER_TASK = 20_000
-_NO_LEVEL_DB = -1e3
+NO_LEVEL_DB = -1e3
 
 
 class Charges(NamedTuple):
@@ -50,7 +50,7 @@ class Charges(NamedTuple):
         return self.linear / (groups.allowance - self.lost)
 
 
-class _Pairs(NamedTuple):
+class PairTerms(NamedTuple):
     """All that the kernels need of the pairs, of their homes and of the devices around them."""
 
     home: Ints
@@ -91,12 +91,14 @@ class LinearForms:
     margin_db: float
 
     @cached_property
-    def _links(self) -> list[ClassLinks]:
+    def links(self) -> list[ClassLinks]:
+        """The co-channel links of each device class, to the homes of all the sample's parts."""
         first, *added = (part.linked.class_links for part in self.sample.parts)
         return [own.joined([each[device_class] for each in added]) for device_class, own in enumerate(first)]
 
     @cached_property
-    def _pairs(self) -> _Pairs:
+    def pairs(self) -> PairTerms:
+        """The sample's pairs, in the form that the compiled kernels read."""
         sample, first, wanted = self.sample, self.sample.parts[0].linked, self.sample.wanted
         channels = first.layout.channels
         paths = aci.paths(first.aci, channels)
@@ -109,8 +111,8 @@ class LinearForms:
             slope_db[part] = losses.slope_db(sample.reception, wanted.take(part)) + self.margin_db
 
         list(threads.each(slopes, threads.slices(len(slope_db), 10 * _PAIRS_PER_TASK)))
-        most_links = max(int(np.diff(links.starts).max(initial=1)) for links in self._links)
-        return _Pairs(
+        most_links = max(int(np.diff(links.starts).max(initial=1)) for links in self.links)
+        return PairTerms(
             wanted.home,
             wanted.channel,
             wanted.aim_deg,
@@ -120,14 +122,18 @@ class LinearForms:
             losses.bound_for_link(first.cci.sigma_db),
             np.array(tables or [np.zeros(1)], np.float32),
             paths.geometry,
-            db(aci.levels(first.aci, channels) * counted).clip(_NO_LEVEL_DB),
+            db(aci.levels(first.aci, channels) * counted).clip(NO_LEVEL_DB),
             most_links * (self.constraint != "aci"),
         )
 
     def at(self, x: Floats) -> Floats:
         """Return every pair's linear form at the variables `x`."""
-        pairs, counts = self._pairs, self.variables.expand(x).astype(np.float32)
-        forms, every_class = np.zeros(len(pairs.home), np.float32), list(enumerate(self._links))
+        return self.under(self.variables.expand(x))
+
+    def under(self, counts: Floats, backoff_db: Floats | None = None) -> Floats:
+        """Return every pair's linear form under some devices, and their back-off, both by [class, channel, pixel]."""
+        pairs, counts, forms = self.pairs, counts.astype(np.float32), np.zeros(len(self.pairs.home), np.float32)
+        every_class = [(number, links.backed_off(backoff_db, number)) for number, links in enumerate(self.links)]
 
         def add(part: slice) -> None:
             for device_class, links in every_class:
@@ -150,7 +156,7 @@ class LinearForms:
 
     def programme(self, charges: Charges, chosen: Ints, groups: Groups | None = None) -> ExplicitProgramme:
         """Write out the `chosen` constraints, each as a share of the room that its lost pairs leave."""
-        groups, classes = groups or self.sample.groups, len(self._links)
+        groups, classes = groups or self.sample.groups, len(self.links)
         room, spans = groups.allowance[chosen] - charges.lost[chosen], groups.starts[chosen[:, None] + [0, 1]]
         explicit = [
             self._rows(device_class, spans, groups.pair, charges.weight, 1 / room, LEFT_OUT / classes)
@@ -162,7 +168,7 @@ class LinearForms:
 
     def gradient(self, weight: Floats) -> Floats:
         """Return, by variable, what one more device adds to the sum of the pairs' forms with these weights."""
-        pairs, counted = self._pairs, np.flatnonzero(weight).astype(np.int32)
+        pairs, counted = self.pairs, np.flatnonzero(weight).astype(np.int32)
         weight, index, total = weight[counted].astype(np.float32), self.variables.index, np.zeros(len(self.variables))
 
         def one(task: tuple[int, slice]) -> Floats:
@@ -170,7 +176,7 @@ class LinearForms:
             found, seen = np.zeros(len(total) + 1), np.empty(len(total) + 2, np.int32)
             _sum_links(
                 pairs,
-                self._links[device_class],
+                self.links[device_class],
                 index[device_class],
                 device_class,
                 counted[part],
@@ -183,14 +189,14 @@ class LinearForms:
 
         parts = threads.slices(len(counted), max(_PAIRS_PER_TASK, len(total) // 4))
         return sum(
-            threads.each(one, [(device_class, part) for device_class in range(len(self._links)) for part in parts]),
+            threads.each(one, [(device_class, part) for device_class in range(len(self.links)) for part in parts]),
             total,
         )
 
     def _rows(
         self, device_class: int, spans: Ints, pair: Ints, weight: Floats, scale: Floats, left_out: float
     ) -> tuple[SparseRows, SparseRows, Floats]:
-        pairs, links, index = self._pairs, self._links[device_class], self.variables.index[device_class]
+        pairs, links, index = self.pairs, self.links[device_class], self.variables.index[device_class]
         most = np.append(0, self.variables.most)
         passed = np.cumsum(spans[:, 1] - spans[:, 0]) // max(_PAIRS_PER_TASK, len(most) // 20)
         tasks = np.split(np.arange(len(spans)), np.flatnonzero(np.diff(passed)) + 1)
@@ -206,7 +212,7 @@ class LinearForms:
 
 @threads.kernel
 def _add_forms(
-    pairs: _Pairs, links: ClassLinks, device_class: int, counts: Floats, first_pair: int, out: Floats
+    pairs: PairTerms, links: ClassLinks, device_class: int, counts: Floats, first_pair: int, out: Floats
 ) -> None:
     """Add one class's part of the forms of the pairs from `first_pair` on. `counts` is by [channel, pixel]."""
     medians, weights = np.empty(pairs.most_links, np.float32), np.empty(pairs.most_links, np.float32)
@@ -222,9 +228,12 @@ def _add_forms(
             for i in range(links.starts[home + 1] - links.starts[home] if pairs.most_links else 0):
                 weights[i] = link_weight(links, links.starts[home] + i)
         for channel in used[:in_use]:
-            if pairs.level_db[victim, device_class, channel] > _NO_LEVEL_DB:
+            if pairs.level_db[victim, device_class, channel] > NO_LEVEL_DB:
                 table = pairs.field_tables[pairs.geometry[victim, device_class, channel]]
-                total += around[channel] * read_table(table, pairs.level_db[victim, device_class, channel] + slope_db)
+                level_db = pairs.level_db[victim, device_class, channel] + slope_db
+                if len(links.backoff_db):
+                    level_db -= links.backoff_db[channel, pairs.pixel[home]]
+                total += around[channel] * read_table(table, level_db)
         if pairs.most_links:
             source, on_it = links.source[links.starts[home] :], counts[victim]
             for i in range(medians_dbm(links, home, victim, pairs.aim_deg[pair], medians)):
@@ -258,7 +267,7 @@ def _charges(
 
 @threads.kernel
 def _sum_links(
-    pairs: _Pairs,
+    pairs: PairTerms,
     links: ClassLinks,
     index: Ints,
     device_class: int,
@@ -284,7 +293,7 @@ def _sum_links(
             seen[count] = place
             count += total[place] == 0
             total[place] += share * link_weight(links, first + i) * read_table(pairs.link_table, medians[i] + slope_db)
-        if pairs.density[home] > 0 and pairs.level_db[victim, device_class, victim] > _NO_LEVEL_DB:
+        if pairs.density[home] > 0 and pairs.level_db[victim, device_class, victim] > NO_LEVEL_DB:
             table, place = (
                 pairs.field_tables[pairs.geometry[victim, device_class, victim]],
                 variable[pairs.pixel[home]] + 1,
@@ -300,7 +309,7 @@ def _sum_links(
 
 @threads.kernel
 def _sum_fields(
-    pairs: _Pairs, index: Ints, device_class: int, which: Ints, weight: Floats, total: Floats, seen: Ints
+    pairs: PairTerms, index: Ints, device_class: int, which: Ints, weight: Floats, total: Floats, seen: Ints
 ) -> int:
     """As `_sum_links`, for the ACI coefficients. The pairs of one pixel are summed before they are added."""
     own, count = np.zeros(len(index)), 0
@@ -309,7 +318,7 @@ def _sum_fields(
         home, victim = pairs.home[pair], pairs.channel[pair]
         share, level_db = weight[member] * pairs.density[home], pairs.level_db[victim, device_class]
         for channel in range(len(own) if share > 0 else 0):
-            if level_db[channel] > _NO_LEVEL_DB and channel != victim:
+            if level_db[channel] > NO_LEVEL_DB and channel != victim:
                 table = pairs.field_tables[pairs.geometry[victim, device_class, channel]]
                 own[channel] += share * read_table(table, level_db[channel] + pairs.slope_db[pair])
         if member + 1 == len(which) or pairs.pixel[pairs.home[which[member + 1]]] != pairs.pixel[home]:
@@ -324,7 +333,7 @@ def _sum_fields(
 
 @threads.kernel
 def _write(
-    pairs: _Pairs,
+    pairs: PairTerms,
     links: ClassLinks,
     index: Ints,
     device_class: int,

@@ -87,7 +87,7 @@ class Places(NamedTuple):
     pattern_gain: Floats
 
 
-def ratios_db(links: AciLinks, channels: Channels, device_class: int = 0) -> Floats:
+def ratios_db(links: AciLinks, channels: Channels, device_class: int) -> Floats:
     """Return the protection ratio of every TV channel against devices of one class on every channel.
 
     A device's leak falls in the TV's own channel, so it adds to what the receiver fails to reject. The ratio that

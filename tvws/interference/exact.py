@@ -199,7 +199,9 @@ class ExactModel:
         noise = np.outer(lin(self.radio.reception.noise_dbm) / wanted_mw, self.fit.rates)
         return Exponents(noise, cci, adjacent, mean_mw)
 
-    def fields(self, channel: Ints, wanted_mw: Floats, density: Floats, place: Ints) -> Floats:
+    def fields(
+        self, channel: Ints, wanted_mw: Floats, density: Floats, place: Ints, power: Floats | None = None
+    ) -> Floats:
         """Return the exponents of the Poisson fields of devices around some receivers.
 
         Parameters
@@ -210,6 +212,8 @@ class ExactModel:
             Devices per km².
         place : shape (pair,)
             Each receiver's row in `density`.
+        power : shape (place, class, channel), optional
+            The devices' power as a share of their class's own. By default it is 1.
 
         Returns
         -------
@@ -218,7 +222,8 @@ class ExactModel:
             others.
         """
         out = np.zeros((2, len(channel), len(self.fit.rates)))
-        _field(self._aci_lattice, self._adjacent, channel, wanted_mw, density, place.astype(np.int32), out)
+        power = np.ones_like(density) if power is None else power
+        _field(self._aci_lattice, self._adjacent, channel, wanted_mw, density, power, place.astype(np.int32), out)
         return out
 
     def _listed(self, listed: Listed, wanted_mw: Floats) -> tuple[Floats, Floats]:
@@ -332,7 +337,14 @@ def _every_link(levels: Floats, devices: Floats, grid: ExponentTable, values: Fl
 
 @threads.kernel
 def _field(
-    grid: ExponentTable, adjacent: _Adjacent, victim: Ints, wanted_mw: Floats, density: Floats, place: Ints, out: Floats
+    grid: ExponentTable,
+    adjacent: _Adjacent,
+    victim: Ints,
+    wanted_mw: Floats,
+    density: Floats,
+    power: Floats,
+    place: Ints,
+    out: Floats,
 ) -> None:
     for r in range(len(victim)):
         for device_class in range(density.shape[1]):
@@ -340,6 +352,7 @@ def _field(
                 level = adjacent.level_mw[victim[r], device_class, channel] / wanted_mw[r]
                 if level > 0 and density[place[r], device_class, channel] > 0:
                     values = adjacent.values[adjacent.geometry[victim[r], device_class, channel]]
+                    level *= power[place[r], device_class, channel]
                     add_exponents(
                         grid, values, level, density[place[r], device_class, channel], out[int(channel != victim[r]), r]
                     )

@@ -4,16 +4,28 @@ A rule sets no limit on the number of devices, so every device that finds a perm
 channel cap of its class.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from tvws.core.notes import Note
-from tvws.core.units import Floats
+from tvws.core.units import Bools, Floats
 from tvws.solver.allocation import LIMITS
-from tvws.solver.problem import Allocation, Problem, Reasons
+from tvws.solver.problem import Allocation, Classes, Problem, Reasons
 
 
-def admit(problem: Problem, permitted_dbm: Floats, notes: tuple[Note, ...] = ()) -> Allocation:
-    """Spread each pixel's demand evenly over the channels on which a rule permits its power, up to their caps.
+def spread_evenly(classes: Classes, opened: Bools) -> Floats:
+    """Return the devices by [class, channel, pixel] when each demand is shared among its `opened` channels."""
+    each = np.minimum(classes.demand / np.maximum(opened.sum(axis=1), 1), classes.cap[:, None])
+    return opened * each[:, None]
+
+
+def backoff_db(permitted_dbm: Floats, power_dbm: Sequence[float]) -> Floats:
+    """Return how far a table by [class, channel, pixel] lies under each class's own power; 0 where it is closed."""
+    return np.where(np.isfinite(permitted_dbm), np.array(power_dbm)[:, None, None] - permitted_dbm, 0.0)
+
+
+def admit(problem: Problem, permitted_dbm: Floats, opened: Bools | None = None) -> Allocation:
+    """Spread each pixel's demand evenly over the channels that a rule opens to it, up to their caps.
 
     Parameters
     ----------
@@ -21,8 +33,8 @@ def admit(problem: Problem, permitted_dbm: Floats, notes: tuple[Note, ...] = ())
         The device classes, with their demand, power and channel cap.
     permitted_dbm : ndarray, shape (classes, channels, pixels)
         The greatest EIRP that the rule permits, in dBm. It is minus infinity where the channel is closed.
-    notes : tuple of Note
-        Notes to pass on with the allocation.
+    opened : ndarray of bool, of the same shape, optional
+        The channels that devices use. By default, those on which their class's own power is permitted.
 
     Returns
     -------
@@ -30,11 +42,11 @@ def admit(problem: Problem, permitted_dbm: Floats, notes: tuple[Note, ...] = ())
         The admitted devices, with the status "rule" and no upper bound.
     """
     demand, cap = problem.classes.demand, problem.classes.cap[:, None]
-    opened = permitted_dbm >= np.array(problem.radio.cci.power_dbm)[:, None, None]
-    channels = opened.sum(axis=1)
-    counts = opened * np.minimum(demand / np.maximum(channels, 1), cap)[:, None]
+    power_dbm = np.array(problem.radio.cci.power_dbm)[:, None, None]
+    opened = permitted_dbm >= power_dbm if opened is None else opened
+    channels, counts = opened.sum(axis=1), spread_evenly(problem.classes, opened)
     limits = {"no demand": demand == 0, "demand": channels * cap >= demand, "no free channel": channels == 0}
     limit = np.select(list(limits.values()), list(map(LIMITS.index, limits)), LIMITS.index("channel cap"))
     objective = float(problem.classes.weight @ counts.sum(axis=(1, 2)))
     reasons = Reasons(limit, np.full(limit.shape, -1))
-    return Allocation(counts, "rule", objective, None, reasons, notes, permitted_dbm.max(axis=0))
+    return Allocation(counts, "rule", objective, None, reasons, permitted_dbm=np.minimum(permitted_dbm, power_dbm))

@@ -160,7 +160,7 @@ class Signal(Section):
 
 
 class Rules(Section):
-    """The settings of today's rules: the one-device rule, and the FCC's."""
+    """The settings of the rules: the one-device rule, the FCC's, and the power table."""
 
     reference_distance_m: Real = number(
         22, 1, 1000, "m", "Reference distance", "How far along the ground a lone device stands from a TV antenna."
@@ -173,6 +173,31 @@ class Rules(Section):
         "Serves Mode I devices",
         "Under the FCC rule, portable devices that serve others which do not know their own position (Mode I) keep "
         "twice the distance from the contours. It has no effect on classes above 20 dBm.",
+    )
+    table_channels: Whole = number(
+        4,
+        1,
+        20,
+        "",
+        "Channels in a power table",
+        "A power table opens at most this many channels to a class in a pixel.",
+    )
+    table_step_db: Real = number(
+        3,
+        1,
+        100,
+        "dB",
+        "Step of a power table",
+        "Its powers go down from each class's own power in steps of this size.",
+    )
+    table_least_dbm: Real = number(
+        0, -30, 60, "dBm", "Least power in a power table", "A channel that cannot carry this EIRP is closed."
+    )
+    as_table: bool = option(
+        False,
+        "Use the rules as power tables",
+        "The FCC rule and the one-device rule then open each pixel's best channels, as many as a power table has, and "
+        "every device sends at its permitted power. Otherwise they admit devices at their class's own power.",
     )
 
 

@@ -95,6 +95,8 @@ class Problem:
     """The pixels' parts, where whole pixels are protected part by part."""
     whole: "Problem | None" = None
     """The problem whose parts these pixels are."""
+    backoff_db: Floats | None = None
+    """To judge a power table: how far under their class's power its devices send, as [class, channel, pixel]."""
 
     @cached_property
     def allowed(self) -> Bools:
@@ -139,7 +141,7 @@ class Reasons(NamedTuple):
     """What stops more devices, by [class, pixel]."""
 
     limit: Ints
-    """An index into `reasons.LIMITS`."""
+    """An index into `allocation.LIMITS`."""
     channel: Ints
     """Under ACI or CCI, the channel on which one more device would cost least; else -1."""
 
@@ -165,8 +167,22 @@ class Allocation(NamedTuple):
     reasons: Reasons
     notes: tuple[Note, ...] = ()
     permitted_dbm: Floats | None = None
-    """Under a rule, the greatest power by [channel, pixel]; minus infinity where it permits none."""
+    """Under a rule, the greatest power by [class, channel, pixel]; minus infinity where it permits none."""
     sampled: Sampled | None = None
+    table: "TableFigures | None" = None
+    """Present if the devices send at `permitted_dbm`, as under a power table, and not at their class's own power."""
+
+
+class TableFigures(NamedTuple):
+    """What a power table is worth, and what holds its powers down."""
+
+    mean_dbm: float | None
+    """The mean EIRP of docs/power.md, eq. 2. None for a table that is only judged under this scenario."""
+    bound_dbm: float | None = None
+    """No table has a higher mean. None for a table that follows a rule and was not optimised."""
+    limits: pd.DataFrame | None = None
+    """For each open channel that is under its class's power: device_class, channel and pixel as indices, and the
+    constraint that one more step would fill most, as its limit_channel, limit_community and limit_station."""
 
 
 def gap(objective: float, upper_bound: float) -> float:

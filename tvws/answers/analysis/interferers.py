@@ -15,8 +15,9 @@ import pandas as pd
 from tvws.answers.pipeline import layouts, radios
 from tvws.answers.pipeline.checking import best_method, viewers
 from tvws.answers.pipeline.problems import linked_homes
-from tvws.answers.pipeline.solution import Solution, counts_of
+from tvws.answers.pipeline.solution import Solution, backoff_of, counts_of
 from tvws.answers.storage import cache as store
+from tvws.core.errors import InputError
 from tvws.core.scope import Scope
 from tvws.core.units import Floats, Ints, db, lin, shadowing_moment
 from tvws.households.links import BEARING, DISTANCE, UNIT, WEIGHT, medians_dbm
@@ -61,7 +62,10 @@ class Interferers(NamedTuple):
 
 def in_pixel(solution: Solution, pair: Pairs) -> Interferers:
     """Return the sources and the q2 of one covered pair of a pixel and a channel, as a validation finds them."""
+    if solution.at_permitted_power:
+        raise InputError("A power table is judged at homes, so its link budget is for a home and not a pixel's centre.")
     scenario, counts = solution.scenario, counts_of(solution)
+    power_dbm = _power_dbm(solution)
     scope = Scope.PIXEL if scenario.protection.scope is Scope.PIXEL else Scope.CENTRE
     layout, radio, terrain = (
         replace(layouts.bare_layout(scenario), scope=scope),
@@ -100,13 +104,16 @@ def in_pixel(solution: Solution, pair: Pairs) -> Interferers:
             device_class,
             sending,
             own[sending] * (sending != pixel),
+            power_dbm[device_class, channel, sending],
             median_dbm[device_class],
             pattern_db,
             distance_km,
         )
         for device_class, own in enumerate(counts[:, channel])
     ]
-    near = _around(radio.aci, scenario, layout, channel, counts[:, :, pixel] / layout.grid.area_km2)
+    near = _around(
+        radio.aci, scenario, layout, channel, counts[:, :, pixel] / layout.grid.area_km2, power_dbm[:, :, pixel]
+    )
     q2 = method.find(radio, layout, counts, pair, scenario.protection.protected_probability).q2[0]
     remarks = ["q2 is estimated by Monte Carlo, since the exact method does not cover so little shadowing."] * bool(
         method.trials
@@ -139,6 +146,7 @@ def at_home(solution: Solution, pair: Pairs, at_km: tuple[float, float], checked
     """
     scenario, counts, check = solution.scenario, counts_of(solution), solution.homes
     layout, channel, home = layouts.bare_layout(scenario), int(pair.channel[0]), checked or 0
+    backoff_db, power_dbm = backoff_of(solution), _power_dbm(solution)
     if check is not None and checked is not None:
         linked = viewers(scenario, check.count, check.seed)
         own = check.homes[
@@ -152,22 +160,28 @@ def at_home(solution: Solution, pair: Pairs, at_km: tuple[float, float], checked
             homes = layouts.homes(scenario, _address(scenario, int(pair.pixel[0]), at_km), channel)
             linked = linked_homes(scenario, homes, _LINKS_OF_A_HOME)
         reception = radios.reception(scenario)
-        q2 = float((q1_of(reception, homes.wanted) - true_losses(linked, reception, counts).total)[0])
+        q2 = float((q1_of(reception, homes.wanted) - true_losses(linked, reception, counts, backoff_db).total)[0])
         remark = f"The co-channel interference is estimated from {_LINKS_OF_A_HOME:,} links drawn at random."
     far, pattern = [], radios.antenna(scenario).pattern(layout.channels.frequency_mhz[channel])
-    for device_class, links in enumerate(linked.class_links):
+    for device_class, links in enumerate(linked.links_at(backoff_db)):
         mine = slice(*links.starts[home : home + 2])
         median_dbm, table, pixel = np.empty(mine.stop - mine.start), UNIT * links.table[:, mine], links.source[mine]
         medians_dbm(links, home, channel, float(pair.aim_deg[0]), median_dbm)
         pattern_db = pattern.gain_db(np.abs(turn_deg(table[BEARING] - pair.aim_deg)))
         devices, distance_km = counts[device_class, channel, pixel] * lin(table[WEIGHT]), lin(table[DISTANCE] / 2)
-        far.append(
-            _cochannel(scenario, layout, channel, device_class, pixel, devices, median_dbm, pattern_db, distance_km)
-        )
-    near = _around(
-        linked.aci, scenario, layout, channel, counts[:, :, pair.pixel[0]] * linked.homes.receivers.density[home]
-    )
+        levels = power_dbm[device_class, channel, pixel], median_dbm, pattern_db
+        far.append(_cochannel(scenario, layout, channel, device_class, pixel, devices, *levels, distance_km))
+    per_km2 = counts[:, :, pair.pixel[0]] * linked.homes.receivers.density[home]
+    near = _around(linked.aci, scenario, layout, channel, per_km2, power_dbm[:, :, pair.pixel[0]])
     return Interferers(_table(pd.concat(far), near), q2, [remark])
+
+
+def _power_dbm(solution: Solution) -> Floats:
+    """The devices' EIRP, by [class, channel, pixel]."""
+    own_dbm, backoff_db = np.array([device.power_dbm for device in solution.scenario.devices]), backoff_of(solution)
+    return np.broadcast_to(
+        own_dbm[:, None, None] - (0 if backoff_db is None else backoff_db), counts_of(solution).shape
+    )
 
 
 def _place_km(receivers: ReceiverSample, home: int) -> tuple[float, float]:
@@ -193,6 +207,7 @@ def _cochannel(
     device_class: int,
     pixel: Ints,
     devices: Floats,
+    power_dbm: Floats,
     median_dbm: Floats,
     pattern_db: Floats,
     distance_km: Floats,
@@ -201,13 +216,14 @@ def _cochannel(
     links, power_mw = radios.cci_links(scenario), devices * lin(median_dbm)
     each = {"devices": devices, "mw": power_mw, "head_on_mw": power_mw / lin(pattern_db), "km": power_mw * distance_km}
     sums = pd.DataFrame(each)[power_mw > 0].groupby(pixel[power_mw > 0]).sum()
+    eirp_dbm = pd.Series(power_dbm).groupby(pixel).first()[sums.index]
     named = f" ({scenario.devices[device_class].name})" * (len(scenario.devices) > 1)
     table = {
         "source": [f"Pixel {number}, {km:,.1f} km away{named}" for number, km in (sums.km / sums.mw).items()],
         "channel": str(layout.channels.labels[channel]),
         "devices": sums.devices,
-        "eirp_dbm": links.power_dbm[device_class],
-        "loss_db": links.power_dbm[device_class] + links.gain_dbi - db(sums.head_on_mw / sums.devices),
+        "eirp_dbm": eirp_dbm,
+        "loss_db": eirp_dbm + links.gain_dbi - db(sums.head_on_mw / sums.devices),
         "gain_dbi": links.gain_dbi,
         "discrimination_db": db(sums.head_on_mw / sums.mw),
         "ratio_db": scenario.receiver.required_snr_db,
@@ -217,11 +233,13 @@ def _cochannel(
     return pd.DataFrame(table, sums.index)
 
 
-def _around(links: AciLinks, scenario: Scenario, layout: Layout, channel: int, per_km2: Floats) -> pd.DataFrame:
-    """One row for each class and channel with devices around the receiver. `per_km2` is [class, channel]."""
+def _around(
+    links: AciLinks, scenario: Scenario, layout: Layout, channel: int, per_km2: Floats, power_dbm: Floats
+) -> pd.DataFrame:
+    """One row for each class and channel with devices around the receiver. Both arrays are [class, channel]."""
     frequency_mhz = layout.channels.frequency_mhz
     ratios_db, pattern = (
-        aci.ratios_db(links, layout.channels)[channel],
+        np.array([aci.ratios_db(links, layout.channels, number)[channel] for number in range(len(per_km2))]),
         links.paths[0].antenna.pattern(frequency_mhz[channel]),
     )
     rows = []
@@ -234,11 +252,11 @@ def _around(links: AciLinks, scenario: Scenario, layout: Layout, channel: int, p
                 "source": f"Within {path.radius_m:g} m{named}",
                 "channel": str(layout.channels.labels[on]),
                 "devices": per_km2[device_class, on] * area_km2.sum(),
-                "eirp_dbm": links.power_dbm[device_class],
+                "eirp_dbm": power_dbm[device_class, on],
                 "loss_db": db(area_km2.sum() / head_on),
                 "gain_dbi": links.gain_dbi,
                 "discrimination_db": db(head_on / (area_km2 @ (path_gain * pattern_gain.mean(axis=1)))),
-                "ratio_db": ratios_db[on],
+                "ratio_db": ratios_db[device_class, on],
                 "required_snr_db": links.cochannel_ratio_db,
                 "shadowing_db": db(shadowing_moment(links.sigma_db)),
             }

@@ -486,7 +486,7 @@ def _with_device(
 ) -> LinkBudget:
     """Add the lines of one device: the power that it brings to the receiver, and the q2 that it leaves."""
     radio, wanted, labels = radios.radio(scenario), int(receiver.pair.channel[0]), layout.channels.labels
-    ratio_db = float(aci.ratios_db(radio.aci, layout.channels)[wanted, channel])
+    ratio_db = float(aci.ratios_db(radio.aci, layout.channels, device_class)[wanted, channel])
     if math.isinf(ratio_db):
         raise InputError(
             f"Channels {labels[wanted]} and {labels[channel]} lie in different bands, VHF and UHF, and the model has "

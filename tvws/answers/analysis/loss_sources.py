@@ -9,13 +9,13 @@ from tvws.answers.analysis.audience_losses import audience_of
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.pipeline import radios
 from tvws.answers.pipeline.checking import viewers
-from tvws.answers.pipeline.solution import Solution, arrays, counts_of
+from tvws.answers.pipeline.solution import Solution, arrays, backoff_of, counts_of
 from tvws.answers.results.homes import HomesCheck
 from tvws.core.errors import InputError
 from tvws.core.geography import destination
 from tvws.core.runtime import progress
 from tvws.core.units import Floats, db, lin
-from tvws.households.links import BEARING, DISTANCE, UNIT, WEIGHT, LinkedHomes, medians_dbm
+from tvws.households.links import BEARING, DISTANCE, UNIT, WEIGHT, ClassLinks, LinkedHomes, medians_dbm
 from tvws.households.sample import WantedSignals
 from tvws.interference.cci import Cochannel
 from tvws.interference.exact import ExactModel
@@ -73,13 +73,11 @@ def loss_causes(solution: Solution, check: HomesCheck, home: int) -> LossCauses:
     """
     scenario, own = solution.scenario, check.homes[check.homes.home == home]
     pair, counts = own.iloc[int((own.q1 - own.q2).argmax())], counts_of(solution)
-    linked = viewers(scenario, check.count, check.seed)
+    linked, backoff_db = viewers(scenario, check.count, check.seed), backoff_of(solution)
     radio = Radio(radios.reception(scenario), linked.cci, linked.aci)
     wanted = _wanted_signal(linked, home, pair.channel)
-    links = pd.concat(
-        [_links(radio, linked, wanted, counts, device_class) for device_class in range(len(counts))], ignore_index=True
-    )
-    harms = np.array([*_around(radio, linked, wanted, counts), links.share.sum()]).clip(0)
+    links = _links(radio, linked.links_at(backoff_db), wanted, counts)
+    harms = np.array([*_around(radio, linked, wanted, counts, backoff_db), links.share.sum()]).clip(0)
     links["share"] /= (total := harms.sum() or 1.0)
     pixels = links.sort_values("share", ascending=False, kind="stable").drop_duplicates("pixel").set_index("pixel")
     pixels = pixels.assign(share=links.groupby("pixel").share.sum()).nlargest(_MOST_PIXELS, "share").reset_index()
@@ -101,18 +99,26 @@ def _wanted_signal(linked: LinkedHomes, home: int, label: int | str) -> WantedSi
     return wanted
 
 
-def _around(radio: Radio, linked: LinkedHomes, wanted: WantedSignals, counts: Floats) -> Floats:
+def _around(
+    radio: Radio, linked: LinkedHomes, wanted: WantedSignals, counts: Floats, backoff_db: Floats | None
+) -> Floats:
     """The harm from the devices around one home: those on its own channel, and those on other channels."""
-    model, at = ExactModel(radio, linked.layout), linked.homes.receivers
+    model, (density, power) = ExactModel(radio, linked.layout), linked.devices_around(wanted.home, counts, backoff_db)
     wanted_dbm = wanted.signal_dbm.astype(float) - radio.reception.required_snr_db
-    density = np.ascontiguousarray((counts[:, :, at.pixel[wanted.home]] * at.density[wanted.home]).transpose(2, 0, 1))
-    exponents = model.fields(wanted.channel.astype(np.int32), lin(wanted_dbm), density, np.zeros(1, int))[:, 0]
+    exponents = model.fields(wanted.channel.astype(np.int32), lin(wanted_dbm), density, np.zeros(1, int), power)[:, 0]
     return exponents @ (model.fit.weights * np.exp(-lin(wanted.noise_dbm - wanted_dbm) * model.fit.rates))
 
 
-def _links(radio: Radio, linked: LinkedHomes, wanted: WantedSignals, counts: Floats, device_class: int) -> pd.DataFrame:
+def _links(radio: Radio, class_links: list[ClassLinks], wanted: WantedSignals, counts: Floats) -> pd.DataFrame:
+    """A row for each co-channel link to one home, with the harm that its devices would do alone as `share`."""
+    each = [_links_of_class(radio, links, wanted, counts, number) for number, links in enumerate(class_links)]
+    return pd.concat(each, ignore_index=True)
+
+
+def _links_of_class(
+    radio: Radio, links: ClassLinks, wanted: WantedSignals, counts: Floats, device_class: int
+) -> pd.DataFrame:
     home, channel, reception = int(wanted.home[0]), int(wanted.channel[0]), radio.reception
-    links = linked.class_links[device_class]
     own = slice(*links.starts[home : home + 2])
     median_dbm = np.empty(own.stop - own.start, np.float32)
     medians_dbm(links, home, channel, float(wanted.aim_deg[0]), median_dbm)
@@ -177,13 +183,14 @@ def loss_by_source(solution: Solution, check: HomesCheck, pairs: pd.DataFrame) -
     linked = viewers(scenario, check.count, check.seed)
     radio = Radio(radios.reception(scenario), linked.cci, linked.aci)
     by_aci, by_cci = np.zeros((2, counts.shape[2]))
+    class_links = linked.links_at(backoff_db := backoff_of(solution))
     pairs = pairs.assign(lost=pairs.q1 - pairs.q2).sort_values("lost", ascending=False, kind="stable")
     traced = pairs[pairs.lost.cumsum() - pairs.lost < (1 - _LEAST_SHARE) * pairs.lost.sum()]
     for number, pair in enumerate(traced.itertuples()):
         progress.report("Tracing the loss", number / len(traced))
         wanted = _wanted_signal(linked, pair.home, pair.channel)
-        links = pd.concat([_links(radio, linked, wanted, counts, device_class) for device_class in range(len(counts))])
-        near, aci = _around(radio, linked, wanted, counts).clip(0)
+        links = _links(radio, class_links, wanted, counts)
+        near, aci = _around(radio, linked, wanted, counts, backoff_db).clip(0)
         scale = pair.lost / ((near + aci + links.share.sum()) or np.inf)
         by_aci[pair.pixel] += scale * aci
         by_cci[pair.pixel] += scale * near

@@ -1,11 +1,13 @@
 """One result arranged for reading: by home, by station, by share of the budget, and by distance from a tower."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from tvws.answers.pipeline.checking import check_homes
 from tvws.answers.pipeline.problems import pose
-from tvws.answers.pipeline.solution import Solution, arrays, with_check
+from tvws.answers.pipeline.solution import Solution, arrays, backoff_of, with_check
 from tvws.answers.results import result
 from tvws.answers.results.claim import needs_homes
 from tvws.answers.results.homes import FEWEST_HOMES, HomesCheck
@@ -93,7 +95,7 @@ def budget_shares(solution: Solution) -> pd.DataFrame:
     CCI 0.5%, ACI 99.5%
     """
     scenario, (layout, counts) = solution.scenario, arrays(solution)
-    problem = pose(scenario, layout, solution.added_homes)
+    problem = replace(pose(scenario, layout, solution.added_homes), backoff_db=backoff_of(solution))
     shares = problem.constraints.budget_shares(problem, counts, scenario.protection.margin_db)
     return result.covered_pairs(problem).join(shares)
 

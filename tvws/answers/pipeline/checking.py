@@ -3,6 +3,7 @@
 import hashlib
 import math
 import numbers
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,10 @@ import pandas as pd
 from tvws.answers.pipeline import layouts, problems, radios
 from tvws.answers.pipeline.layouts import bare_layout, build_layout, problem_size
 from tvws.answers.pipeline.problems import pose
-from tvws.answers.pipeline.solution import Solution, counts_of
+from tvws.answers.pipeline.solution import Solution, backoff_of, counts_of, permitted_of
 from tvws.answers.results import result
 from tvws.answers.results.homes import MOST_OVERRUN_SHARE, OUTAGE_Q2, OVERRUN, Z_95, HomesCheck, against, wilson
-from tvws.answers.results.result import Validation
+from tvws.answers.results.result import TABLE, Validation
 from tvws.answers.storage import cache as store
 from tvws.answers.storage.packing import Fields
 from tvws.core import limits
@@ -28,6 +29,7 @@ from tvws.households.losses import q1_of, true_losses
 from tvws.households.sample import Purpose
 from tvws.interference import exact
 from tvws.interference.methods import METHODS, Method
+from tvws.rules.admission import spread_evenly
 from tvws.scenario import Scenario
 from tvws.tv_coverage.layout import Subdivision
 
@@ -90,6 +92,10 @@ def validate(
         raise InputError(f"method is {method!r}; it must be one of {', '.join(METHODS)}.")
     trials, seed = whole_number("trials", trials, 1, limits.TRIALS), whole_number("seed", seed, 0, 2**63 - 1)
     refine, scenario = whole_number("refine", refine, 1, limits.REFINE), solution.scenario
+    if solution.at_permitted_power and refine > 1:
+        raise MethodError(
+            f"refine is {refine}, but a power table is judged at homes, and not at the centres of pixels."
+        )
     if scenario.protection.scope is Scope.HOMES and refine == 1:
         if method != "exact":
             raise MethodError(f"method is {method!r}, but an answer at homes is judged by the exact method alone.")
@@ -102,10 +108,17 @@ def validate(
             problem_size(scenario, refine).check()
         except InputError as error:
             raise InputError(f"refine is {refine}, which is too fine. {error}" if refine > 1 else str(error)) from None
-        counts, added = counts_of(solution), solution.added_homes
-        devices = hashlib.sha256(counts.data).hexdigest()
-        key = store.key("validation", scenario.digest, devices, memo.key(added), chosen, refine)
-        return Validation(**store.get(key, lambda: _judge(scenario, counts, added, chosen, refine)))
+        key = store.key(
+            "validation", scenario.digest, _devices(solution), memo.key(solution.added_homes), chosen, refine
+        )
+        return Validation(**store.get(key, lambda: _judge(solution, chosen, refine)))
+
+
+def _devices(solution: Solution) -> str:
+    """Return a digest of a result's devices, and of their powers where those are their own."""
+    digest = hashlib.sha256(counts_of(solution).data)
+    digest.update(permitted_of(solution).data if solution.at_permitted_power else b"")
+    return digest.hexdigest()
 
 
 def best_method(scenario: Scenario) -> str:
@@ -135,12 +148,14 @@ def whole_number(name: str, value: object, low: int, high: int) -> int:
 
 
 @threads.repeatable()
-def _judge(scenario: Scenario, counts: Floats, added_homes: pd.DataFrame | None, method: Method, refine: int) -> Fields:
+def _judge(solution: Solution, method: Method, refine: int) -> Fields:
+    scenario, counts = solution.scenario, counts_of(solution)
     layout = parent = None
     if refine > 1:
         finer = Subdivision(bare_layout(scenario), build_layout(scenario, refine))
         layout, counts, parent = finer.fine, finer.spread(counts), finer.parent
-    problem, terrain = pose(scenario, layout, added_homes), scenario.terrain
+    problem = replace(pose(scenario, layout, solution.added_homes), backoff_db=backoff_of(solution))
+    terrain = scenario.terrain
     layout, protection = problem.layout, result.covered_pairs(problem)
     if terrain and terrain.cci_model == "p1812":
         method = method._replace(
@@ -212,7 +227,8 @@ def check_homes(
 
     The true q2 is found at each home, with co-channel interference over the terrain where there is any. Any result
     for a region can be checked, whatever its scope, constraint or rule. The homes depend on the region, `homes` and
-    `seed` alone, so different answers are judged at the same ones.
+    `seed` alone, so different answers are judged at the same ones. Under a power table each device sends at its
+    permitted power.
 
     Parameters
     ----------
@@ -257,9 +273,8 @@ def check_homes(
     with listening(progress), store.used(cache):
         setting = f"The check's number of homes (--homes) is {homes:,}"
         layouts.check_sample(scenario, homes, _LINKS_OF_A_VIEWER, setting, "Check fewer homes.")
-        counts = counts_of(solution)
-        key = store.key("homes", scenario.digest, hashlib.sha256(counts.data).hexdigest(), homes, seed)
-        return HomesCheck(**store.get(key, lambda: _check(scenario, counts, homes, seed)))
+        key = store.key("homes", scenario.digest, _devices(solution), homes, seed)
+        return HomesCheck(**store.get(key, lambda: _check(solution, homes, seed)))
 
 
 def viewers(scenario: Scenario, count: int, seed: int) -> LinkedHomes:
@@ -269,13 +284,25 @@ def viewers(scenario: Scenario, count: int, seed: int) -> LinkedHomes:
 
 
 @threads.repeatable()
-def _check(scenario: Scenario, counts: Floats, asked: int, seed: int) -> Fields:
-    of_communities = _communities(scenario, counts, asked, seed)
+def _check(solution: Solution, asked: int, seed: int) -> Fields:
+    scenario, counts, backoff_db = solution.scenario, counts_of(solution), backoff_of(solution)
+    found = _check_devices(scenario, counts, backoff_db, asked, seed)
+    if solution.constraint == TABLE and solution.status not in ("judged", "edited"):
+        classes = problems.classes_of(scenario, bare_layout(scenario))
+        doubled = spread_evenly(classes._replace(demand=2 * classes.demand), np.isfinite(permitted_of(solution)))
+        twice = HomesCheck(**_check_devices(scenario, doubled, backoff_db, asked, seed))
+        names = ("lost_share", "ruined_share", "overrun_share", "finding")
+        found |= {f"doubled_{name}": getattr(twice, name) for name in names}
+    return found
+
+
+def _check_devices(scenario: Scenario, counts: Floats, backoff_db: Floats | None, asked: int, seed: int) -> Fields:
+    of_communities = _communities(scenario, counts, backoff_db, asked, seed)
     reception, requirement = radios.reception(scenario), radios.requirement(scenario)
     linked = viewers(scenario, asked, seed)
     layout, at, wanted = linked.layout, linked.homes.receivers, linked.homes.wanted
     q1, count = q1_of(reception, wanted), len(at)
-    q2 = q1 - true_losses(linked, reception, counts).total
+    q2 = q1 - true_losses(linked, reception, counts, backoff_db).total
     viewing, lost, allowed = (np.bincount(wanted.home, own, count) for own in (q1, q1 - q2, q1 - requirement.q2(q1)))
     # A home that does not receive a channel still adds the allowance of the coverage edge to its community's.
     others = len(np.unique(wanted.channel)) - np.bincount(wanted.home, minlength=count)
@@ -323,7 +350,7 @@ def _error(by_home: Floats) -> float:
     return Z_95 * float(np.std(by_home, ddof=1) * np.sqrt(len(by_home))) if len(by_home) > 1 else 0.0
 
 
-def _communities(scenario: Scenario, counts: Floats, asked: int, seed: int) -> Fields:
+def _communities(scenario: Scenario, counts: Floats, backoff_db: Floats | None, asked: int, seed: int) -> Fields:
     """Test the constraints of communities that are drawn at random, those of the guard ring among them."""
     communities = layouts.communities(scenario)
     order = np.random.default_rng([seed, Purpose.COMMUNITIES, 1]).permutation(len(communities))
@@ -337,7 +364,7 @@ def _communities(scenario: Scenario, counts: Floats, asked: int, seed: int) -> F
         drawn = layouts.homes_in_pixels(scenario, homes, (seed, Purpose.COMMUNITIES, batch))
         sample = problems.sample_of(scenario, drawn, _LINKS_IN_A_COMMUNITY)
         groups, own = sample.groups, sample.groups.community >= 0
-        lost = sample.lost(sample.true_losses(counts).total)
+        lost = sample.lost(sample.true_losses(counts, backoff_db).total)
         rows += np.bincount(groups.community[own], minlength=len(order))
         over_allowance += np.bincount(groups.community[own & (lost > OVERRUN * groups.allowance)], minlength=len(order))
         worst = max(worst, float((lost / groups.people)[own].max(initial=0)))
@@ -356,7 +383,8 @@ def _communities(scenario: Scenario, counts: Floats, asked: int, seed: int) -> F
 
 
 def _interval(over_allowance: Ints, rows: Ints, communities: int) -> tuple[float, float]:
-    """Return the 95 % interval of the share of constraints overrun, from their numbers in some of the communities.
+    """Return the 95 % interval of the share of constraints over twice their allowance, from their numbers in some of
+    the communities.
 
     A community's channels fail together, so this is Wilson's interval for the number of independent constraints that
     would vary as much. It closes on the share itself as the sample comes to hold every community.

@@ -1,4 +1,4 @@
-"""From a scenario to what its exclusions bar, and to what today's rules permit.
+"""From a scenario to what its exclusions bar, and to what today's rules or a power table permit.
 
 The rules themselves are in the package of rules. This module gives them the scenario's settings, and reads the
 exclusions' files. See docs/rules.md.
@@ -8,12 +8,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tvws.core import limits
+from tvws.core.errors import InputError
 from tvws.core.notes import Note
 from tvws.core.notes.stations import BarsNothing
+from tvws.core.notes.study import TableForThisDemand, TableIgnoresShares
 from tvws.core.runtime import memo
+from tvws.core.scope import Scope
 from tvws.core.units import Bools, Floats
+from tvws.households.constraints import AtHomes
+from tvws.interference import exact
 from tvws.readers.shapes import zones as files
-from tvws.rules import admission, fcc, single
+from tvws.rules import admission, fcc, single, table
 from tvws.rules.zones import barred_by_zones
 from tvws.scenario import Scenario
 from tvws.solver.problem import Allocation, Problem
@@ -23,9 +29,58 @@ _read_zones = memo.reused(files.read_zones)
 
 
 def allocate(rule: str, scenario: Scenario, problem: Problem) -> Allocation:
-    """Return the devices that the rule with this name admits."""
-    notes = tuple(fcc.notes(problem)) if rule == "fcc" else ()
-    return admission.admit(problem, permitted_dbm(scenario, problem, rule), notes)
+    """Return the devices that the rule with this name admits: at their own power, or with the rule used as a table."""
+    permitted, notes = permitted_dbm(scenario, problem, rule), tuple(fcc.notes(problem)) if rule == "fcc" else ()
+    if not scenario.rules.as_table:
+        return admission.admit(problem, permitted)._replace(notes=notes)
+    return _with_notes(scenario, table.best_channels(problem, permitted, table_shape(scenario)), notes)
+
+
+def table_shape(scenario: Scenario) -> table.TableShape:
+    """Return what a study's power table may say."""
+    given = scenario.rules
+    return table.TableShape(given.table_channels, given.table_step_db, given.table_least_dbm)
+
+
+def for_a_table(scenario: Scenario) -> Scenario:
+    """Return the scenario with its scope set to homes, where alone a power table is solved and judged.
+
+    Raises
+    ------
+    InputError
+        If the layout is not a region, or a class's power is under the table's least or too many steps above it.
+    """
+    if scenario.layout.kind != "region":
+        raise InputError(
+            'A power table is worked out at homes, so it needs a real region: kind = "region" under [layout]. The '
+            "paper's square has no homes."
+        )
+    exact.require(scenario.propagation.tv_sigma_db, "A power table has no other method.")
+    shape = table_shape(scenario)
+    for device in scenario.devices:
+        steps = int(shape.steps(np.array(device.power_dbm)))
+        if not 1 <= steps <= limits.TABLE_STEPS:
+            advice = "Raise rules.table_step_db or" if steps else "Raise the power, or lower"
+            raise InputError(
+                f'The class "{device.name}" has {device.power_dbm:g} dBm, which gives a power table {steps} steps down '
+                f"to {shape.least_dbm:g} dBm. It must have from 1 to {limits.TABLE_STEPS}. {advice} "
+                "rules.table_least_dbm."
+            )
+    at_homes = scenario.protection.scope is Scope.HOMES
+    return scenario if at_homes else scenario.replace({"protection.scope": Scope.HOMES})
+
+
+def power_table(scenario: Scenario, problem: Problem) -> Allocation:
+    """Return the best power table that is found for a scenario from `for_a_table`, with its devices."""
+    assert isinstance(problem.constraints, AtHomes)
+    sample, margin_db = problem.constraints.first(), scenario.protection.margin_db
+    made = table.optimise(problem, sample, table_shape(scenario), margin_db, scenario.solver.time_limit_s)
+    return _with_notes(scenario, made, (TableForThisDemand(float(problem.classes.demand.sum())),))
+
+
+def _with_notes(scenario: Scenario, made: Allocation, notes: tuple[Note, ...]) -> Allocation:
+    shares = (TableIgnoresShares(),) * any(device.least_share for device in scenario.devices)
+    return made._replace(notes=(*notes, *shares))
 
 
 def permitted_dbm(scenario: Scenario, problem: Problem, rule: str) -> Floats:

@@ -22,6 +22,7 @@ from tvws.answers.storage import folder as folders
 from tvws.core.errors import InputError
 from tvws.core.units import Floats, Ints
 from tvws.readers.files import InputFile
+from tvws.rules.admission import backoff_db
 from tvws.scenario import Scenario
 from tvws.tv_coverage.layout import Layout
 
@@ -36,7 +37,7 @@ class Solution(Result):
     scenario : Scenario
         The study that was solved.
     constraint : str
-        "cci", "aci", "combined" or "exact", or the name of a rule.
+        "cci", "aci", "combined" or "exact", the name of a rule, or "table".
     status : str
         "optimal", "within_gap", "time_limit", "local" (under "exact"), "rule", "judged" (under another scenario) or
         "edited".
@@ -62,7 +63,11 @@ class Solution(Result):
         The devices by pixel, by pixel and channel, the covered pairs, what limits each class in each pixel, and what
         became of each row of the input files.
     permitted : DataFrame or None
-        Under a rule, the greatest permitted power for each pixel and channel.
+        Under a rule or a power table, the greatest permitted power for each class, pixel and channel.
+    at_permitted_power : bool
+        Whether the devices send at those powers, as under a power table, and not at their class's own.
+    mean_eirp_dbm, mean_eirp_bound_dbm : float or None
+        Of a power table: its mean EIRP, and under "table" a proved bound on that of any other table.
     constraints, added_homes : DataFrame or None
         Of an optimum at homes: each constraint with its load and whether it binds, and any homes that were added.
     validation, homes : Validation or HomesCheck or None
@@ -152,6 +157,41 @@ class Solution(Result):
         flat = np.ravel_multi_index((device_class, channel, pixel), shape)
         return np.bincount(flat, admitted, int(np.prod(shape))).reshape(shape).astype(float, copy=False)
 
+    @cached_property
+    def _permitted_dbm(self) -> Floats:
+        layout, table = bare_layout(self.scenario), self.permitted
+        names = [device.name for device in self.scenario.devices]
+        if table is None:
+            raise InputError("This result has no permitted powers. Solve it under a rule, or as a power table.")
+        if "device" not in table:  # Format 1 had one power for all the classes.
+            table = table.merge(pd.DataFrame({"device": names}), how="cross")
+        device_class, channel = positions(table.device, names), positions(table.channel, layout.channels.labels)
+        pixel, power_dbm = table.pixel.to_numpy(), table.power_dbm.to_numpy(float)
+        good = (
+            (device_class >= 0) & (channel >= 0) & (pixel >= 0) & (pixel < len(layout.cells)) & np.isfinite(power_dbm)
+        )
+        if not good.all():
+            raise InputError(
+                f"permitted.csv, row {np.argmin(good) + 2}: it needs a pixel, a channel and a device class of the "
+                "scenario, and a power in dBm."
+            )
+        found = np.full((len(names), *layout.available.shape), -np.inf)
+        own_dbm = np.array([device.power_dbm for device in self.scenario.devices])
+        np.maximum.at(found, (device_class, channel, pixel), np.minimum(power_dbm, own_dbm[device_class]))
+        return found
+
+
+def permitted_of(solution: Solution) -> Floats:
+    """Return the powers that a result permits, in dBm by [class, channel, pixel], with minus infinity for none."""
+    return solution._permitted_dbm
+
+
+def backoff_of(solution: Solution) -> Floats | None:
+    """Return how far under their class's power a result's devices send, by [class, channel, pixel], or None for 0."""
+    if not solution.at_permitted_power:
+        return None
+    return backoff_db(solution._permitted_dbm, [device.power_dbm for device in solution.scenario.devices])
+
 
 def positions(column: pd.Series | np.ndarray, known: Sequence[str] | np.ndarray) -> Ints:
     """Look up the cells of a table's column among known labels. They are compared as text.
@@ -202,7 +242,9 @@ def with_check(solution: Solution, homes: HomesCheck | None) -> Solution:
     if homes is None:
         return solution
     checked = replace(solution.as_it_stands(), homes=homes)
-    vars(checked).update({name: value for name, value in vars(solution).items() if name == "_counts"})
+    vars(checked).update(
+        {name: value for name, value in vars(solution).items() if name in ("_counts", "_permitted_dbm")}
+    )
     return checked
 
 

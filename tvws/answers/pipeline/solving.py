@@ -13,10 +13,10 @@ import numpy as np
 from tvws.answers.pipeline import permitting, radios
 from tvws.answers.pipeline.layouts import bare_layout, problem_size, region_inputs
 from tvws.answers.pipeline.problems import pose, pose_for_rules
-from tvws.answers.pipeline.solution import Solution, counts_of, positions
+from tvws.answers.pipeline.solution import Solution, counts_of, permitted_of, positions
 from tvws.answers.results import result
 from tvws.answers.results.claim import cci_over_terrain
-from tvws.answers.results.result import RULES
+from tvws.answers.results.result import RULES, TABLE
 from tvws.answers.storage import cache as store
 from tvws.answers.storage.cache import code_version
 from tvws.answers.storage.packing import Fields
@@ -31,7 +31,7 @@ from tvws.core.units import Floats
 from tvws.interference import exact
 from tvws.scenario import Scenario
 from tvws.solver.allocation import CONSTRAINTS, LIMITS
-from tvws.solver.problem import Allocation, Effort, Problem, Reasons, notes_on
+from tvws.solver.problem import Allocation, Effort, Problem, Reasons, TableFigures, notes_on
 from tvws.tv_coverage.layout import Layout
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -60,6 +60,7 @@ def _by_rule(rule: str, scenario: Scenario, problem: Problem) -> Allocation:
 ALLOCATORS: dict[str, Callable[[Scenario, Problem], Allocation]] = {
     **{name: partial(_optimum, name) for name in CONSTRAINTS},
     **{name: partial(_by_rule, name) for name in RULES},
+    TABLE: permitting.power_table,
 }
 
 
@@ -75,7 +76,8 @@ def solve(
     constraint : str
         "combined" counts co-channel and adjacent-channel interference together, and "cci" and "aci" one of them alone.
         "exact" holds the true location probability to its requirement. "fcc" and "single" are rules, and optimise
-        nothing.
+        nothing. "table" finds a power table, the greatest EIRP by class, pixel and channel that is safe for the whole
+        demand at once. A table is for a region, and is solved at homes whatever the scenario's scope.
     cache : bool
         Whether to read and write the cache.
     progress : callable, optional
@@ -105,10 +107,17 @@ def solve(
         raise InputError(f"constraint is {constraint!r}; it must be one of {', '.join(ALLOCATORS)}.")
     if constraint == "exact":
         exact.require(scenario.propagation.tv_sigma_db)
+    scenario = as_solved(scenario, constraint)
     with listening(progress), store.used(cache):
         key = _key(scenario, constraint)
         found = store.get(key, lambda: _solve(scenario, constraint), lambda done: done["status"] != "time_limit")
     return solution_of(scenario, found)
+
+
+def as_solved(scenario: Scenario, constraint: str) -> Scenario:
+    """Return the scenario that a solve works on. It is the one given, except that a power table is always at homes."""
+    is_table = constraint == TABLE or (constraint in RULES and scenario.rules.as_table)
+    return permitting.for_a_table(scenario) if is_table else scenario
 
 
 def solution_of(scenario: Scenario, found: Fields) -> Solution:
@@ -130,7 +139,7 @@ def is_cached(scenario: Scenario, constraint: str) -> bool:
     bool
         True if the cache holds its result.
     """
-    return store.holds(_key(scenario, constraint))
+    return store.holds(_key(as_solved(scenario, constraint), constraint))
 
 
 def _key(scenario: Scenario, constraint: str) -> str:
@@ -190,7 +199,8 @@ def _of_the_plan(scenario: Scenario) -> Iterator[Note]:
 def judge_under(solution: Solution, scenario: Scenario, *, progress: Progress | None = None) -> Solution:
     """Put a solution's devices into another scenario, without solving again.
 
-    `validate` and `check_homes` then say what those devices do to TV reception there.
+    `validate` and `check_homes` then say what those devices do to TV reception there. The devices of a power table
+    keep their permitted powers, up to their class's own, and are judged at homes.
 
     Parameters
     ----------
@@ -229,6 +239,7 @@ def judge_under(solution: Solution, scenario: Scenario, *, progress: Progress | 
             f"The allocation is for the device classes {', '.join(names)}, but the scenario to judge it under has "
             f"{', '.join(others)}. They must have the same names."
         )
+    scenario = permitting.for_a_table(scenario) if solution.at_permitted_power else scenario
     with listening(progress):
         layout, counts = bare_layout(solution.scenario), counts_of(solution)
         _check_pixels(layout, bare_layout(scenario))
@@ -238,6 +249,10 @@ def judge_under(solution: Solution, scenario: Scenario, *, progress: Progress | 
     note = JudgedElsewhere(solution.constraint, _model(solution.scenario), _model(scenario))
     objective = float(problem.classes.weight @ counts.sum(axis=(1, 2)))
     made = Allocation(counts, "judged", objective, None, _reasons(solution, problem), (note,))
+    if solution.at_permitted_power:
+        own_dbm = np.array(problem.radio.cci.power_dbm)[:, None, None]
+        permitted_dbm = _on_its_channels(permitted_of(solution)[order], layout, problem.layout, -np.inf)
+        made = made._replace(permitted_dbm=np.minimum(permitted_dbm, own_dbm), table=TableFigures(None))
     return solution_of(scenario, fields_of(scenario, problem, solution.constraint, made, started))
 
 
@@ -251,8 +266,9 @@ def _check_pixels(made: Layout, judged: Layout) -> None:
         )
 
 
-def _on_its_channels(counts: Floats, made: Layout, judged: Layout) -> Floats:
-    used = np.flatnonzero(counts.any(axis=(0, 2)))
+def _on_its_channels(values: Floats, made: Layout, judged: Layout, none: float = 0.0) -> Floats:
+    """Move devices or powers by [class, channel, pixel] to the channels of another layout."""
+    used = np.flatnonzero((values != none).any(axis=(0, 2)))
     there = positions(made.channels.labels[used], judged.channels.labels)
     same = judged.channels.usable[there] & (there >= 0)
     if not same.all():
@@ -260,8 +276,8 @@ def _on_its_channels(counts: Floats, made: Layout, judged: Layout) -> Floats:
             f"The allocation uses channel {made.channels.labels[used[~same][0]]}, which the scenario to judge it under "
             "does not open to devices. Add it to layout.channels."
         )
-    moved = np.zeros((len(counts), *judged.available.shape))
-    moved[:, there] = counts[:, used]
+    moved = np.full((len(values), *judged.available.shape), none)
+    moved[:, there] = values[:, used]
     return moved
 
 

@@ -21,7 +21,7 @@ def _studies() -> Iterator[tuple[str, Scenario, tuple[str, ...], tuple[str, ...]
     yield "the sample study", Scenario(), ("single", "exact"), both
     yield "large programmes", Scenario().replace(_FOR_FIRST_ORDER), ("combined",), ()
     yield "terrain", hills.replace(_AT_CENTRES), ("combined",), both
-    yield "homes", hills.replace(_AT_HOMES), ("exact",), ("exact",)
+    yield "homes", hills.replace(_AT_HOMES), ("table", "exact"), ("exact",)
     yield "countries", region.replace(_ON_THE_GLOBE), ("single", "combined"), both
     yield "large programmes in countries", region.replace(large), ("combined",), ()
 

@@ -217,10 +217,9 @@ def cci_over_terrain(scenario: Scenario) -> bool:
 
 
 def _found_at_homes(homes: HomesCheck) -> Protection:
-    findings = {each.finding for each in homes.criteria}
-    if not findings:
+    if not homes.criteria:
         return "no tv"
-    return "violated" if "failed" in findings else "undecided" if "undecided" in findings else "holds"
+    return "violated" if homes.finding == "failed" else "undecided" if homes.finding == "undecided" else "holds"
 
 
 def _found(validation: Validation | None) -> Protection:

@@ -86,6 +86,9 @@ class HomesCheck:
         The greatest share of one community's homes that lose one channel.
     station_limit : float or None
         The scenario's `protection.max_station_loss`.
+    doubled_lost_share, doubled_ruined_share, doubled_overrun_share, doubled_finding
+        Of a power table: `lost_share`, `ruined_share`, `overrun_share` and `finding` at the same homes, if twice the
+        demand used the same table. Otherwise None.
     homes : DataFrame
         home, latitude, longitude, pixel, channel, signal_dbm, q1, q2, station, x_km and y_km, for each channel that
         each home receives.
@@ -122,6 +125,10 @@ class HomesCheck:
     overrun_high: float | None = None
     communities: int | None = None
     station_limit: float | None = None
+    doubled_lost_share: float | None = None
+    doubled_ruined_share: float | None = None
+    doubled_overrun_share: float | None = None
+    doubled_finding: Finding | None = None
 
     @property
     def viewing_lost_share(self) -> float:
@@ -143,9 +150,15 @@ class HomesCheck:
         return tuple(filter(None, (self._of_communities(), self._together(), self._of_stations())))
 
     @property
+    def finding(self) -> Finding:
+        """The worst finding among the `criteria`: "failed", "undecided" or "passed"."""
+        findings = {each.finding for each in self.criteria}
+        return "failed" if "failed" in findings else "undecided" if "undecided" in findings else "passed"
+
+    @property
     def harmful(self) -> bool:
         """Whether any of the `criteria` failed."""
-        return any(each.finding == "failed" for each in self.criteria)
+        return self.finding == "failed"
 
     def _of_communities(self) -> Criterion | None:
         if not self.rows:

@@ -14,7 +14,7 @@ from tvws.core.notes.study import Changed
 from tvws.core.units import Bools, Floats
 from tvws.scenario import Scenario
 from tvws.solver.allocation import LIMITS
-from tvws.solver.problem import Allocation, Problem, Sampled, gap
+from tvws.solver.problem import Allocation, Problem, Sampled, TableFigures, gap
 from tvws.tv_coverage.layout import Layout
 from tvws.version import __version__
 
@@ -111,7 +111,9 @@ class Validation:
 # if its allocation or scenario is changed, and then no longer claims to be optimal or checked.
 
 RULES = ("fcc", "single")
-"""The constraints that follow a rule and optimise nothing."""
+"""The constraints that follow one of today's rules, and optimise nothing."""
+TABLE = "table"
+"""The constraint that finds a power table. Like a rule, it admits every device that finds a channel."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,9 +146,9 @@ class Result:
     remarks: tuple[Note, ...] = field(default=(), repr=False)
     """The notes, typed and in the same order. Either field may be given: the other is filled from it."""
     permitted: pd.DataFrame | None = field(default=None, repr=False)
-    """Under a rule: pixel, channel and power_dbm, the greatest permitted, for every pair that permits any."""
-    _made: tuple[Scenario, pd.DataFrame] | None = field(default=None, repr=False)
-    """The scenario and allocation that the figures describe. pandas copies on write, so keeping them costs nothing."""
+    """Under a rule: the greatest permitted power, for every class, pixel and channel that is permitted any."""
+    _made: tuple[Scenario, pd.DataFrame, pd.DataFrame | None] | None = field(default=None, repr=False)
+    """The scenario, allocation and powers that the figures describe. pandas copies on write, so they cost nothing."""
     homes: HomesCheck | None = field(default=None, repr=False, kw_only=True)
     """The check at homes that was stored with a loaded solution."""
     admitted_low: float | None = field(default=None, repr=False, kw_only=True)
@@ -156,10 +158,16 @@ class Result:
     """Of an optimum at homes: a row for each community and channel, and for each station that is limited."""
     added_homes: pd.DataFrame | None = field(default=None, repr=False, kw_only=True)
     """Of an optimum at homes: round, channel, community and homes, for each constraint that was sampled again."""
+    at_permitted_power: bool = field(default=False, repr=False, kw_only=True)
+    """Whether the devices send at the powers in `permitted`, as under a power table, and not at their class's own."""
+    mean_eirp_dbm: float | None = field(default=None, repr=False, kw_only=True)
+    mean_eirp_bound_dbm: float | None = field(default=None, repr=False, kw_only=True)
+    """Of a power table: its mean EIRP, and if it was optimised, a proved bound on that of any other."""
 
     def __post_init__(self) -> None:
         if self._made is None or (self.status == "judged" and self._made[0] is not self.scenario):
-            object.__setattr__(self, "_made", (self.scenario, self.allocation.copy(deep=False)))
+            permitted = None if self.permitted is None else self.permitted.copy(deep=False)
+            object.__setattr__(self, "_made", (self.scenario, self.allocation.copy(deep=False), permitted))
         worded = {str(remark) for remark in self.remarks}
         remarks = (*self.remarks, *(Stated(note) for note in self.notes if note not in worded))
         object.__setattr__(self, "remarks", remarks)
@@ -194,9 +202,11 @@ class Result:
         return self.scenario
 
     def as_it_stands(self) -> Self:
-        """Return the result itself, or an `edited` copy if a program has changed its allocation or scenario."""
-        scenario, allocation = self._made or (self.scenario, self.allocation)
+        """Return the result itself, or an `edited` copy if a program has changed what decides its figures."""
+        scenario, allocation, permitted = self._made or (self.scenario, self.allocation, self.permitted)
         same = {"allocation.csv": allocation.equals(self.allocation), "scenario.toml": scenario == self.scenario}
+        if self.at_permitted_power and permitted is not None:
+            same["permitted.csv"] = permitted.equals(self.permitted)
         changed = [Changed(name) for name, unchanged in same.items() if not unchanged]
         return replace(self, remarks=(*self.remarks, *changed)).edited() if changed else self
 
@@ -223,6 +233,8 @@ class Result:
             admitted_high=None,
             constraints=None,
             added_homes=None,
+            mean_eirp_dbm=None,
+            mean_eirp_bound_dbm=None,
             _made=None,
         )
 
@@ -304,10 +316,10 @@ def of_solution(problem: Problem, made: Allocation) -> dict[str, Any]:
         "device": names.take(device_class),
         "admitted": counts[device_class, channel, pixel],
     }
-    every_kind, every_pixel = np.divmod(np.arange(demand.size), demand.shape[1])
+    every_class, every_pixel = np.divmod(np.arange(demand.size), demand.shape[1])
     classes = {
         "pixel": every_pixel,
-        "device": names.take(every_kind),
+        "device": names.take(every_class),
         "demand": demand.ravel(),
         "admitted": admitted.ravel(),
         "limit": pd.array(LIMITS, dtype="str").take(made.reasons.limit.ravel()),
@@ -320,8 +332,14 @@ def of_solution(problem: Problem, made: Allocation) -> dict[str, Any]:
         "protection": covered_pairs(problem),
         "classes": pd.DataFrame(classes),
         "input_rows": pd.concat(rows, ignore_index=True) if rows else pd.DataFrame(columns=INPUT_ROW_COLUMNS),
-        "permitted": None if made.permitted_dbm is None else _permitted(labels, made.permitted_dbm),
-    } | ({} if made.sampled is None else _of_the_sample(layout, made.sampled))
+        "permitted": None if made.permitted_dbm is None else _permitted(problem, made),
+        **({} if made.sampled is None else _of_the_sample(layout, made.sampled)),
+        **({} if made.table is None else _of_the_table(made.table)),
+    }
+
+
+def _of_the_table(figures: TableFigures) -> dict[str, Any]:
+    return {"at_permitted_power": True, "mean_eirp_dbm": figures.mean_dbm, "mean_eirp_bound_dbm": figures.bound_dbm}
 
 
 def _of_the_sample(layout: Layout, sampled: Sampled) -> dict[str, Any]:
@@ -336,9 +354,27 @@ def _of_the_sample(layout: Layout, sampled: Sampled) -> dict[str, Any]:
     }
 
 
-def _permitted(labels: np.ndarray, power_dbm: Floats) -> pd.DataFrame:
-    pixel, channel = np.nonzero(-np.inf < power_dbm.T)
-    return pd.DataFrame({"pixel": pixel, "channel": labels[channel], "power_dbm": power_dbm[channel, pixel]})
+def _permitted(problem: Problem, made: Allocation) -> pd.DataFrame:
+    assert made.permitted_dbm is not None
+    layout, labels = problem.layout, problem.layout.channels.labels
+    pixel, channel, device_class = np.nonzero(-np.inf < made.permitted_dbm.T)
+    columns = {
+        "pixel": pixel,
+        "channel": labels[channel],
+        "power_dbm": made.permitted_dbm[device_class, channel, pixel],
+        "latitude": layout.latitude[pixel],
+        "longitude": layout.longitude[pixel],
+        "device": pd.array(problem.classes.name, dtype="str").take(device_class),
+    }
+    if made.table is not None and made.table.limits is not None:
+        places = pd.MultiIndex.from_arrays([device_class, channel, pixel])
+        limits = made.table.limits.set_index(["device_class", "channel", "pixel"]).reindex(places, fill_value=-1)
+        columns |= {
+            "limit_channel": pd.array([*map(str, labels), ""], dtype="str").take(limits.limit_channel.to_numpy()),
+            "limit_community": limits.limit_community.to_numpy(int),
+            "limit_station": pd.array([*layout.stations.name, ""], dtype="str").take(limits.limit_station.to_numpy()),
+        }
+    return pd.DataFrame(columns)
 
 
 def reception_by_pixel(layout: Layout, q2: Floats, violated: Bools) -> pd.DataFrame:

@@ -19,7 +19,7 @@ import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
 from tvws.answers.results.homes import HomesCheck
-from tvws.answers.results.result import RULES, Result, Validation, check_pairs
+from tvws.answers.results.result import RULES, TABLE, Result, Validation, check_pairs
 from tvws.answers.storage import packing
 from tvws.answers.storage.atomic import Written, digest, matches
 from tvws.core.errors import InputError
@@ -37,7 +37,7 @@ from tvws.solver.allocation import CONSTRAINTS
 # Names come from users' files, and a spreadsheet would run one that begins with "=" as a formula. Such text is written
 # with an apostrophe before it, which is taken off again when the table is read.
 
-TEXT_COLUMNS = ("device", "limit", "limit_channel", "station", "file", "name", "status", "detail")
+TEXT_COLUMNS = ("device", "limit", "limit_channel", "limit_station", "station", "file", "name", "status", "detail")
 _GUARDED = r"^(\s*[=+\-@]|[\t\r'])"
 
 
@@ -327,8 +327,8 @@ def decode_result(read: Reader) -> Result:
         return {f.name: table(file_of(f.name)) for f in fields if file_of(f.name) in files or not _has_default(f)}
 
     solved = _figures(Result, figures, str) | tables(Result, "{}.csv".format)
-    if solved["constraint"] not in (*CONSTRAINTS, *RULES):
-        raise InputError(f"{SUMMARY}: constraint must be one of {', '.join(dict.fromkeys((*CONSTRAINTS, *RULES)))}.")
+    if solved["constraint"] not in (known := (*CONSTRAINTS, *RULES, TABLE)):
+        raise InputError(f"{SUMMARY}: constraint must be one of {', '.join(known)}.")
     if "method" in figures:
         judged = _figures(Validation, figures, _validation_key)
         judged |= tables(Validation, lambda name: _validation_file(name, judged["refine"]))
@@ -345,7 +345,8 @@ def decode_result(read: Reader) -> Result:
     remarks = {text: remark or Stated(text) for text, remark in stored} | {str(n): n for n in map(Changed, changed)}
     solved |= {"notes": (), "remarks": tuple(remarks.values())}
     result = Result(scenario, **solved)
-    decisive = any(name in ("allocation.csv", SCENARIO, SUMMARY) or name.startswith(_INPUTS) for name in changed)
+    deciding = ("allocation.csv", SCENARIO, SUMMARY, *["permitted.csv"] * result.at_permitted_power)
+    decisive = any(name in deciding or name.startswith(_INPUTS) for name in changed)
     return result.edited() if decisive else result
 
 

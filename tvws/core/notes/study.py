@@ -1,7 +1,7 @@
 """Notes on a study as a whole: its settings and equipment, where its TV signals came from, and how it was solved."""
 
 from tvws.core.notes.note import Note
-from tvws.core.notes.phrases import Few, listed
+from tvws.core.notes.phrases import Few, about, listed
 
 # ----------------------------------------------------------------------------------------------------------------------
 # Notes on a study's settings: those that have no effect, lie outside a model's range, or leave some TV unprotected.
@@ -320,6 +320,29 @@ class RangeOfTheTotal(Note, severity="info"):
             f"The total is worked out from a sample of {self.homes:,} homes. Another sample would give a total within "
             f"{max(self.width, 0.001):.1%} of it, 19 times in 20. That range leaves out the error of the propagation "
             "models, which is larger."
+        )
+
+
+class TableForThisDemand(Note, severity="info"):
+    """The load for which a power table was worked out."""
+
+    demand: float
+
+    def __str__(self) -> str:
+        return (
+            f"This table is worked out for a demand of {about(self.demand, 3)} devices, spread as the study spreads "
+            "them and all sending at once at their permitted power. It is not shown to be safe for more, or for "
+            "devices that gather in other places. It permits nothing where the study expects no devices."
+        )
+
+
+class TableIgnoresShares(Note, severity="warning"):
+    """A class has a `least_share`, which only an optimum keeps."""
+
+    def __str__(self) -> str:
+        return (
+            "A power table sets powers and not numbers of devices, so it does not keep a class's least share of its "
+            "demand. Give that class a greater weight instead."
         )
 
 
