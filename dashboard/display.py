@@ -73,6 +73,8 @@ _COLUMNS = {
     "lost_share": ("Viewing lost", "percent"),
     "lost_share_error": ("± (95%)", "percent"),
     "receiving_share": ("Homes that receive it", "percent"),
+    "mean_eirp_dbm": ("Mean EIRP (dBm)", "%.1f"),
+    "mean_eirp_bound_dbm": ("Bound on it (dBm)", "%.1f"),
     "ruined_share": ("Homes that lose a channel", "percent"),
     "overrun_share": ("Channels over twice their allowance", "percent"),
     "against_limit": ("Against the limit", ""),
@@ -181,6 +183,8 @@ def _column(name: str, values: pd.Series) -> Any:
         return st.column_config.NumberColumn(_COLUMNS[name][0], format=_COLUMNS[name][1])
     if name in _COLUMNS:
         return st.column_config.Column(_COLUMNS[name][0])
+    if name.startswith("power_dbm: "):
+        return st.column_config.NumberColumn(f"Permitted dBm:{name.partition(':')[2]}", format="%.1f")
     if name.startswith("devices: "):
         return st.column_config.NumberColumn(f"D{name[1:]}", format="%,.1f")
     return st.column_config.Column(entries.key_label(name) if "." in name else name.replace("_", " ").capitalize())

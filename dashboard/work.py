@@ -43,7 +43,7 @@ from tvws.tv_coverage.size import Size
 T = TypeVar("T")
 
 _VERY_LONG_S = 15.0
-"""A solve that is expected to take longer is a country's, and runs apart even if the page needs it."""
+"""A solve that is expected to take longer is a country's, and runs in a subprocess even if the page needs it."""
 _NOT_WORTH_STORING_S = 0.5
 _FROM_THE_CACHE_S = 1.0
 _QUICK_S = 3.0
@@ -189,11 +189,11 @@ class Study:
         title = "Predicting TV coverage over the terrain" if self.scenario.terrain else "Predicting TV coverage"
         seconds = effort.prediction_s(self.scenario, self.size)
         return self.on_coverage(
-            f"survey {scope}", title, call(_predict, self.scenario), seconds, _kind(needed, solve_s)
+            f"prediction {scope}", title, call(_predict, self.scenario), seconds, _kind(needed, solve_s)
         )
 
     def _predicted(self, needed: bool, patience_s: float) -> bool:
-        """After a survey apart, the server lays the study out too, from the cache, for the maps."""
+        """After a prediction in a subprocess, the server lays the study out too, from the cache, for the maps."""
         if not (task := self._predicting(needed)):
             return True
         tasks: list[Task[Any]] = [task, self._laying_out()] if needed and task.in_subprocess else [task]

@@ -7,9 +7,9 @@ import streamlit as st
 
 from dashboard import answers, choices, coverage, display, maps, place, shell, waiting, work
 from dashboard.jobs import call
-from pages import areas, terrain
+from pages import areas, power, terrain
 from tvws.answers.analysis.outcome import Outcome
-from tvws.answers.analysis.place import channel_reasons, channel_table, rules_at
+from tvws.answers.analysis.place import Place, channel_reasons, channel_table, rules_at
 from tvws.answers.pipeline.solution import arrays
 from tvws.answers.wording import questions
 from tvws.answers.wording import results as wording
@@ -47,20 +47,17 @@ def channels(study: work.Study) -> None:
     with st.grid(2, min_column_width=420, gap="medium"):
         with st.container(gap="xsmall"):
             place.fields(outcome.solution)
-            reasons = channel_reasons(outcome.solution, found.pixel)
-            display.text(questions.usable_channels(found, reasons), "lead")
             if found.namesakes:
                 display.text(f"The region also has: {'; '.join(found.namesakes)}.", "small")
-            display.text(" ".join(wording.why(outcome.solution, found.pixel)))
-            display.bullets(questions.other_channels(reasons))
-            display.text(
-                f"These are the channels that the study's answer assigns in the {scenario.layout.pixel_km:.3g} km "
-                "pixel that holds the place. They are a plan, not a permission to transmit.",
-                "small",
-            )
+            if outcome.solution.at_permitted_power:
+                power.at_place(outcome, found)
+            else:
+                assigned(outcome, found)
             display.cautions(outcome)
         with st.container(gap="xsmall"):
             channel = draw_map(outcome, budgets, found.pixel)
+    if scenario.layout.kind == "region" and not outcome.solution.at_permitted_power:
+        database(study, found)
     st.subheader("This pixel's channels in figures", anchor=False)
     display.bullets(wording.budgets(budgets, found.pixel))
     permissions(study, channel_table(outcome, budgets, found.pixel), found.pixel)
@@ -69,6 +66,30 @@ def channels(study: work.Study) -> None:
         place.profile(outcome.solution, found.pixel, channel)
     coverage.at_place(study, outcome, found)
     exports(outcome, budgets)
+
+
+def assigned(outcome: Outcome, found: Place) -> None:
+    """Draw the channels that the answer assigns at a place, and why it assigns no others."""
+    reasons = channel_reasons(outcome.solution, found.pixel)
+    display.text(questions.usable_channels(found, reasons), "lead")
+    display.text(" ".join(wording.why(outcome.solution, found.pixel)))
+    display.bullets(questions.other_channels(reasons))
+    pixel_km = outcome.solution.scenario.layout.pixel_km
+    display.text(
+        f"These are the channels that the study's answer assigns in the {pixel_km:.3g} km pixel that holds the place. "
+        "They are a plan, not a permission to transmit.",
+        "small",
+    )
+
+
+def database(study: work.Study, found: Place) -> None:
+    """Draw what the study's power table permits at a place. It is another solve, so the visitor asks for it."""
+    st.subheader("For comparison: what a database could permit here, and at what power", anchor=False)
+    about = "The power table lowers each channel's power until the whole demand can use it without harm."
+    if st.toggle("Ask the power table", key="ask_table", help=about, persist_state="session"):
+        with st.container():
+            if table := power.solved(study):
+                power.at_place(table, found)
 
 
 def draw_map(outcome: Outcome, budgets: pd.DataFrame, pixel: int) -> int | str | None:

@@ -1,10 +1,10 @@
-"""The study's answer beside other solves: a pinned scenario, today's rules, exclusions, and varied parameters."""
+"""The study's answer beside other solves: a pinned scenario, rules and power tables, exclusions, and sweeps."""
 
 import streamlit as st
 
 from dashboard import answers, choices, display, exclusions, maps, shell, sidebar, work
 from dashboard.state import button, session
-from pages import rules, sensitivity
+from pages import power, rules, sensitivity
 from tvws.answers.analysis.outcome import Outcome, stacked, summary_table
 from tvws.answers.editing.differences import differences
 from tvws.answers.wording import headline
@@ -19,6 +19,7 @@ def body(first: str | None = None) -> None:
     views = {
         "Pinned scenario": with_pinned,
         "Today's rules": rules.comparison,
+        "Power table": power.comparison,
         "Exclusions": exclusions.draw,
         "Vary parameters": sensitivity.vary_parameters,
         "Cases A to D": sensitivity.cases,

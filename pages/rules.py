@@ -7,7 +7,7 @@ import streamlit as st
 from dashboard import display, maps, shell, waiting, work
 from dashboard.jobs import Kind, Task, call
 from tvws.answers.analysis import rule_comparison
-from tvws.answers.analysis.margin import device_margin
+from tvws.answers.analysis.margin import TRIALS, device_margin
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.analysis.rule_comparison import Harm, RuleComparison
 from tvws.answers.results.result import RULES
@@ -16,8 +16,6 @@ from tvws.answers.wording import results as results_wording
 from tvws.answers.wording import rules as wording
 from tvws.report.figures import rules as figures
 from tvws.report.figures.style import LABELS
-
-_MARGIN_TRIALS = 9
 
 
 def comparison(study: work.Study) -> None:
@@ -77,7 +75,7 @@ def harms_otherwise(study: work.Study, outcomes: dict[str, Outcome]) -> dict[str
 def with_searches(study: work.Study, outcomes: dict[str, Outcome], otherwise: dict[str, Harm]) -> RuleComparison:
     """With as much of the margin and the frontier as is ready."""
     scenario, seconds = study.scenario, study.seconds(rule_comparison.optimum_of(study.scenario))
-    margin_s, search = _MARGIN_TRIALS * study.seconds("single"), call(device_margin, scenario)
+    margin_s, search = TRIALS * study.seconds("single"), call(device_margin, scenario)
     tasks: list[Task[Any]] = [
         study.task("margin", "device margin", "Finding the safe margin", search, margin_s, Kind.EXTRA)
     ]

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from tvws.answers.analysis.margin import safe_margin
     from tvws.answers.analysis.measurements import check_readings
     from tvws.answers.analysis.place import channels_at, profile_at, rules_at
+    from tvws.answers.analysis.power_tables import compare_tables
     from tvws.answers.analysis.rule_comparison import compare_rules, exclusion_costs
     from tvws.answers.analysis.summaries import budget_shares
     from tvws.answers.pipeline.audiences import coverage
@@ -44,6 +45,7 @@ __all__ = [
     "check_readings",
     "compare_cases",
     "compare_rules",
+    "compare_tables",
     "coverage",
     "exclusion_costs",
     "fcc_contour_km",
@@ -73,6 +75,7 @@ _HOMES = {
     "compare_cases": "answers.studies.paper",
     "coverage": "answers.pipeline.audiences",
     "judge_under": "answers.pipeline.solving",
+    "compare_tables": "answers.analysis.power_tables",
     "compare_rules": "answers.analysis.rule_comparison",
     "exclusion_costs": "answers.analysis.rule_comparison",
     "fcc_contour_km": "propagation.fcc",

@@ -274,7 +274,7 @@ def test_a_second_visitor_follows_a_link_and_reaches_no_other_file(folder, serve
         written.writestr("scenario.toml", naming)
     for name, data in (("own.toml", naming), ("own.zip", archive.getvalue())):
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}
-        second.locator('[class*="st-key-open_"] input[type=file]').set_input_files(file)
+        second.locator('[class*="st-key-study_"] input[type=file]').set_input_files(file)
         expect(second.locator(".notice.error")).to_contain_text(f"{name}: ")
         expect(second.locator(".notice.error")).to_contain_text("did not come with the scenario")
         second.get_by_test_id("stFileChipDeleteBtn").get_by_role("button").click()

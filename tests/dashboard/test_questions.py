@@ -127,7 +127,13 @@ def test_the_stations_losses_add_up_to_the_answers_and_the_link_names_the_statio
     )
     answer = judge(user.scenario, "combined")
     every = {label: station_loss(answer, *each) for label, each in stations(answer).items()}
-    assert sum(found.people_lost for found in every.values()) == pytest.approx(answer.claim.viewers_lost, rel=1e-3)
+    # At homes, a station's share is from the sample and its audience from everybody, so the sum has a sampling error.
+    lost = sum(found.people_lost for found in every.values())
+    assert lost == pytest.approx(answer.claim.viewers_lost, rel=0.03 if scope == "homes" else 1e-3)
+    audiences = tvws.coverage(user.scenario).stations.groupby(["name", "channel"]).people.sum()
+    assert [found.audience for found in every.values()] == pytest.approx(
+        audiences[list(stations(answer).values())].tolist()
+    )
     label, found = list(every.items())[1]
     assert found.aci_shares.sum() + found.cci_shares.sum() == pytest.approx(1)
     user.set("selectbox", "Station (type to search; the greatest loss is first)", label)

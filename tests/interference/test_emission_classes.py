@@ -23,7 +23,7 @@ def region(root, changes):
 )
 def test_the_leak_alone_gives_the_ratios_worked_out_by_hand(emission_class, expected_db):
     scenario = SQUARE.replace({"receiver.protection_ratio_db": -120, "devices.emission_class": emission_class})
-    ratios_db = aci.ratios_db(aci_links(scenario), bare_layout(scenario).channels)
+    ratios_db = aci.ratios_db(aci_links(scenario), bare_layout(scenario).channels, 0)
     assert ratios_db[0, 1:5] == pytest.approx(expected_db, abs=0.05)
     assert ratios_db[4, 3::-1] == pytest.approx(expected_db, abs=0.05)
     assert ratios_db[0, 0] == 17.4

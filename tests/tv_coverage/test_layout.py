@@ -102,7 +102,7 @@ def test_offsets_come_from_frequencies():
     scenario = with_stations(f"{HEADER}One,40,-105,14,1,50", bounds=[-105.1, 39.9, -104.9, 40.1], channel_plan="us")
     scenario = scenario.replace({"receiver.protection_ratio_db": {"-1": -28, "1": -26, "3": -46}})
     channels = build_layout(scenario).channels
-    ratios, at = aci.ratios_db(aci_links(scenario), channels), list(channels.labels).index
+    ratios, at = aci.ratios_db(aci_links(scenario), channels, 0), list(channels.labels).index
     expected = {
         (20, 19): -28,
         (20, 15): -28,

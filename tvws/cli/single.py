@@ -25,7 +25,9 @@ def register(commands: Commands) -> None:
     parser = command(commands, "solve", solve, "find the most devices that TV reception allows")
     console.add_scenario(parser)
     parser.add_argument(
-        "--constraint", default="combined", help="cci, aci, combined (the default), exact, or the rule fcc or single"
+        "--constraint",
+        default="combined",
+        help="cci, aci, combined (the default), exact, the rule fcc or single, or table for a table of permitted power",
     )
     parser.add_argument(
         "--time-limit", type=float, metavar="SECONDS", help="stop then, with the best allocation so far"
@@ -50,6 +52,7 @@ def register(commands: Commands) -> None:
     parser.add_argument("result", type=Path, metavar="DIR", help="a result folder")
     for flag, unit in (("latitude", "DEGREES"), ("longitude", "DEGREES"), ("x-km", "KM"), ("y-km", "KM")):
         parser.add_argument(f"--{flag}", type=float, metavar=unit)
+    parser.add_argument("--place", metavar="TEXT", help='in place of those, a town\'s name or "LAT, LON"')
 
     console.add_scenario(command(commands, "margin", margin, "find the least margin that makes `combined` safe"))
 
@@ -113,18 +116,23 @@ def validate(arguments: argparse.Namespace) -> None:
 
 def channels(arguments: argparse.Namespace) -> None:
     """Print the channels of one pixel of a stored result, with what the rules permit there."""
-    from tvws.answers.analysis.place import rules_at
+    from tvws.answers.analysis.place import channels_of, find_place, pixel_at, rules_at
     from tvws.rules.fcc import EDITION
 
-    solution, place = tvws.Solution.load(arguments.result), {"x_km": arguments.x_km, "y_km": arguments.y_km}
+    solution = tvws.Solution.load(arguments.result)
+    position = arguments.latitude, arguments.longitude, arguments.x_km, arguments.y_km
+    if arguments.place and any(each is not None for each in position):
+        raise InputError("Give either --place or a position, and not both.")
     with showing_progress():
-        table = tvws.channels_at(solution, arguments.latitude, arguments.longitude, **place)
-        table = table.join(rules_at(solution.scenario, table.pixel.iloc[0]).drop(columns="channel"))
+        pixel = find_place(solution, arguments.place).pixel if arguments.place else pixel_at(solution, *position)
+        table = channels_of(solution, pixel).join(rules_at(solution.scenario, pixel).drop(columns="channel"))
         solution, check = _quickly_checked(solution, arguments)
     warn(solution.notes)
     area_km2 = solution.pixels.area_km2.iloc[0]
-    show({"pixel": f"{table.pixel.iloc[0]}, of {area_km2:.3g} km²; devices are counted over all of it"})
+    show({"pixel": f"{pixel}, of {area_km2:.3g} km²; devices are counted over all of it"})
     show({"constraint": solution.constraint, "status": solution.status} | claimed(solution, check))
+    if solution.at_permitted_power:
+        _as_a_database(solution, pixel)
     print(
         table.drop(columns="pixel").to_string(
             index=False, na_rep="", float_format="{:.1f}".format, formatters={"receiving_share": "{:.0%}".format}
@@ -132,6 +140,15 @@ def channels(arguments: argparse.Namespace) -> None:
     )
     print("fcc and single: whether that rule lets a device use the channel here, and its greatest power in dBm.")
     print(f"The FCC rule is {EDITION}. This is a planning tool, not a certified database.")
+
+
+def _as_a_database(solution: "Solution", pixel: int) -> None:
+    from tvws.answers.analysis.power_tables import permitted_at
+    from tvws.answers.wording import power_tables as wording
+
+    for _, rows in permitted_at(solution, pixel).groupby("device", sort=False):
+        print("", wording.permitted(rows), *(f"  {reason}" for reason in wording.why_no_more(rows)), sep="\n")
+    print()
 
 
 def margin(arguments: argparse.Namespace) -> None:
@@ -183,15 +200,18 @@ def _at_homes(solution: "Solution") -> dict[str, str]:
         return {}
     return {
         "homes": f"{check.count:,} that no solve saw, seed {check.seed}",
-        "ruined share": f"{check.ruined_share:.4f} of them lose a channel: their q2 on it is under 0.5",
-        "overrun share": f"{check.overrun_share:.4f} of {check.rows:,} constraints lose over twice their allowance",
+        "in outage": f"{check.ruined_share:.4f} of them lose a channel: their chance of a picture falls under 0.5",
+        "over allowance": f"{check.overrun_share:.4f} of {check.rows:,} pairs of a community and a TV channel lose "
+        "over twice what they are allowed",
         "stations": households.stations(check),
         "multiplexes": households.multiplexes(audience_losses(solution, None)),
     }
 
 
 def _of_solution(solution: "Solution", check: "Validation | None") -> dict[str, str]:
+    from tvws.answers.results.claim import claim
     from tvws.answers.wording import claims as wording
+    from tvws.answers.wording import power_tables
 
     proof = "no upper bound is known"
     if solution.upper_bound is not None:
@@ -212,6 +232,10 @@ def _of_solution(solution: "Solution", check: "Validation | None") -> dict[str, 
             lines[f"  class {number}"] = (
                 f"{row.device}: {row.admitted:,.0f} of {row.demand:,.0f} ({row.admission_ratio:.4f})"
             )
+    if solution.at_permitted_power:
+        lines["status"] = f"{solution.status} ({wording.status(claim(solution))})"
+        lines["power"] = " ".join([power_tables.mean(solution), *power_tables.served(solution)])
+        lines |= {"more demand": twice} if (twice := power_tables.twice_the_demand(solution)) else {}
     return lines | claimed(solution, check) | {"seconds": f"{solution.seconds:.2f}"}
 
 

@@ -68,7 +68,9 @@ def register(commands: Commands) -> None:
     console.add_scenario(parser)
     text = "skip the two slowest parts: the optimum at other limits on TV loss, and the safe multiple-device margin"
     parser.add_argument("--quick", action="store_true", help=text)
-    parser.add_argument("--out", type=Path, metavar="DIR", help="the folder for rules.html, rules.csv and frontier.csv")
+    text = "compare the power table with today's rules instead, with every device at its permitted power"
+    parser.add_argument("--tables", action="store_true", help=text)
+    parser.add_argument("--out", type=Path, metavar="DIR", help="the folder for the comparison as HTML and CSV")
 
 
 def sweep(arguments: argparse.Namespace) -> None:
@@ -142,6 +144,9 @@ def rules(arguments: argparse.Namespace) -> None:
     from tvws.report.rules import exclusion_lines, rules_page
 
     scenario, cache, whole = console.scenario(arguments), not arguments.no_cache, not arguments.quick
+    if arguments.tables:
+        _power_tables(arguments, scenario)
+        return
     if arguments.out:
         check_study_destination(
             arguments.out, "rules", ["rules", *["frontier"] * whole, *["exclusions"] * bool(scenario.exclusions)]
@@ -165,6 +170,26 @@ def rules(arguments: argparse.Namespace) -> None:
         tables = {"rules": found.table, "frontier": found.frontier, "exclusions": costs}
         made = {name: table for name, table in tables.items() if table is not None}
         _save(arguments.out, made, "rules", rules_page(found, costs))
+
+
+def _power_tables(arguments: argparse.Namespace, scenario: "tvws.Scenario") -> None:
+    from tvws.answers.storage.folder import check_study_destination
+    from tvws.answers.wording import claims, results
+    from tvws.answers.wording import power_tables as wording
+    from tvws.report.power_tables import tables_page
+
+    if arguments.out:
+        check_study_destination(arguments.out, "tables", ["tables", "curves"])
+    with showing_progress():
+        found = tvws.compare_tables(scenario, margin=not arguments.quick, cache=not arguments.no_cache)
+    warn(results.notes(outcome.solution for outcome in found.outcomes.values()))
+    own = found.outcomes["table"]
+    print(wording.ABOUT, "", wording.table(found).to_string(index=False), "", sep="\n")
+    said = [wording.mean(own.solution), f"{claims.status(own.claim)}.", wording.twice_the_demand(own.solution)]
+    said += [wording.finding(found), f"Reception is {claims.checked(own.claim)}. {claims.model(own.claim)}"]
+    print(*filter(None, said), wording.LIMITS, sep="\n")
+    if arguments.out:
+        _save(arguments.out, {"tables": found.table, "curves": found.curves}, "tables", tables_page(found))
 
 
 def _varied(given: Sequence[str]) -> dict[str, Sequence[Any]]:
@@ -205,7 +230,12 @@ def _show(table: "pd.DataFrame", keys: list[str]) -> None:
     warn(remarks[:_MOST_NOTES])
     if more := len(remarks[_MOST_NOTES:]):
         warn([f"{more} more notes are in the columns `notes` and `error` of the table that --out saves."])
-    shown = table[keys].astype("str").join(to_show(table)[_HEADLINES]).assign(status=table.status.replace("", "failed"))
+    shown = (
+        table[keys]
+        .astype("str")
+        .join(to_show(table).filter([*_HEADLINES, "mean_eirp_dbm"]))
+        .assign(status=table.status.replace("", "failed"))
+    )
     print(shown.to_string(index=False, na_rep="", float_format="{:.4f}".format))
 
 

@@ -1,16 +1,18 @@
 """A region's result for a GIS, with what may be claimed of it."""
 
+import numpy as np
 import pandas as pd
 
 from tvws.answers.analysis.outcome import AT_HOMES
 from tvws.answers.analysis.place import has_homes
-from tvws.answers.pipeline.solution import Solution, arrays
+from tvws.answers.pipeline.solution import Solution, arrays, permitted_of
 from tvws.answers.results.claim import Claim, claim
 from tvws.answers.results.result import Validation
 from tvws.answers.storage import gis
 from tvws.answers.wording import claims as wording
 from tvws.core.errors import InputError
 from tvws.core.geography import Area
+from tvws.core.units import Floats
 from tvws.report.figures.layers import Layer
 from tvws.tv_coverage.layout import Layout
 from tvws.version import __version__
@@ -25,28 +27,25 @@ def to_geojson(solution: Solution, validation: Validation | None = None) -> byte
     """
     layout = arrays(solution)[0]
     area, (table, about) = _area(layout, "GeoJSON"), _content(solution, validation)
-    return gis.to_geojson(area, layout.grid, layout.cells, table, about)
+    return gis.to_geojson(area, layout.grid, layout.cells, table, about, _powers(solution))
 
 
 def to_geotiff(solution: Solution, validation: Validation | None = None) -> bytes:
     """Return a region's result as a GeoTIFF on the study's own projection, so that a cell is a pixel.
 
-    There is a named band for each figure, with the admitted share first. The verdict and the notes are in the tags.
+    There is a named band for each figure, with the admitted share first. Under a rule or a power table there is also
+    one for the permitted power of each class on each channel. The verdict and the notes are in the tags.
     """
-    from tvws.answers.storage import gis
-
     layout = arrays(solution)[0]
     area, (table, about) = _area(layout, "GeoTIFF"), _content(solution, validation)
     numbers = table.drop(columns=["latitude", "longitude", "area_km2"]).select_dtypes(["number", "bool"])
     names = ["admission_ratio", *(name for name in numbers if numbers[name].notna().any())]
-    bands = {name: numbers[name].to_numpy(float) for name in names}
+    bands = {name: numbers[name].to_numpy(float) for name in names} | _powers(solution)
     return gis.to_geotiff(area, layout.grid, layout.cells, bands, about)
 
 
 def layer_geotiff(layer: Layer, found: Claim | None = None) -> bytes:
     """Return one map as a GeoTIFF with two bands: its values, and each one's class in the legend, counted from 1."""
-    from tvws.answers.storage import gis
-
     raster, scale = layer.raster, layer.scale
     classes = pd.Series(scale.classes(raster.values) + 1.0).mask(pd.isna(raster.values)).to_numpy()
     about: dict[str, object] = {
@@ -57,6 +56,21 @@ def layer_geotiff(layer: Layer, found: Claim | None = None) -> bytes:
     bands = {scale.title: raster.values, "legend class": classes}
     about |= _claimed(found) if found else {}
     return gis.to_geotiff(_area(layer.layout, "GeoTIFF"), raster.grid, raster.cells, bands, about)
+
+
+def _powers(solution: Solution) -> dict[str, Floats]:
+    """Under a rule or a table: each class's greatest permitted EIRP by pixel, on its best channel and on each."""
+    if solution.permitted is None:
+        return {}
+    channels, found = arrays(solution)[0].channels, {}
+    for device, own_dbm in zip(solution.scenario.devices, permitted_of(solution), strict=True):
+        bands = {"best channel": own_dbm.max(axis=0)}
+        bands |= {f"channel {channels.labels[at]}": own_dbm[at] for at in np.flatnonzero(channels.usable)}
+        found |= {
+            f"power_dbm: {device.name}, {name}": np.where(np.isfinite(band), band, np.nan)
+            for name, band in bands.items()
+        }
+    return found
 
 
 def _area(layout: Layout, kind: str) -> Area:
@@ -79,7 +93,7 @@ def _content(solution: Solution, validation: Validation | None) -> tuple[pd.Data
         "notes": solution.notes,
         **{
             name: value
-            for name in ("admitted", "admitted_low", "admitted_high")
+            for name in ("admitted", "admitted_low", "admitted_high", "mean_eirp_dbm", "mean_eirp_bound_dbm")
             if (value := getattr(solution, name)) is not None
         },
     }

@@ -10,6 +10,7 @@ from typing import TypeVar
 from tvws.answers.analysis.areas import Areas
 from tvws.answers.analysis.measurements import ReadingCheck
 from tvws.answers.analysis.outcome import Outcome, checked, judge, other_error, other_scope
+from tvws.answers.analysis.power_tables import compare_tables
 from tvws.answers.analysis.rule_comparison import compare_rules, exclusion_costs
 from tvws.answers.pipeline.audiences import coverage
 from tvws.answers.pipeline.solution import Solution
@@ -73,6 +74,10 @@ def report(
     with listening(progress):
         own = checked(solution, cache=cache)
         solution = own.solution
+        if solution.at_permitted_power:  # Totals at full power say nothing of it, so it is compared with other tables.
+            tables = compare_tables(scenario, cache=cache) if own.claim.as_made else None
+            beside = Beside(own, [], {}, [], None, [], [], coverage(scenario, cache=cache), tables)
+            return render(solution, validation or solution.validation or own.validation, beside, areas, link, readings)
         compared = {solution.constraint: own} if own.claim.as_made else {}
         found = [compared.get(name) or tried(f"The constraint {name}", judge, scenario, name) for name in _SAFEST_FIRST]
         outcomes = [outcome for outcome in found if outcome]

@@ -41,6 +41,7 @@ def rules_page(comparison: RuleComparison, costs: pd.DataFrame | None) -> str:
         model=f"Reception is {claims.checked(optimum.claim)}. {claims.model(optimum.claim)}",
         notes=[*claims.cautions(optimum.claim), *results.notes(each.solution for each in comparison.outcomes.values())],
         rules=section(comparison),
+        power=None,
         credit=credit(scenario),
         exclusions=exclusion_lines(costs),
         **stated(scenario),

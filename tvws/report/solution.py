@@ -16,6 +16,7 @@ from tvws.answers.analysis.loss_sources import loss_causes
 from tvws.answers.analysis.measurements import ReadingCheck
 from tvws.answers.analysis.outcome import Outcome
 from tvws.answers.analysis.place import aci_part_of_full_budgets, binding_constraints, profile_of
+from tvws.answers.analysis.power_tables import TableComparison
 from tvws.answers.analysis.summaries import budget_shares, by_home
 from tvws.answers.pipeline.audiences import Coverage, with_audiences
 from tvws.answers.pipeline.solution import Solution, arrays
@@ -35,6 +36,7 @@ from tvws.report.figures.coverage import profile_chart
 from tvws.report.figures.curves import admission_chart, homes_chart, ratio_chart, reception_chart
 from tvws.report.figures.measurements import caption, error_map, scatter_chart
 from tvws.report.page import credit, map_of, page, stated
+from tvws.report.power_tables import section as power_section
 
 # ----------------------------------------------------------------------------------------------------------------------
 # What a report shows of protection at homes: the communities, and the check at other homes.
@@ -96,8 +98,8 @@ def terrain_section(solution: Solution, flat: Outcome | None) -> dict[str, Any] 
         return None
     channel = int(np.bincount(pairs.channel, viewers).argmax())
     label = layout.channels.labels.tolist()[channel]
-    worlds = {"Over the terrain.": solution} | ({"On flat ground.": flat.solution} if flat else {})
-    signals = {caption: map_of(each, layers.signal(arrays(each)[0], label)) for caption, each in worlds.items()}
+    models = {"Over the terrain.": solution} | ({"On flat ground.": flat.solution} if flat else {})
+    signals = {caption: map_of(each, layers.signal(arrays(each)[0], label)) for caption, each in models.items()}
     flat_map = flat and map_of(solution, layers.admitted(flat.solution))
     busiest = int(pairs.pixel[np.where(pairs.channel == channel, viewers, -1).argmax()])
     return {"channel": label, "signals": signals, "flat_map": flat_map} | _path(solution, busiest, label)
@@ -149,6 +151,8 @@ class Beside(NamedTuple):
     """Over terrain: the answer for flat ground, and that answer judged over the terrain."""
     coverage: Coverage | None = None
     """In a region: what each station reaches without devices."""
+    tables: TableComparison | None = None
+    """For a power table: today's rules, used as tables too."""
 
 
 def render(
@@ -168,7 +172,7 @@ def render(
     validation, scenario = validation or solution.validation, solution.scenario
     check_pairs(solution, validation)
     found, rows = claim(solution, validation), solution.input_rows
-    explained = scenario.devices if found.as_made and found.status != "rule" else ()
+    explained = scenario.devices if found.as_made and solution.permitted is None else ()
     others = [each for each in beside.constraints if each is not beside.own] if beside and found.as_made else []
     drawn = [solution, *(each.solution for each in others)]
     by_pixel = validation is not None and found.scope != "homes"
@@ -181,9 +185,9 @@ def render(
         words=wording,
         claims=claims,
         headline=headline,
-        losses=claims,
         homes=homes_section(solution),
         communities=communities_section(solution),
+        power=power_section(solution, beside.tables if beside else None) if solution.at_permitted_power else None,
         by_pixel=by_pixel,
         claim=found,
         beside=beside,

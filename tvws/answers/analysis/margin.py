@@ -6,11 +6,13 @@ bisected.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from tvws.answers.analysis.outcome import judge
+from tvws.answers.analysis.outcome import Outcome, judge
+from tvws.answers.pipeline.checking import check_homes
+from tvws.answers.pipeline.solution import with_check
 from tvws.answers.pipeline.solving import solve
-from tvws.answers.results.claim import Claim
+from tvws.answers.results.claim import Claim, claim, needs_homes
 from tvws.core.runtime.progress import Progress
 from tvws.interference import exact
 from tvws.scenario import Scenario
@@ -19,6 +21,10 @@ STEPS_PER_DB = 20
 _MOST_DB = 40
 MOST_DEVICE_MARGIN_DB = 100
 _DEVICE_STEPS_PER_DB = 2
+TRIALS = 9
+"""About how many margins a search tries."""
+_SEARCH_SEED = 2
+"""Of the homes at which a multiple-device margin is searched for. Every other check has the seed 1."""
 
 
 @dataclass(frozen=True)
@@ -95,12 +101,16 @@ def safe_margin(scenario: Scenario, *, cache: bool = True, progress: Progress | 
 
 @dataclass(frozen=True)
 class DeviceMargin:
+    """The result of `device_margin`."""
+
     margin_db: float | None
     """The multiple-device margin. 0 if none is needed; None if 100 dB is not enough."""
     admitted: float
     """Devices under `single` with that margin."""
     admission_ratio: float
     combined_ratio: float
+    outcome: Outcome | None = field(default=None, repr=False, compare=False)
+    """`single` with that margin. At homes it is judged at others than those at which the margin was found."""
 
     @property
     def cost(self) -> float:
@@ -109,18 +119,28 @@ class DeviceMargin:
 
 
 def device_margin(scenario: Scenario, *, cache: bool = True, progress: Progress | None = None) -> DeviceMargin:
-    """Found to 0.5 dB. With the margin returned `single` is not found to harm TV, and with one step less it is."""
-    tried: dict[int, tuple[float, float]] = {}
+    """Find the least multiple-device margin, to 0.5 dB, with which `single` is not found to harm TV reception.
+
+    Where the verdict rests on a sample of homes, the margin is fitted to one sample, and its outcome is judged at
+    another.
+    """
+
+    def with_margin(steps: int) -> Scenario:
+        return scenario.replace({"rules.multiple_device_margin_db": steps / _DEVICE_STEPS_PER_DB})
 
     def violates(steps: int) -> bool:
-        changed = scenario.replace({"rules.multiple_device_margin_db": steps / _DEVICE_STEPS_PER_DB})
-        outcome = judge(changed, "single", progress, cache)
-        tried[steps] = outcome.solution.admitted, outcome.solution.admission_ratio
-        return _unsafe(outcome.claim)
+        if not needs_homes(scenario):
+            return _unsafe(judge(with_margin(steps), "single", progress, cache).claim)
+        solution = solve(with_margin(steps), "single", cache=cache, progress=progress)
+        check = check_homes(solution, seed=_SEARCH_SEED, cache=cache, progress=progress)
+        return _unsafe(claim(with_check(solution, check)))
 
     safe, steps = _least_safe(violates, 32, MOST_DEVICE_MARGIN_DB * _DEVICE_STEPS_PER_DB)
-    combined = solve(scenario, "combined", cache=cache, progress=progress)
-    return DeviceMargin(steps / _DEVICE_STEPS_PER_DB if safe else None, *tried[steps], combined.admission_ratio)
+    outcome = judge(with_margin(steps), "single", progress, cache)
+    # Devices at their permitted powers are not to be compared with an optimum at full power.
+    combined = 0.0 if scenario.rules.as_table else solve(scenario, cache=cache, progress=progress).admission_ratio
+    found = outcome.solution.admitted, outcome.solution.admission_ratio, combined
+    return DeviceMargin(steps / _DEVICE_STEPS_PER_DB, *found, outcome) if safe else DeviceMargin(None, *found)
 
 
 def _unsafe(claim: Claim) -> bool:

@@ -16,7 +16,7 @@ from tvws.answers.editing.presets import is_invented
 from tvws.answers.pipeline import permitting, radios
 from tvws.answers.pipeline.layouts import bare_layout
 from tvws.answers.pipeline.problems import pose_for_rules
-from tvws.answers.pipeline.solution import Solution, arrays
+from tvws.answers.pipeline.solution import Solution, arrays, permitted_of
 from tvws.answers.results.result import RULES
 from tvws.core import atlas
 from tvws.core.errors import InputError
@@ -76,7 +76,8 @@ def channels_at(
         "closed" to devices), `station` and `signal_dbm`. For each device class, `devices: NAME` gives the devices
         that the solution admits on the channel in the whole pixel. At homes, `receiving_share` is the share of the
         pixel's homes that receive the channel, and the signal is their median. In a pixel without homes no TV is
-        predicted, and that share is empty.
+        predicted, and that share is empty. Under a power table, `power_dbm: NAME` is the greatest EIRP that the class
+        is permitted, and is empty on a closed channel.
 
     Raises
     ------
@@ -234,6 +235,9 @@ def channels_of(solution: Solution, pixel: int) -> pd.DataFrame:
         shares = np.asarray(layout.receiving)[layout.pairs.pixel == pixel]
         found = np.bincount(covered.channel, shares, len(status))
         table["receiving_share"] = found if has_homes(layout)[pixel] else np.nan
+    if solution.at_permitted_power:
+        for device, own_dbm in zip(solution.scenario.devices, permitted_of(solution)[:, :, pixel], strict=True):
+            table[f"power_dbm: {device.name}"] = np.where(np.isfinite(own_dbm), own_dbm, np.nan)
     return pd.DataFrame(table | devices)
 
 
@@ -406,7 +410,7 @@ def channel_table(outcome: Outcome, budgets: pd.DataFrame, pixel: int) -> pd.Dat
     reception = pairs.loc[pairs.pixel == pixel, ["channel", "q1", "q2"]]
     shares = budgets.loc[budgets.pixel == pixel, ["channel", "cci_share", "aci_share"]]
     table = channels_of(outcome.solution, pixel).merge(reception, "left", "channel").merge(shares, "left", "channel")
-    devices = [name for name in table if name.startswith("devices: ")]
+    devices = [name for name in table if name.startswith(("power_dbm: ", "devices: "))]
     first = ["channel", "status", *["receiving_share"] * ("receiving_share" in table), *devices, "station"]
     return table[[*first, *(name for name in table if name not in first and name != "pixel")]]
 

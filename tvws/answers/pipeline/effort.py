@@ -9,7 +9,9 @@ from typing import Any
 
 from tvws.answers.pipeline.checking import best_method
 from tvws.answers.pipeline.layouts import parts_across
+from tvws.answers.pipeline.solving import as_solved
 from tvws.answers.results.claim import needs_homes
+from tvws.answers.results.result import TABLE
 from tvws.core import limits
 from tvws.core.scope import Scope
 from tvws.readers.files import size_bytes
@@ -100,9 +102,10 @@ def outcome_s(scenario: Scenario, size: Size, constraint: str) -> float:
     float
         Seconds.
     """
+    scenario = as_solved(scenario, constraint)
     check_s = _CHECK_AT_HOMES_S * needs_homes(scenario)
     if scenario.protection.scope is Scope.HOMES:
-        solves = _EXACT_SOLVES_AT_HOMES if constraint == "exact" else 1
+        solves = _EXACT_SOLVES_AT_HOMES if constraint in ("exact", TABLE) else 1
         return check_s + solves * len(scenario.devices) * _SECONDS_PER_LINK_SOLVED * _links(scenario, size)
     across = parts_across(scenario, size)
     size = replace(size, pixels=size.pixels * across**2, pixel_km=size.pixel_km / across)

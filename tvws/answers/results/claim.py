@@ -50,6 +50,8 @@ class Claim:
         Whether only a check at homes can show it to be safe, and measure the viewing lost.
     cci_time_percent
         The time percentage for which CCI was taken.
+    at_permitted_power, eirp_gap_db
+        Whether the devices send at the powers of a table, and by how much its mean EIRP may fall short of the best.
     """
 
     constraint: str
@@ -65,6 +67,8 @@ class Claim:
     homes: HomesCheck | None
     needs_homes: bool
     cci_time_percent: float
+    at_permitted_power: bool
+    eirp_gap_db: float | None
 
     @property
     def deciding(self) -> tuple[Criterion, ...]:
@@ -140,6 +144,7 @@ def claim(result: Result, validation: Validation | None = None) -> Claim:
             protection = at_homes
     elif needs_homes(scenario) and protection != "violated":
         protection = "unchecked"
+    mean_dbm, bound_dbm = result.mean_eirp_dbm, result.mean_eirp_bound_dbm
     return Claim(
         constraint=result.constraint,
         status=result.status,
@@ -154,6 +159,8 @@ def claim(result: Result, validation: Validation | None = None) -> Claim:
         homes=homes,
         needs_homes=needs_homes(scenario),
         cci_time_percent=scenario.propagation.cci_time_percent,
+        at_permitted_power=result.at_permitted_power,
+        eirp_gap_db=None if mean_dbm is None or bound_dbm is None else bound_dbm - mean_dbm,
     )
 
 

@@ -24,7 +24,9 @@ _DECIMALS = 6  # a tenth of a metre
 _ANTICLOCKWISE = np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5), (-0.5, -0.5)])
 
 
-def to_geojson(area: Area, grid: Grid, cells: Ints, table: pd.DataFrame, about: Mapping[str, object]) -> bytes:
+def to_geojson(
+    area: Area, grid: Grid, cells: Ints, table: pd.DataFrame, about: Mapping[str, object], sparse: Mapping[str, Floats]
+) -> bytes:
     """Return a GeoJSON file with one feature for each pixel. A pixel across the 180th meridian is cut in two there.
 
     Parameters
@@ -39,6 +41,8 @@ def to_geojson(area: Area, grid: Grid, cells: Ints, table: pd.DataFrame, about: 
         The properties, with a row for each pixel. It must have the columns `pixel` and `longitude`.
     about : mapping
         A description of the study, which is stored as the member "tvws".
+    sparse : mapping of str to ndarray, shape (pixels,)
+        Further properties, which a feature has only where its value is not NaN.
 
     Returns
     -------
@@ -46,6 +50,9 @@ def to_geojson(area: Area, grid: Grid, cells: Ints, table: pd.DataFrame, about: 
         The file's content.
     """
     records = table.astype(object).where(table.notna(), None).to_dict("records")
+    for name, values in sparse.items():
+        for pixel in np.flatnonzero(~np.isnan(values)).tolist():
+            records[pixel][name] = float(values[pixel])
     rings = _rings(area, grid, cells, table.longitude.to_numpy())
     features = [
         {"type": "Feature", "id": record["pixel"], "geometry": _geometry(ring), "properties": record}

@@ -27,6 +27,7 @@ Row = dict[str, Any]
 
 _JOINED = {"notes": " ", "cautions": "\n"}
 _TOTALS = ("admitted", "admitted_low", "admitted_high", "demand", "viewing_lost_share")
+OF_A_TABLE = ("mean_eirp_dbm", "mean_eirp_bound_dbm")
 FAULT = "Failed: "
 """Begins the error of a row whose input was not to blame."""
 
@@ -50,6 +51,7 @@ def figures(outcome: Outcome) -> Row:
         "mean_shortfall": validation.mean_shortfall,
         "viewers_lost": outcome.claim.viewers_lost,
         **{name: getattr(solution.homes, name) for name in AT_HOMES if solution.homes},
+        **{name: getattr(solution, name) for name in OF_A_TABLE if solution.at_permitted_power},
         "status": outcome.claim.status,
         "gap": outcome.claim.gap,
         "method": validation.method,
@@ -77,7 +79,7 @@ def table_of(rows: list[Row]) -> pd.DataFrame:
     numbers += ["mean_shortfall", "gap"]
     words = ["status", "method", "scope", "notes", "error"]
     rows = [row | {name: gap.join(row.get(name, ())) for name, gap in _JOINED.items()} for row in rows]
-    at_homes = [name for name in AT_HOMES if any(name in row for row in rows)]
+    at_homes = [name for name in (*AT_HOMES, *OF_A_TABLE) if any(name in row for row in rows)]
     table = pd.DataFrame(rows, columns=[*numbers, *words, "viewers_lost", "cautions", *at_homes, *_TOTALS])
     return table.astype(dict.fromkeys([*numbers, "viewers_lost", *at_homes, *_TOTALS], float)).assign(
         **{name: table[name].astype("str").fillna("") for name in (*words, "cautions")}

@@ -30,6 +30,10 @@ def status(claim: Claim) -> str:
     """Return how the allocation stands to the optimum, without a full stop."""
     gap = "" if claim.gap is None else f"{max(claim.gap, 1e-4):.2%}"
     sample = " for its sample of homes" * (claim.scope == "homes")
+    if claim.eirp_gap_db is not None:
+        stopped = "Stopped at the time limit. " * (claim.status == "time_limit")
+        gap_db = math.ceil(10 * claim.eirp_gap_db) / 10
+        return f"{stopped}Its mean EIRP is proved within {gap_db:g} dB of the best table{sample}"
     return {
         "optimal": f"Proved optimal{sample}",
         "within_gap": f"Proved within {gap} of the optimum{sample}",
@@ -222,6 +226,8 @@ def cautions(claim: Claim) -> list[str]:
         said.append("This answer takes the ground as flat. Where there are hills, it is not true of the place.")
     if claim.needs_homes and claim.scope != "homes" and claim.status != "rule":
         said.append("Over terrain, the answer to quote is the one that protects homes, which is another scope.")
+    if claim.at_permitted_power:
+        said.append("These devices send at the powers that a table permits, which can be far under their class's own.")
     if not claim.as_made:
         said.append(f"{status(claim)}.")
     if claim.scope != "homes" and (share := getattr(claim.validation, "covered_channel_share", None)):

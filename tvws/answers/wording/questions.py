@@ -24,11 +24,11 @@ def usable_channels(place: Place, reasons: pd.DataFrame) -> str:
     """Return the one sentence that lists the channels which devices may use, from the table of `channel_reasons`."""
     at = f"{'At' if place.name[0] in '-0123456789' else 'In'} {place.name}"
     if usable := reasons.channel[reasons.reason == "usable"].tolist():
-        return f"{at}, devices may use {_channels(usable)}."
+        return f"{at}, devices may use {channel_list(usable)}."
     if unasked := reasons.channel[reasons.reason == "no demand"].tolist():
         if "receiving_share" in reasons and reasons.receiving_share.isna().all():
             return f"{at}, the study has no homes and no demand, so it neither predicts TV nor assigns a channel."
-        return f"{at}, the study has no demand, so it assigns no channel; no TV is received on {_channels(unasked)}."
+        return f"{at}, the study has no demand, so it assigns no channel; no TV is received on {channel_list(unasked)}."
     return f"{at}, devices may use no channel."
 
 
@@ -38,7 +38,7 @@ def other_channels(reasons: pd.DataFrame) -> list[str]:
     others = reasons[reasons.reason != "usable"]
     for row in others.sort_values("reason", key=lambda reason: reason == "closed", kind="stable").itertuples():
         groups.setdefault(_reason(row), []).append(row.channel)
-    return [f"C{_channels(channels)[1:]}: {reason}" for reason, channels in groups.items()]
+    return [f"C{channel_list(channels)[1:]}: {reason}" for reason, channels in groups.items()]
 
 
 def _reason(row: Any) -> str:
@@ -66,8 +66,8 @@ def _reason(row: Any) -> str:
     return "free of TV here, but the answer has no room for more devices in this pixel."
 
 
-def _channels(labels: list[Any]) -> str:
-    """Whole numbers that follow each other are written as a range."""
+def channel_list(labels: list[Any]) -> str:
+    """Return some channels in words, such as "channels 21–24, 30". Numbers that follow each other become a range."""
     runs: list[list[Any]] = []
     for label in labels:
         if runs and isinstance(label, int) and runs[-1][-1] == label - 1:

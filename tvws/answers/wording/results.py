@@ -31,6 +31,7 @@ MEANINGS = {
     "exact": "Counts both kinds, and works out the true chance of a picture without approximation.",
     "fcc": "Keeps devices a set distance outside each station's contour, however many they are.",
     "single": "Permits a channel where one device alone would do no harm, however many there are.",
+    "table": "Gives each pixel its channels and powers, so that the whole demand together does no harm.",
 }
 ABOUT_METHODS = (
     "Exact computes each chance from its formula. Monte Carlo simulates homes and devices, and shares no formula with "

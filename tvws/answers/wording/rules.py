@@ -125,6 +125,8 @@ def margin(found: DeviceMargin) -> str:
         if found.margin_db
         else "No harm is found under the one-device rule, even without a multiple-device margin."
     )
+    if found.outcome and found.outcome.claim.needs_homes:
+        safe += f" At other homes than it was found for, the verdict is: {claims.verdict(found.outcome.claim)}."
     if not found.admitted:
         return (
             f"{safe} It then admits no device at all, where Combined admits {percent(found.combined_ratio)} of demand."

@@ -43,6 +43,7 @@ MEASURES = {
     "viewing_lost_share": Measure("TV viewing lost", "Share of all viewing", "Oranges", ".2~%", ".2%"),
     "violated_share": Measure("TV reception violated", "Share of the covered pairs", "Oranges"),
     "min_q2": Measure("Worst TV reception", "Lowest location probability", "Oranges_r"),
+    "mean_eirp_dbm": Measure("Mean permitted power", "Mean EIRP (dBm)", "Purples", ".3~r", ".1f", ".1f"),
 }
 
 
@@ -56,8 +57,9 @@ def sweep_charts(table: pd.DataFrame, keys: Sequence[str], columns: Sequence[str
     keys : sequence of str
         The one or two dotted keys that were varied.
     columns : sequence of str
-        Those of `MEASURES` to draw, by default all. A share alone can mislead: when the demand is varied, the share
-        admitted falls while the number of devices rises, and the share violated hides how deep the harm goes.
+        Those of `MEASURES` to draw, by default all that the table has. A share alone can mislead: when the demand is
+        varied, the share admitted falls while the number of devices rises, and the share violated hides how deep the
+        harm goes.
 
     Returns
     -------
@@ -67,7 +69,11 @@ def sweep_charts(table: pd.DataFrame, keys: Sequence[str], columns: Sequence[str
     if len(keys) not in (1, 2):
         raise InputError(f"A sweep can be drawn over one key or two, not {len(keys)}.")
     draw = _lines if len(keys) == 1 else _cells
-    return [styled(draw(table, column, *keys).update_layout(title=MEASURES[column].title)) for column in columns]
+    return [
+        styled(draw(table, column, *keys).update_layout(title=MEASURES[column].title))
+        for column in columns
+        if column in table
+    ]
 
 
 def axis_title(key: str) -> str:

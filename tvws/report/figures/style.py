@@ -17,11 +17,11 @@ from tvws.core.units import Floats, Ints
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLOURS = {"cci": "#D55E00", "aci": "#E69F00", "combined": "#0072B2", "exact": "#009E73"}
-COLOURS |= {"fcc": "#CC79A7", "single": "#56B4E9"}
+COLOURS |= {"fcc": "#CC79A7", "single": "#56B4E9", "table": "#7A5195"}
 DASHES = {"cci": "dash", "aci": "dot", "combined": "solid", "exact": "dashdot"}
-DASHES |= {"fcc": "longdash", "single": "longdashdot"}
+DASHES |= {"fcc": "longdash", "single": "longdashdot", "table": "solid"}
 LABELS = dict(CONSTRAINT_NAMES)
-LABELS |= {"fcc": "FCC rule", "single": "One-device rule"}
+LABELS |= {"fcc": "FCC rule", "single": "One-device rule", "table": "Power table"}
 NEUTRAL = "#808495"
 """For rules and notes; legible on white and on black."""
 
