@@ -20,6 +20,7 @@ bench: tools
 	$(BIN)/python -m benchmarks.terrain
 	$(BIN)/python -m benchmarks.homes
 	$(BIN)/python -m benchmarks.rules
+	$(BIN)/python -m benchmarks.power
 	$(BIN)/python -m benchmarks.coverage
 	$(BIN)/python -m benchmarks.readings
 	$(BIN)/python -m benchmarks.browser

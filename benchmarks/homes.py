@@ -17,6 +17,7 @@ import numpy as np
 import tvws
 from benchmarks.terrain import point_to_point, question, timed
 from tvws.answers.pipeline import layouts
+from tvws.answers.pipeline.checking import check_homes
 from tvws.answers.pipeline.problems import linked_homes
 from tvws.core.runtime import threads
 from tvws.core.runtime.resources import app_folder
@@ -52,6 +53,11 @@ _MANY_HOMES = 6000
 _SLIDER_DBM = (27, 33)
 
 
+def peak_gib() -> float:
+    """Return the most memory that this process has held."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20)
+
+
 def measure(data: Path, name: str) -> str:
     """Return a row of the table: one case solved and checked, and its harm from a second, larger check."""
     study, changes = CASES[name]
@@ -59,25 +65,24 @@ def measure(data: Path, name: str) -> str:
     scenario = scenario.replace({"protection.scope": "homes"} | changes)
     solution, solve_s, cpu_s = timed(tvws.solve, scenario)
     cells = [name, study, json.dumps(changes), f"{read_s + solve_s:.1f} s ({cpu_s:.0f} s)"]
-    check_s = "" if name == "baseline" else f"{timed(tvws.check_homes, solution)[1]:.1f} s"
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20)
+    check_s = "" if name == "baseline" else f"{timed(check_homes, solution)[1]:.1f} s"
     low, high = (
         (end or solution.admitted) / solution.demand for end in (solution.admitted_low, solution.admitted_high)
     )
     cells += [
         check_s,
-        f"{peak:.2f} GiB",
+        f"{peak_gib():.2f} GiB",
         f"{solution.gap:.2%}",
         f"{solution.admission_ratio:.2%} ({low:.2%} to {high:.2%})",
     ]
     if check_s:
-        check = tvws.check_homes(solution, _MANY_HOMES, seed=2)
+        check = check_homes(solution, _MANY_HOMES, seed=2)
         cells += [f"{check.viewing_lost_share:.3%}", f"{check.ruined_share:.2%}"]
         cells += [f"{check.overrun_share:.2%} of {check.rows:,}"]
     if name == "colorado":
         for power_dbm in _SLIDER_DBM:
             moved, moved_s, _ = timed(tvws.solve, scenario.replace({"devices.power_dbm": power_dbm}))
-            cells[2] += f"; then {power_dbm} dBm: {moved_s:.1f} s and {timed(tvws.check_homes, moved)[1]:.1f} s"
+            cells[2] += f"; then {power_dbm} dBm: {moved_s:.1f} s and {timed(check_homes, moved)[1]:.1f} s"
     return f"| {' | '.join(cells)} |"
 
 
@@ -105,8 +110,8 @@ def links_per_second(data: Path) -> str:
     (_, paths), _, paths_s = timed(point_to_point, asked, 5)
     homes = layouts.homes(at_homes, drawn := layouts.protected_homes(at_homes))
     linked_homes(at_homes, homes, 10)
-    exposed, _, links_s = timed(linked_homes, at_homes, homes, each := at_homes.sampling.links)
-    cut = np.size(exposed.links[0].source)
+    linked, _, links_s = timed(linked_homes, at_homes, homes, each := at_homes.sampling.links)
+    cut = np.size(linked.links[0].source)
     return (
         f"Links to Colorado's homes, in a second of one core: {len(drawn) * each / links_s:,.0f} drawn, of which "
         f"{cut / links_s:,.0f} are cut whole. Point-to-point P.1812 from its masts: {paths / paths_s:,.0f}."

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tvws.core.notes import study
-from tvws.core.runtime import progress
+from tvws.core.runtime import progress, threads
 from tvws.core.units import Floats, Ints
 from tvws.households.losses import Groups, Part, Sample, q1_of
 from tvws.households.programme import Charges, LinearForms
@@ -36,6 +36,8 @@ NARROW_ENOUGH = 0.05
 _ANOTHER_SAMPLE = 1.96 * np.sqrt(2)
 """Two samples' totals differ by less than this many standard deviations, 19 times in 20."""
 _REPLICATES = 8
+_PAIRS_FOR_ALL_CORES = 2_000_000
+"""A replicate with more pairs keeps all the cores busy by itself. Smaller ones are solved side by side."""
 _REPLICATE_GAP = 0.008
 _NEAR_ITS_LIMIT = 0.5
 _SAME_SHAPE = 2.0
@@ -63,16 +65,22 @@ def sampling_spread(search: Search, optimum: Optimum) -> SamplingSpread:
     variance = _variances(sample, groups, point.forms, point.charges, y)
     if total <= 0 or not len(y):
         return SamplingSpread(0.0, np.zeros(sample.part_of.shape))
-    generator, totals = np.random.default_rng([*sample.parts[0].linked.homes.receivers.seed, 4]), []
-    for number in range(_REPLICATES):
-        progress.report("Finding the range of the total", number / _REPLICATES)
+    generators = np.random.default_rng([*sample.parts[0].linked.homes.receivers.seed, 4]).spawn(_REPLICATES)
+
+    def replicate(generator: np.random.Generator) -> tuple[float, Floats]:
         weight = 2 * generator.integers(0, 2, len(sample.pixel), np.int8)[sample.wanted.home]
         allowance = groups.allowance + groups.summed((weight[groups.pair] - 1) * groups.own_allowance)
         halved = groups._replace(allowance=np.maximum(allowance, groups.allowance / 4))
         charges = search.forms.charges(point.forms, sample.people * weight, halved)
         devices, duals = _replicate(search, optimum, halved, charges)
-        totals.append(max(devices, 1e-3 * total))
-        variance += _variances(sample, halved, point.forms, charges, duals)
+        return max(devices, 1e-3 * total), _variances(sample, halved, point.forms, charges, duals)
+
+    totals = []
+    for batch in threads.slices(_REPLICATES, 1 if len(groups.pair) > _PAIRS_FOR_ALL_CORES else _REPLICATES):
+        progress.report("Finding the range of the total", batch.start / _REPLICATES)
+        for devices, own in threads.each(replicate, generators[batch]):
+            totals.append(devices)
+            variance += own
     shares = variance.reshape(sample.part_of.shape)
     deviation = float(np.std(np.log(totals), ddof=1))
     # Where within its gap the solver stops also varies from sample to sample.

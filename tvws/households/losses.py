@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.signal import fftconvolve
 from scipy.special import log_ndtr, ndtr
 
 from tvws.core.runtime import memo, threads
@@ -388,9 +387,15 @@ def bound_for_field(sigma_db: float, path: AciPath, frequency_mhz: float, patter
     level_db = _LOWEST_DB + (np.arange(len(_LEVELS_DB) + len(spread) - 1) - steps.max()) / _STEPS_PER_DB
     # Over the level, the values span few decades where they matter, and the transform's rounding cannot drown them.
     tilt, weak = lin(np.arange(len(spread)) / -_STEPS_PER_DB), _capped(level_db, sigma_db) / lin(level_db)
-    when_weak = fftconvolve(weak, spread * tilt, "valid") * lin(level_db[len(spread) - 1 :])
-    when_strong = fftconvolve(_capped(level_db, sigma_db), spread, "valid")
+    when_weak = _convolved(weak, spread * tilt) * lin(level_db[len(spread) - 1 :])
+    when_strong = _convolved(_capped(level_db, sigma_db), spread)
     return np.where(when_strong > 1e-7 * area_km2.sum(), when_strong, when_weak).astype(np.float32)
+
+
+def _convolved(longer: Floats, shorter: Floats) -> Floats:
+    """Return the convolution where the two overlap wholly. scipy.signal has this, but takes a second to import."""
+    size = 2 ** len(longer).bit_length()
+    return np.fft.irfft(np.fft.rfft(longer, size) * np.fft.rfft(shorter, size))[len(shorter) - 1 : len(longer)]
 
 
 @inlined

@@ -117,10 +117,13 @@ def cores() -> int:
     return len(psutil.Process().cpu_affinity()) if hasattr(psutil.Process, "cpu_affinity") else os.cpu_count() or 1
 
 
+_POOL_NAME = "tvws-pool-"
+
+
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """Return the pool of threads of one process. Each process needs its own, since threads do not survive a fork."""
-    return ThreadPoolExecutor(cores(), thread_name_prefix=f"tvws-{process}")
+    return ThreadPoolExecutor(cores(), thread_name_prefix=f"{_POOL_NAME}{process}")
 
 
 @cache
@@ -159,9 +162,11 @@ def each(work: Callable[[T], R], items: Sequence[T], stage: str | None = None) -
     object
         The result for each item.
     """
-    if len(items) == 1:
-        yield work(items[0])
-        progress.checkpoint()
+    # Work that already runs on the pool must not wait for the pool, or all its threads could end up waiting.
+    if len(items) == 1 or threading.current_thread().name.startswith(_POOL_NAME):
+        for item in items:
+            yield work(item)
+            progress.checkpoint()
         return
     pool, ahead = _pool(os.getpid()), 2 * cores()
     running: deque[Future[R]] = deque(pool.submit(work, item) for item in items[:ahead])
