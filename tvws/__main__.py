@@ -1,3 +1,5 @@
+"""Runs the `tvws` command for `python -m tvws`."""
+
 import sys
 
 from tvws.cli import main

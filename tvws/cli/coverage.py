@@ -133,6 +133,7 @@ def _register_readings(commands: Commands) -> None:
 
 
 def readings(arguments: argparse.Namespace) -> None:
+    """Compare the predicted TV signals with a file of field measurements, and print the errors."""
     from tvws.answers.storage import folder
     from tvws.answers.wording import measurements
 

@@ -378,6 +378,6 @@ ETSI_ACLR_DB: dict[int, dict[float, float]] = {
 }
 """By device emission class and channel offset, a device's power over what it may leak into 100 kHz, in dB.
 
-These are the limits of ETSI EN 301 598 V2.1.1, clause 4.2.5.2.2, table 2, taken at second hand. The last holds for
+These are the limits of ETSI EN 301 598, taken at second hand and not checked against its text. The last holds for
 every greater offset."""
 ETSI_LEAK_BANDWIDTH_MHZ = 0.1

@@ -233,7 +233,7 @@ class Area:
         The latitude and longitude of the map's origin.
     is_flat
         Whether the map is within 0.5 % of true, so that distances and bearings can be read off it. Otherwise they come
-        from `frames`.
+        from `Frames`.
     stretch
         A factor that allows for the map's distortion: a disc or a square on the map lies within one that much larger on
         the ground, and the reverse.

@@ -5,6 +5,8 @@ from typing import assert_never
 
 
 class Scope(StrEnum):
+    """Where TV reception is protected: at each pixel's centre, at every point of it, or at homes."""
+
     CENTRE = "centre"
     PIXEL = "pixel"
     HOMES = "homes"

@@ -52,6 +52,8 @@ _KNOTS_KM = np.geomspace(0.001, REACH_KM, 100)
 
 
 class Links(NamedTuple):
+    """The co-channel links to some homes, as they are stored. They do not depend on the devices' power."""
+
     starts: Ints
     """Home h has the links from `starts[h]` to `starts[h + 1]`."""
     source: Ints
@@ -61,6 +63,8 @@ class Links(NamedTuple):
 
 
 class OverTerrain(NamedTuple):
+    """What a link over terrain depends on: the settings of P.1812, and the devices' end of the path."""
+
     link: PathSettings
     device_m: float
     """The height at which a path leaves the devices: theirs, or the top of the clutter."""

@@ -282,6 +282,8 @@ _KINDS = (np.int32, np.int16, np.float32, np.float32, np.int32, np.float32)
 
 
 class Noise(NamedTuple):
+    """What a home's wanted signal must rise above: the receiver's noise in dBm, and perhaps other stations."""
+
     receiver_dbm: float
     other_stations: Source | None
     """Where their signals come from, if they add to it."""
@@ -289,6 +291,8 @@ class Noise(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Homes:
+    """Sampled homes with their wanted signals, and those signals summed into pairs of a pixel and a channel."""
+
     receivers: ReceiverSample
     wanted: WantedSignals
     row: Ints

@@ -26,8 +26,8 @@ from tvws.tv_coverage.layout import Layout, Pairs
 # ----------------------------------------------------------------------------------------------------------------------
 # The look-up tables of path gain and antenna pattern from which CCI is summed.
 #
-# This module fills the structures that `geometry` defines, for a flat map or for the globe. Where whole pixels are
-# protected, each entry is the worst case between any two points of the two pixels: the shortest path and the least
+# These functions fill the structures that `cci_kernels` defines, for a flat map or for the globe. Where whole pixels
+# are protected, each entry is the worst case between any two points of the two pixels: the shortest path and the least
 # antenna discrimination.
 
 _KNOTS = 3000

@@ -16,7 +16,7 @@ from tvws.core.units import Floats, Ints
 # This is the innermost step of every sum of CCI, so it is written for speed. On a flat map it is looked up by the
 # offset between the two pixels (`Offsets`). For a large country it is worked out from the two places on the globe
 # (`Globe`). Both forms hold only arithmetic, minima, maxima and table look-ups, so that loops over a row of pixels
-# vectorise. The module `tables` fills them. Gains are power ratios.
+# vectorise. The module `cci` fills them. Gains are power ratios.
 
 _DROPPED_BITS = 44
 """Dropping this many of a double's 52 bits leaves 256 knots to each doubling of the squared distance."""

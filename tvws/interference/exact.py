@@ -1,8 +1,8 @@
 """The location probability q2, from the Laplace transform of the interference.
 
 Devices are Poisson in number and shadowed independently, so the interference is a compound Poisson sum, whose Laplace
-transform is known exactly. `survival` writes the chance of a picture as a sum of exponentials of the interference, with
-weights c and rates t. Then
+transform is known exactly. `laplace_tables` writes the chance of a picture as a sum of exponentials of the
+interference, with weights c and rates t. Then
 
     q2 = Σ_m c_m·exp(-t_m·N - Λ_m)
 

@@ -94,7 +94,7 @@ def fit_survival(sigma_db: float) -> SurvivalFit:
 # ----------------------------------------------------------------------------------------------------------------------
 # Tables of what one source of interference adds to the exponents of the exact method.
 #
-# That is 1 - E exp(-t·Y), where Y is the source's power with its shadowing and t is a rate of the fit in `survival`
+# That is 1 - E exp(-t·Y), where Y is the source's power with its shadowing and t is a rate of the fit above
 # (docs/model.md, eq. 12). It is tabulated by the source's level, which is its median power over the wanted signal
 # divided by γ0.
 #

@@ -1,7 +1,7 @@
 """The location probability q2 by Monte Carlo simulation, as an independent check of the other two methods.
 
 It shares the path losses with them, and nothing else. For each (pixel, channel) pair, this module sorts the devices
-that can interfere into bins by their median level at the receiver. `trials.run` then draws the TV signal, the devices
+that can interfere into bins by their median level at the receiver. `run_trials` then draws the TV signal, the devices
 and their shadowing, and counts the trials in which the receiver has a picture. The count is binomial, which gives q2
 its confidence limits.
 """
@@ -40,6 +40,8 @@ _MOST_DRAWS = 5000.0
 
 
 class Shadowing(NamedTuple):
+    """The shadowing of one kind of link, in the form in which the compiled trials draw it."""
+
     tv_db: float
     links_db: Floats
     """Of CCI and ACI."""

@@ -278,7 +278,7 @@ def _first_term_db(path: Path, a: float, wave: Band) -> float:
 # ----------------------------------------------------------------------------------------------------------------------
 # Recommendation ITU-R P.1812-6 for one terrain profile: the public function, which checks its arguments.
 #
-# The work is in three compiled modules. `p1812_path` analyses the profile, `p1812_loss` turns that into a loss at a
+# The work is in three compiled modules. `p1812_path` analyses the profile, this module turns that into a loss at a
 # frequency, and `p1812_bound` gives a quick lower bound by which hopeless paths are skipped. Their equation numbers are
 # those that the ITU's reference implementation, Py1812, gives for this edition. Left out are the over-sea coupling into
 # ducts within 5 km of a coast (eq. 49), location variability, which tvws adds as shadowing, and building entry.

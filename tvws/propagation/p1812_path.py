@@ -205,7 +205,7 @@ def analyse(x: Floats, h: Floats, g: Floats, ground: Surface, tx: float, rx: flo
     Returns
     -------
     Path
-        The analysed path, for `p1812_loss.loss_db`.
+        The analysed path, for `p1812.loss_db`.
     """
     d, radius = x[-1], radio.radius_km
     between, bare, cluttered = x[1:-1], h[1:-1], g[1:-1]

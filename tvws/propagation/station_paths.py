@@ -252,7 +252,7 @@ def _sweep(
 #
 # Each loss is that of ITU-R P.1812 on the path's own terrain profile. Stations on one mast share their profiles, and
 # neighbouring masts share their list of pixels. This module cuts that work into tasks for this machine's cores or for a
-# cluster, and joins the results; `mast` does the work of one mast.
+# cluster, and joins the results; `mast_losses_db` does the work of one mast.
 
 REACH_KM = 250.0
 STAGE = "Predicting TV signals over the terrain"

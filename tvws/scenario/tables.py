@@ -224,6 +224,7 @@ class Exclusion(Section):
 def check_optional_tables(
     in_region: bool, terrain: Terrain | None, signals: tuple[Signal, ...], zones: tuple[Exclusion, ...]
 ) -> None:
+    """Check a study's terrain, signal grids and exclusions against its layout."""
     if not in_region and (terrain or signals):
         table = "[terrain]" if terrain else "[[signals]]"
         raise InputError(f'{table} needs a real region: kind = "region" under [layout].')

@@ -449,6 +449,7 @@ def contour_lines(scenario: Scenario, channel: object = None) -> shapely.MultiLi
 
 
 def exclusion_lines(scenario: Scenario) -> shapely.MultiLineString:
+    """Return the edges of a study's exclusions, as lines in km on its map."""
     layout = build_layout(scenario)
     return _lines(layout, [zones.zones_outline(layout, each) for each in permitting.zones(scenario, layout)])
 

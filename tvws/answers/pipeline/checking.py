@@ -13,7 +13,15 @@ from tvws.answers.pipeline.layouts import bare_layout, build_layout, problem_siz
 from tvws.answers.pipeline.problems import pose
 from tvws.answers.pipeline.solution import Solution, backoff_of, counts_of, permitted_of
 from tvws.answers.results import result
-from tvws.answers.results.homes import MOST_OVERRUN_SHARE, OUTAGE_Q2, OVERRUN, Z_95, HomesCheck, against, wilson
+from tvws.answers.results.homes import (
+    MOST_OVERRUN_SHARE,
+    OUTAGE_Q2,
+    TOLERATED_MULTIPLE,
+    Z_95,
+    HomesCheck,
+    against,
+    wilson,
+)
 from tvws.answers.results.result import TABLE, Validation
 from tvws.answers.storage import cache as store
 from tvws.answers.storage.packing import Fields
@@ -366,7 +374,9 @@ def _communities(scenario: Scenario, counts: Floats, backoff_db: Floats | None, 
         groups, own = sample.groups, sample.groups.community >= 0
         lost = sample.lost(sample.true_losses(counts, backoff_db).total)
         rows += np.bincount(groups.community[own], minlength=len(order))
-        over_allowance += np.bincount(groups.community[own & (lost > OVERRUN * groups.allowance)], minlength=len(order))
+        over_allowance += np.bincount(
+            groups.community[own & (lost > TOLERATED_MULTIPLE * groups.allowance)], minlength=len(order)
+        )
         worst = max(worst, float((lost / groups.people)[own].max(initial=0)))
         low, high = _interval(over_allowance[checked > 0], rows[checked > 0], len(order))
         if against(low, high, MOST_OVERRUN_SHARE) != "undecided":

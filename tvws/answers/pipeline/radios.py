@@ -212,7 +212,7 @@ class _Kept(P1812Signals):
             return {name: pd.DataFrame({name: values}, copy=False) for name, values in vars(found).items()}
 
         with store.in_memory(False):
-            kept = store.get(store.key("survey", memo.key(*arguments)), packed)
+            kept = store.get(store.key("station losses", memo.key(*arguments)), packed)
         return StationLosses(*(kept[field.name][field.name].to_numpy() for field in dataclasses.fields(StationLosses)))
 
 

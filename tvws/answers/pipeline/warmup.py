@@ -27,6 +27,7 @@ def _studies() -> Iterator[tuple[str, Scenario, tuple[str, ...], tuple[str, ...]
 
 
 def main() -> None:
+    """Solve and validate some small studies, which between them use every kernel."""
     for name, scenario, constraints, methods in _studies():
         print(f"Compiling for {name} ...", flush=True)
         solutions = [solve(scenario, constraint, cache=False) for constraint in constraints]

@@ -12,7 +12,7 @@ import pandas as pd
 
 OUTAGE_Q2 = 0.5
 """A home loses a channel, or is in outage on it, when its location probability falls below this."""
-OVERRUN = 2.0
+TOLERATED_MULTIPLE = 2.0
 """An optimum fills many allowances, so other homes find some of them a little exceeded. This many times is not that."""
 MOST_OVERRUN_SHARE = 0.02
 """The share of the constraints that may lose over twice their allowance. The solve's and the check's own sampling
@@ -174,7 +174,9 @@ class HomesCheck:
             return None
         (low, high), allowed = self.lost_share_range, self.allowed_share
         finding: Finding = "failed" if self.over_allowance else "passed"
-        if self.count < FEWEST_FOR_A_VERDICT or (not self.over_allowance and allowed and high > OVERRUN * allowed):
+        if self.count < FEWEST_FOR_A_VERDICT or (
+            not self.over_allowance and allowed and high > TOLERATED_MULTIPLE * allowed
+        ):
             finding = "undecided"
         return Criterion("together", self.lost_share, low, high, allowed, finding)
 
@@ -183,7 +185,11 @@ class HomesCheck:
         if self.station_limit is None or table.empty:
             return None
         worst = table.loc[(table.lost_share - table.lost_share_error).idxmax()]
-        share, error, limit = float(worst.lost_share), float(worst.lost_share_error), OVERRUN * self.station_limit
+        share, error, limit = (
+            float(worst.lost_share),
+            float(worst.lost_share_error),
+            TOLERATED_MULTIPLE * self.station_limit,
+        )
         finding: Finding = "failed" if share - error > limit else "passed" if share <= limit else "undecided"
         return Criterion("station", share, max(share - error, 0), share + error, limit, finding, str(worst.station))
 

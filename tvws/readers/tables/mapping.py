@@ -71,7 +71,7 @@ class Question(InputError):
         The answers, whose settings all lie in one table of the scenario.
     excerpt
         A few rows of the columns in doubt.
-    hunches
+    candidates
         Candidate answers, which are offered only once they have been tried and seen to work.
     found
         How many rows were read, if the question is about unreadable rows.

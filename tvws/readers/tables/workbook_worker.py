@@ -179,6 +179,7 @@ def _sheets(data: bytes, most_sheets: int, most_cells: int) -> dict[str, Any]:
 
 
 def read(data: bytes, most_sheets: int, most_cells: int, most_characters: int) -> bytes:
+    """Open a workbook, and return its sheets and their cells. This runs in a subprocess of its own."""
     try:
         answer = json.dumps(_sheets(data, most_sheets, most_cells), ensure_ascii=False)
         if len(answer) > most_characters:
