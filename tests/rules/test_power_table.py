@@ -137,6 +137,12 @@ def test_a_dirtier_class_or_a_larger_demand_never_gets_a_higher_mean_than_the_bo
     assert hard.mean_eirp_dbm <= easy.mean_eirp_bound_dbm
 
 
+def test_where_power_is_no_limit_it_leaves_the_channels_that_carry_tv_alone():
+    found = tvws.solve(study({"devices.per_person": 1e-4, "layout.channels": list(range(21, 28))}), "table")
+    assert found.mean_eirp_dbm == pytest.approx(36)
+    assert found.permitted.merge(found.protection, on=["pixel", "channel"]).empty
+
+
 def test_an_exclusion_closes_its_channels_and_is_named():
     zone = {"name": "Observatory", "latitude": 50.0, "longitude": 10.25, "radius_km": 60, "channels": [22, 25]}
     found = tvws.solve(study({"exclusions.1": zone}), "table")

@@ -133,6 +133,7 @@ def channels(arguments: argparse.Namespace) -> None:
     show({"constraint": solution.constraint, "status": solution.status} | claimed(solution, check))
     if solution.at_permitted_power:
         _as_a_database(solution, pixel)
+        table = table[table.status != "closed"].drop(columns=[name for name in table if name.startswith("devices: ")])
     print(
         table.drop(columns="pixel").to_string(
             index=False, na_rep="", float_format="{:.1f}".format, formatters={"receiving_share": "{:.0%}".format}
@@ -234,7 +235,8 @@ def _of_solution(solution: "Solution", check: "Validation | None") -> dict[str, 
             )
     if solution.at_permitted_power:
         lines["status"] = f"{solution.status} ({wording.status(claim(solution))})"
-        lines["power"] = " ".join([power_tables.mean(solution), *power_tables.served(solution)])
+        lines["power"] = power_tables.mean(solution)
+        lines |= {f"  power {number}": said for number, said in enumerate(power_tables.served(solution), 1)}
         lines |= {"more demand": twice} if (twice := power_tables.twice_the_demand(solution)) else {}
     return lines | claimed(solution, check) | {"seconds": f"{solution.seconds:.2f}"}
 

@@ -22,8 +22,10 @@ from tvws.households.programme import NO_LEVEL_DB, Charges, LinearForms, PairTer
 _WEAK = 0.02
 """A link on which one device counts for less than this share of a picture is taken as proportional to its power."""
 _LEFT_OUT = 2e-4
-"""A coefficient is left out if all of its pixel's devices, at full power on that one channel, take less than this share
-of the constraint. A curve is replaced by its chord if the two differ by less than the next figure in the same way."""
+"""A coefficient is left out if all of its pixel's devices, and at least one, take less than this share of the
+constraint at full power on that one channel. A curve is replaced by its chord if the two differ by less than the next
+figure in the same way.
+"""
 _STRAIGHTENED = 1e-3
 _ROUNDING = 0.996
 """The tables of the linear forms are read up to 1/64 dB too high, which a chord must not inherit."""
@@ -62,7 +64,7 @@ def step_costs(forms: LinearForms, charges: Charges, backoff_db: Floats) -> Step
         How far under a class's own power each step lies. The first is 0.
     """
     groups, variables, pairs = forms.sample.groups, forms.variables, forms.pairs
-    scale, most = 1 / (groups.allowance - charges.lost), np.append(0, variables.most)
+    scale, most = 1 / (groups.allowance - charges.lost), np.append(0, np.maximum(variables.most, 1))
     passed = groups.starts[1:] // max(_PAIRS_PER_TASK, len(most) // 20)
     batches = np.split(np.arange(len(scale), dtype=np.int32), np.flatnonzero(np.diff(passed)) + 1)
     steps_db, power = backoff_db.astype(np.float32), lin(-backoff_db).astype(np.float32)

@@ -29,6 +29,8 @@ _DUAL_RATES = np.geomspace(0.7, 0.1, 30), np.geomspace(0.4, 0.1, 20), np.geomspa
 _APPROACHING_SWEEPS, _MOST_REPAIRING_SWEEPS = 8, 60
 _FILLING_SHARES = (0.5, 0.2, 0.02, 0.0)
 """Room that is left goes first to those who make the best use of it: the penalty is lowered to these shares."""
+_HARM_DB = 0.1
+"""A table would give up this much of its mean EIRP to spare viewers all that their allowances come to."""
 _FULL = 1 - 1e-6
 _MOST_DUAL = 1e6
 _IN_HAND, _MOST_ATTEMPTS = 0.002, 6
@@ -117,8 +119,8 @@ def optimise(
         _choices(problem, variables, shape),
     )
     search = _Search(problem, forms, choices, *where)
-    constraints = len(sample.groups.allowance)
-    table, duals = Table.empty(choices, constraints), np.full(constraints, 1 / max(constraints, 1))
+    allowance = sample.groups.allowance
+    table, duals = Table.empty(choices, allowance), np.full(len(allowance), 1 / max(len(allowance), 1))
     if not len(choices.demand):
         return _allocation(problem, search.permitted_dbm(table), shape, shape.empty_dbm)
     steps_db = shape.step_db * np.arange(choices.steps.max())
@@ -129,7 +131,7 @@ def optimise(
         costs = step_costs(forms, charges, steps_db)
         progress.report(f"Choosing channels and powers, round {number + 1}", number / len(_DUAL_RATES))
         duals, bound_db = dual_search(choices, costs, duals, _DUAL_RATES[number])
-        table = Table.empty(choices, constraints)
+        table = Table.empty(choices, _HARM_DB * (allowance - charges.lost) / (allowance.sum() or 1))
         raised = _repair(table, costs, _approach(table, costs, duals))
         at_pairs, complete = search.forms_under(table), number == len(_DUAL_RATES) - 1
         if complete or time.monotonic() >= deadline:

@@ -98,12 +98,14 @@ class Table:
     step: Ints
     """Both are [choice, place], with the open places first."""
     loads: Floats
+    harm: Floats
+    """By constraint, a small cost of its load. Among channels that allow the same power, it picks the least harmful."""
 
     @classmethod
-    def empty(cls, choices: Choices, constraints: int) -> "Table":
+    def empty(cls, choices: Choices, harm: Floats) -> "Table":
         """Return the table that opens no channel."""
         closed = np.full((len(choices.demand), choices.places), CLOSED, np.int32)
-        return cls(choices, closed, closed.copy(), np.zeros(constraints))
+        return cls(choices, closed, closed.copy(), np.zeros(len(harm)), harm)
 
     def step_down(self) -> None:
         """Lower every power by one step, and close the channels that were at the least. `loads` is left as it was."""
@@ -113,13 +115,13 @@ class Table:
         self.step = np.take_along_axis(np.where(stays, self.step + 1, CLOSED), order, axis=1)
 
     def sweep(self, costs: StepCosts, duals: Floats, limit: float, only_overloading: bool = False) -> None:
-        """Give each choice in turn its best channels and powers, against the penalty Σ dual·load⁸ / 8.
+        """Give each choice in turn its best channels and powers, against the penalty Σ dual·load⁸ / 8 + harm·load.
 
         So a constraint costs its dual value when it is just full, and much less while it has room. No change takes a
         load over `limit`, or one that is already over it any higher. With `only_overloading`, a choice is visited only
         if it adds noticeably to a load that is over 1.
         """
-        _sweep(self.choices, costs, duals, limit, only_overloading, self.channel, self.step, self.loads)
+        _sweep(self.choices, costs, duals, self.harm, limit, only_overloading, self.channel, self.step, self.loads)
 
     def tightest(self, costs: StepCosts) -> Ints:
         """Return, by [choice, place], the constraint that one more step of power would fill most, or -1."""
@@ -207,6 +209,7 @@ class _Penalty(NamedTuple):
     """Each field is by constraint."""
 
     duals: Floats
+    harm: Floats
     loads: Floats
     ceiling: Floats
     """The load that no change may pass."""
@@ -215,25 +218,25 @@ class _Penalty(NamedTuple):
 
 
 @inlined
-def _rise(dual: float, load: float, ceiling: float, added: float) -> float:
+def _rise(dual: float, harm: float, load: float, ceiling: float, added: float) -> float:
     before, after = load * load, (load + added) * (load + added)
     before, after = before * before, after * after
-    return dual * (after * after - before * before) / 8 + _OVER_THE_CEILING * (load + added > ceiling)
+    return dual * (after * after - before * before) / 8 + harm * added + _OVER_THE_CEILING * (load + added > ceiling)
 
 
 @kernel
 def _penalty_of(costs: StepCosts, penalty: _Penalty, variable: int, step: int, devices: float, enough: float) -> float:
     """Return by how much these devices would raise the penalty, or any figure over `enough` if it is more than that."""
-    duals, loads, ceiling, _ = penalty
+    duals, harm, loads, ceiling, _ = penalty
     starts, constraint, value = costs.curved
     total, weaker = 0.0, devices * costs.power[step]
     for entry in range(np.uint64(starts[variable]), np.uint64(starts[variable + 1])):
         at = np.uint32(constraint[entry])
-        total += _rise(duals[at], loads[at], ceiling[at], devices * value[entry, step])
+        total += _rise(duals[at], harm[at], loads[at], ceiling[at], devices * value[entry, step])
     starts, constraint, value = costs.straight
     for entry in range(np.uint64(starts[variable]), np.uint64(starts[variable + (total <= enough)])):
         at = np.uint32(constraint[entry])
-        total += _rise(duals[at], loads[at], ceiling[at], weaker * value[entry, 0])
+        total += _rise(duals[at], harm[at], loads[at], ceiling[at], weaker * value[entry, 0])
     return total
 
 
@@ -289,14 +292,14 @@ def _shift(
     choices: Choices, costs: StepCosts, penalty: _Penalty, choice: int, channels: Ints, steps: Ints, sign: float
 ) -> None:
     """Add a choice's devices to the loads, or take them off, and bring the penalty's slopes up to date."""
-    opened, (duals, loads, _, slopes) = np.sum(channels != CLOSED), penalty
+    opened, (duals, harm, loads, _, slopes) = np.sum(channels != CLOSED), penalty
     for place in range(opened):
         variable = choices.variable[choice, channels[place]]
         _add(costs, variable, steps[place], sign * _devices(choices, choice, opened), loads)
         for starts, constraint, _ in (costs.straight, costs.curved):
             for at in constraint[starts[variable] : starts[variable + 1]]:
                 cube = max(loads[at], 0.0) ** 3
-                slopes[at] = duals[at] * cube * cube * loads[at]
+                slopes[at] = duals[at] * cube * cube * loads[at] + harm[at]
 
 
 @kernel
@@ -318,13 +321,14 @@ def _sweep(
     choices: Choices,
     costs: StepCosts,
     duals: Floats,
+    harm: Floats,
     limit: float,
     only_overloading: bool,
     channel: Ints,
     step: Ints,
     loads: Floats,
 ) -> None:
-    penalty = _Penalty(duals, loads, np.maximum(loads, limit) + 1e-10, duals * np.maximum(loads, 0.0) ** 7)
+    penalty = _Penalty(duals, harm, loads, np.maximum(loads, limit) + 1e-10, duals * np.maximum(loads, 0.0) ** 7 + harm)
     unit, places = np.empty((choices.variable.shape[1], len(costs.power))), choices.places
     channels, steps = np.empty(places, np.int32), np.empty(places, np.int32)
     for choice in range(len(choices.demand)):
