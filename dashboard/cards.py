@@ -39,7 +39,7 @@ def _leading(outcome: Outcome) -> str:
     solution, claim = outcome.solution, outcome.claim
     how = f"{LABELS[outcome.constraint]} constraint, {claims.checked(claim)}. {words.counted(solution.scenario)}"
     ends = claims.total_range(solution)
-    sampled = f"Another sample of homes would give {ends} devices, 19 times in 20. " * bool(ends)
+    sampled = f"In 19 cases of 20, another sample of homes would give {ends} devices. " * bool(ends)
     return (
         f'<p class="count"><span><b>{claims.devices(solution)}</b> devices</span> '
         f"<span><b>{escape(claims.ratio(solution))}</b> of demand</span></p>"

@@ -219,5 +219,5 @@ def prose_table(rows: pd.DataFrame) -> None:
     def cell(words: object) -> str:
         return f'<span class="verdict {marks[words]}">{words}</span>' if words in marks else escape(str(words))
 
-    table = rows.map(cell).rename(columns=lambda name: escape(name.capitalize()))
+    table = rows.map(cell).rename(columns=lambda name: escape(name[0].upper() + name[1:]))
     st.html(f'<div class="prose">{table.to_html(index=False, escape=False, border=0)}</div>')

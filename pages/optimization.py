@@ -64,7 +64,8 @@ def communities(answer: Outcome, view: maps.View) -> None:
 
 
 def summary(outcome: Outcome) -> str:
-    return f"{wording.brief(outcome)}. {claims.viewing_lost(outcome)}"
+    lost = outcome.claim.viewing_lost_share
+    return f"{wording.brief(outcome)}." + f" {claims.loss_share(lost)} of TV viewing is lost." * (lost is not None)
 
 
 def downloads(solutions: dict[str, Solution]) -> None:

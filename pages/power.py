@@ -53,6 +53,8 @@ def comparison(study: work.Study) -> None:
     device = choices.device(study.scenario, every=False) or study.scenario.devices[0].name
     kinds = ("people", "land") if study.scenario.has_population else ("land",)
     display.charts("served", (figures.served_chart(found.curves, device, of) for of in kinds))
+    if study.scenario.has_population:
+        display.text(wording.LAND, "small")
 
     st.subheader("The greatest permitted power", anchor=False)
     channels = bare_layout(study.scenario).channels

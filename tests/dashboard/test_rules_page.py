@@ -64,3 +64,23 @@ def test_the_comparison_and_exclusions_clicked_typed_and_uploaded(visit):
     expect(page.get_by_text("(from zones.csv). Bars 3 channels in 1 pixel")).to_be_visible()
     remove.first.click()
     expect(remove).to_have_count(2)
+
+
+SMALL_REGION = {"preset": "region", "layout.pixel_km": "20", "sampling.homes": "2", "sampling.links": "50"}
+
+
+def test_the_power_table_stands_beside_the_rules_and_answers_at_a_place(app):
+    user = app(SMALL_REGION | {"place": "Midtown"}).go("compare", "Power table")
+    table = tvws.solve(user.scenario, "table")
+    assert f"The mean permitted EIRP is {table.mean_eirp_dbm:.1f} dBm".replace(".0 ", " ") in user.text
+    assert all(name in user.text for name in ("FCC rule", "dB of margin", "If twice as many used it"))
+    user.go("channels").set("toggle", "Ask the power table", True)
+    here = tvws.channels_at(table, 50.01, 9.97).dropna(subset="power_dbm: portable")
+    assert len(here) and all(
+        f"channel {channel} at {power_dbm:g} dBm" in user.text
+        for channel, power_dbm in zip(here.channel, here["power_dbm: portable"], strict=True)
+    )
+
+
+def test_the_square_is_told_that_it_has_no_power_table(app):
+    assert "needs a real region" in app({"layout.pixel_km": "10"}).go("compare", "Power table").text

@@ -84,8 +84,9 @@ def permitted_at(solution: Solution, pixel: int) -> pd.DataFrame:
         On an open channel, `reason` is "class" where the power is the class's own, "cci" or "aci" where one more step
         would overload a constraint, and otherwise "rule". On a closed one it is "closed" (to all devices), "excluded",
         "no demand", "tv" (it is received here), "full" (the table has no place left) or "harm". `station` and
-        `exclusion` name what is meant. Under "cci" and "aci", `limit_channel` is the TV channel concerned, and
-        `limit_km` is the distance to the middle of the community that watches it, or NaN for a station's own limit.
+        `exclusion` name what is meant, and `carries_tv` is true where the channel is received, open or not. Under "cci"
+        and "aci", `limit_channel` is the TV channel concerned, and `limit_km` is the distance to the middle of the
+        community that watches it, or NaN for a station's own limit.
     """
     scenario, here = solution.scenario, channel_reasons(solution, pixel)
     assert solution.permitted is not None
@@ -113,6 +114,7 @@ def permitted_at(solution: Solution, pixel: int) -> pd.DataFrame:
         tables[device.name] = table.assign(
             reason=np.select(list(tests.values()), list(tests), "harm"),
             station=np.where(limited, limits.station, table.station),
+            carries_tv=tests["tv"],
             limit_channel=limit_channel,
             limit_km=limits.limit_km.to_numpy(float),
         ).sort_values("power_dbm", ascending=False, kind="stable")

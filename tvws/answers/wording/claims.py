@@ -17,6 +17,16 @@ from tvws.scenario import Scenario
 # ----------------------------------------------------------------------------------------------------------------------
 # What may be claimed of a result, in plain words.
 
+LABELS = {
+    "cci": "CCI only",
+    "aci": "ACI only",
+    "combined": "Combined",
+    "exact": "Exact",
+    "fcc": "FCC rule",
+    "single": "One-device rule",
+    "table": "Power table",
+}
+"""What a reader is shown for each constraint and rule."""
 METHODS = {"exact": "Exact", "montecarlo": "Monte Carlo", "fenton-wilkinson": "Fenton-Wilkinson"}
 SERVICES = {"received": "everyone who receives a station", "contour": "viewers within the FCC's contours"}
 _UNCHECKED = {
@@ -108,8 +118,8 @@ def criterion(test: Criterion, check: HomesCheck) -> str:
             places = check.communities or check.row_pixels
             where = f"{places:,} {'community' if places == 1 else 'communities'}"
             return (
-                f"Each community may lose a set share of its viewers on each TV channel. In the {where} checked, over "
-                f"twice that is lost on {figure} of the channels, and the limit is {limit}.{unsure}"
+                f"Each community is allowed to lose a set share of its viewers on each TV channel. Of the TV channels "
+                f"checked in {where}, {figure} lose more than double their allowance, and up to {limit} may.{unsure}"
             )
         case "together" if check.count < FEWEST_FOR_A_VERDICT:
             return f"A verdict needs at least {FEWEST_FOR_A_VERDICT} homes, and this check has {check.count}."

@@ -10,6 +10,7 @@ from tvws.core.notes.phrases import count, fine, percent
 from tvws.core.scope import Scope
 from tvws.scenario import Scenario
 from tvws.scenario.sections import Calibration
+from tvws.solver.allocation import CONSTRAINTS
 
 # ----------------------------------------------------------------------------------------------------------------------
 # The sentences that introduce a study and state its answer, for the dashboard and the report alike.
@@ -19,7 +20,6 @@ PROTECTING = {
     Scope.PIXEL: "Protecting whole pixels",
     Scope.HOMES: "Protecting TV at homes",
 }
-CONSTRAINT_NAMES = {"cci": "CCI only", "aci": "ACI only", "combined": "Combined", "exact": "Exact"}
 
 
 def introduction(scenario: Scenario) -> str:
@@ -67,8 +67,7 @@ def title(scenario: Scenario, claim: Claim | None) -> str:
 def in_one_line(outcome: Outcome) -> str:
     """Return the study's answer as it stands at the top of every page: total, scope, constraint and verdict."""
     protecting = PROTECTING[outcome.solution.scenario.protection.scope]
-    name = CONSTRAINT_NAMES.get(outcome.constraint)
-    how = f"under the {name} constraint" if name else "under the stored result's rule"
+    how = f"under the {claims.LABELS[outcome.constraint]}" + " constraint" * (outcome.constraint in CONSTRAINTS)
     if outcome.solution.scenario.calibration != Calibration():
         how += ", with a calibration of the predictions"
     return (

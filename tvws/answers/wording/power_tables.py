@@ -12,17 +12,13 @@ from tvws.answers.wording import claims
 from tvws.answers.wording.questions import channel_list
 from tvws.core.notes.phrases import about, fine, listing, percent
 
-NAMES = {
-    TABLE: "Power table",
-    "fcc": "FCC rule",
-    "single": "One-device rule",
-    WITH_MARGIN: "One-device rule, safe margin",
-}
+NAMES = claims.LABELS | {WITH_MARGIN: "One-device rule, safe margin"}
 ABOUT = (
     "A database tells a device which channels it may use, and at what power. Today's rules work that out for one "
     "device alone. The power table works it out for the whole demand at once. Here each is used in the same way: a "
     "pixel's devices share its best channels evenly, and all send at the greatest power that they are permitted."
 )
+LAND = "The power table opens channels only where the study has demand, so it covers no land where nobody lives."
 LIMITS = (
     "Device antennas are taken as omnidirectional, and devices as scattered where the people are, not at named sites. "
     "This is a planning tool, not a certified database."
@@ -92,7 +88,8 @@ def why_no_more(rows: pd.DataFrame) -> list[str]:
     """Return why each of a class's channels has no more power, or none. Channels with one reason share a sentence."""
     groups: dict[str, list[Any]] = {}
     for row in rows.sort_values("reason", key=lambda reason: reason == "closed", kind="stable").itertuples():
-        groups.setdefault(_reason(row), []).append(row.channel)
+        shared = " TV is received on it here." * (row.carries_tv and not np.isnan(row.power_dbm))
+        groups.setdefault(_reason(row) + shared, []).append(row.channel)
     return [f"C{channel_list(channels)[1:]}: {reason}" for reason, channels in groups.items()]
 
 

@@ -206,9 +206,10 @@ def notes(solutions: Iterable[Solution]) -> list[str]:
     holders: dict[str, list[str]] = {}
     for solution in solutions:
         for note in dict.fromkeys(solution.notes):
-            holders.setdefault(note, []).append(solution.constraint)
+            holders.setdefault(note, []).append(claims.LABELS[solution.constraint])
     return [
-        note if len(names) == len(solutions) else f"Under {', '.join(names)}: {note}" for note, names in holders.items()
+        note if len(names) == len(solutions) else f"{', '.join(dict.fromkeys(names))}: {note}"
+        for note, names in holders.items()
     ]
 
 

@@ -12,7 +12,7 @@ from tvws.rules.fcc import EDITION
 from tvws.scenario import Scenario
 from tvws.scenario.tables import Exclusion
 
-NAMES = {"fcc": "FCC rule", "single": "One-device rule", "combined": "Combined", "exact": "Exact"}
+NAMES = claims.LABELS
 ABOUT = (
     "A rule opens or closes each channel at each place, and does not count how many devices use it. The FCC rule keeps "
     "devices at a distance from each station's protected contour. The one-device rule, Europe's principle, permits "

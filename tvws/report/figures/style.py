@@ -9,7 +9,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb, sample_colorscale, unlabel_rgb
 
-from tvws.answers.wording.headline import CONSTRAINT_NAMES
+from tvws.answers.wording import claims
 from tvws.core.units import Floats, Ints
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -20,8 +20,7 @@ COLOURS = {"cci": "#D55E00", "aci": "#E69F00", "combined": "#0072B2", "exact": "
 COLOURS |= {"fcc": "#CC79A7", "single": "#56B4E9", "table": "#7A5195"}
 DASHES = {"cci": "dash", "aci": "dot", "combined": "solid", "exact": "dashdot"}
 DASHES |= {"fcc": "longdash", "single": "longdashdot", "table": "solid"}
-LABELS = dict(CONSTRAINT_NAMES)
-LABELS |= {"fcc": "FCC rule", "single": "One-device rule", "table": "Power table"}
+LABELS = claims.LABELS
 NEUTRAL = "#808495"
 """For rules and notes; legible on white and on black."""
 
