@@ -121,6 +121,40 @@ def test_each_device_is_checked_at_its_permitted_power():
     assert lowered.as_it_stands().status == "edited" and lowered.as_it_stands().mean_eirp_dbm is None
 
 
+def test_rows_that_are_added_or_deleted_move_the_devices_before_the_check(tmp_path):
+    found = tvws.solve(study(), "table")
+    found.save(tmp_path)
+    town = found.pixels.demand.idxmax()
+    watched = found.protection[found.protection.pixel == town].sort_values("signal_dbm").channel.iloc[0]
+    rows = found.permitted[found.permitted.pixel != town]
+    rows.to_csv(tmp_path / "permitted.csv", index=False)
+    closed = tvws.Solution.load(tmp_path)
+    assert closed.pixels.admitted[town] == 0 and closed.admitted == pytest.approx(
+        found.admitted - found.pixels.admitted[town]
+    )
+    pd.concat([rows, rows.head(1).assign(pixel=town, channel=watched, power_dbm=36)]).to_csv(
+        tmp_path / "permitted.csv", index=False
+    )
+    opened = tvws.Solution.load(tmp_path)
+    assert opened.pixels.admitted[town] == pytest.approx(min(found.pixels.demand[town], 150 * 25))
+    less, same, more = (tvws.check_homes(each, 400).lost_share for each in (closed, found, opened))
+    assert less < same < more / 2
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        ({"power_dbm": 50}, "row 2: its power is above"),
+        ({"channel": 40}, "does not open"),
+        ({"pixel": 0}, "no such devices"),
+    ],
+)
+def test_a_row_that_the_check_could_not_judge_is_refused(edit, words):
+    found = tvws.solve(study(), "table")
+    with pytest.raises(tvws.InputError, match=words):
+        tvws.check_homes(replace(found, permitted=found.permitted.assign(**edit)), 100)
+
+
 def test_twice_the_demand_is_checked_as_twice_the_devices():
     found = tvws.solve(study({"devices.channel_density_per_km2": 1e5}), "table")
     doubled = replace(found, allocation=found.allocation.assign(admitted=2 * found.allocation.admitted))

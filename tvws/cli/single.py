@@ -124,23 +124,28 @@ def channels(arguments: argparse.Namespace) -> None:
     if arguments.place and any(each is not None for each in position):
         raise InputError("Give either --place or a position, and not both.")
     with showing_progress():
-        pixel = find_place(solution, arguments.place).pixel if arguments.place else pixel_at(solution, *position)
-        table = channels_of(solution, pixel).join(rules_at(solution.scenario, pixel).drop(columns="channel"))
+        town = find_place(solution, arguments.place) if arguments.place else None
+        pixel = town.pixel if town else pixel_at(solution, *position)
+        table, is_table = channels_of(solution, pixel), solution.at_permitted_power
+        if not is_table:
+            table = table.join(rules_at(solution.scenario, pixel).drop(columns="channel"))
         solution, check = _quickly_checked(solution, arguments)
     warn(solution.notes)
     area_km2 = solution.pixels.area_km2.iloc[0]
-    show({"pixel": f"{pixel}, of {area_km2:.3g} km²; devices are counted over all of it"})
-    show({"constraint": solution.constraint, "status": solution.status} | claimed(solution, check))
-    if solution.at_permitted_power:
+    named = {"place": town.name} if town else {}
+    show(named | {"pixel": f"{pixel}, of {area_km2:.3g} km²; devices are counted over all of it"})
+    if is_table:
         _as_a_database(solution, pixel)
         table = table[table.status != "closed"].drop(columns=[name for name in table if name.startswith("devices: ")])
-    print(
-        table.drop(columns="pixel").to_string(
-            index=False, na_rep="", float_format="{:.1f}".format, formatters={"receiving_share": "{:.0%}".format}
+    show({"constraint": solution.constraint, "status": solution.status} | claimed(solution, check))
+    formats = {"float_format": "{:.1f}".format, "formatters": {"receiving_share": "{:.0%}".format}}
+    print(table.drop(columns="pixel").to_string(index=False, na_rep="", **formats))
+    if not is_table:
+        print(
+            "fcc and single say whether that rule lets a device use the channel here at its own power. fcc_dbm and "
+            f"single_dbm give the greatest power that the rule permits to any class. The FCC rule is {EDITION}."
         )
-    )
-    print("fcc and single: whether that rule lets a device use the channel here, and its greatest power in dBm.")
-    print(f"The FCC rule is {EDITION}. This is a planning tool, not a certified database.")
+    print("This is a planning tool, not a certified database.")
 
 
 def _as_a_database(solution: "Solution", pixel: int) -> None:
@@ -235,8 +240,7 @@ def _of_solution(solution: "Solution", check: "Validation | None") -> dict[str, 
             )
     if solution.at_permitted_power:
         lines["status"] = f"{solution.status} ({wording.status(claim(solution))})"
-        lines["power"] = power_tables.mean(solution)
-        lines |= {f"  power {number}": said for number, said in enumerate(power_tables.served(solution), 1)}
+        lines["power"] = "\n  ".join([power_tables.mean(solution), *power_tables.served(solution)])
         lines |= {"more demand": twice} if (twice := power_tables.twice_the_demand(solution)) else {}
     return lines | claimed(solution, check) | {"seconds": f"{solution.seconds:.2f}"}
 
@@ -260,6 +264,12 @@ def _of_validation(solution: "Solution", check: "Validation") -> dict[str, str]:
         lines["undecided share"] = f"{check.undecided_share:.4f} (too close to the requirement to call)"
     lines["lowest q2"] = "none: nothing is covered" if check.min_q2 is None else f"{check.min_q2:.4f}"
     lines["required q2"], lines["mean shortfall"] = f"{check.required_q2:g}", f"{check.mean_shortfall:.4f}"
+    lines["mean shortfall"] += " (how far q2 is under its requirement, in the violated pairs)"
+    if check.scope == "homes":
+        lines["required q2"] += (
+            ", on average over a community. A pair is violated only where its community's allowance is exceeded, so "
+            "the q2 of one pixel may be lower"
+        )
     if check.people_in_violated_pixels is not None:
         lines["people affected"] = f"{check.people_in_violated_pixels:,.0f} live in violated pixels"
     return lines

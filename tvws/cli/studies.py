@@ -187,7 +187,7 @@ def _power_tables(arguments: argparse.Namespace, scenario: "tvws.Scenario") -> N
     print(wording.ABOUT, "", wording.table(found).to_string(index=False), "", sep="\n")
     said = [wording.mean(own.solution), f"{claims.status(own.claim)}.", wording.twice_the_demand(own.solution)]
     said += [wording.finding(found), f"Reception is {claims.checked(own.claim)}. {claims.model(own.claim)}"]
-    print(*filter(None, said), wording.LIMITS, sep="\n")
+    print(*filter(None, said), wording.LAND, wording.LIMITS, sep="\n")
     if arguments.out:
         _save(arguments.out, {"tables": found.table, "curves": found.curves}, "tables", tables_page(found))
 

@@ -62,7 +62,8 @@ def _powers(solution: Solution) -> dict[str, Floats]:
     """Under a rule or a table: each class's greatest permitted EIRP by pixel, on its best channel and on each."""
     if solution.permitted is None:
         return {}
-    channels, found = arrays(solution)[0].channels, {}
+    channels = arrays(solution)[0].channels
+    found: dict[str, Floats] = {}
     for device, own_dbm in zip(solution.scenario.devices, permitted_of(solution), strict=True):
         bands = {"best channel": own_dbm.max(axis=0)}
         bands |= {f"channel {channels.labels[at]}": own_dbm[at] for at in np.flatnonzero(channels.usable)}

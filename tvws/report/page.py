@@ -183,7 +183,8 @@ class Map(NamedTuple):
 
     figure: go.Figure
     legend: Markup
-    block: int
+    block_km: float | None
+    """The side of a drawn cell, if it joins several of the layer's own."""
     """How many pixels across are drawn as one cell."""
 
 
@@ -220,7 +221,7 @@ def flat_map(layer: Layer, real: bool = True) -> Map:
     figure.update_yaxes(title="km north", range=y_km[[0, -1]].tolist(), scaleanchor="x", **frame)
     height = 60 + int(np.clip(600 * rows / columns, 160, 300 if grid.wraps else 480))
     styled(figure.update_layout(height=height, showlegend=False)).update_layout(margin_t=8)
-    return Map(figure, Markup(legend_html(layer)), blocks.side)
+    return Map(figure, Markup(legend_html(layer)), side_km if blocks.side > 1 else None)
 
 
 # ----------------------------------------------------------------------------------------------------------------------

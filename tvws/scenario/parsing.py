@@ -94,7 +94,7 @@ def unknown_key(key: str, siblings: Iterable[str]) -> str:
     siblings = list(siblings)
     prefix, _, last = key.rpartition(".")
     elsewhere = [dotted for dotted in _DOTTED_KEYS if dotted.endswith("." + last)]
-    if last in sections.ABOUT_KEYS:
+    if last in sections.ABOUT_KEYS or (prefix and last == "devices"):
         return f"{last} belongs at the top of the scenario file, before any [table]."
     if prefix == "layout" and key in elsewhere:
         kind = "region" if last in Region.model_fields else "wraparound"

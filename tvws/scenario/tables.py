@@ -135,7 +135,7 @@ class Terrain(Section):
         50, 1, 50, "%", "TV time percentage", "The TV signal exceeds its level for this share of the time."
     )
     polarisation: Annotated[Literal["horizontal", "vertical"], Word] = option(
-        "horizontal", "Polarisation", "Of the TV signals, for P.1812."
+        "horizontal", "Polarisation", "That of the TV signals, for P.1812, where the station file gives none."
     )
     delta_n: Real = number(
         45, 10, 100, "N-units/km", "Refractivity lapse (ΔN)", "The fall of refractivity over the lowest kilometre."

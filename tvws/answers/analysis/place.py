@@ -167,7 +167,7 @@ def _town(solution: Solution, text: str) -> Place:
         raise InputError(
             f"No town called “{text:.60}” is known in this region. "
             + (f"Did you mean {' or '.join(near)}? " if near else "")
-            + "For a place of under 5,000 people, type its latitude and longitude."
+            + "It may lie outside the region. For a place of under 5,000 people, type its latitude and longitude."
         )
     town, *others = found.itertuples()
     labels = dict.fromkeys(f"{each.name}, {each.state}" for each in (town, *others))
@@ -211,7 +211,8 @@ def pixel_in(
             if bounds
             else f"0 to {layout.grid.columns * layout.grid.pixel_km:g} km"
         )
-        raise InputError(f"The position {named} is outside the study ({extent}).")
+        order = " Give the latitude first." * (latitude is not None)
+        raise InputError(f"The position {named} is outside the study ({extent}).{order}")
     return pixel
 
 

@@ -14,12 +14,13 @@ from tvws.answers.analysis.margin import DeviceMargin, device_margin
 from tvws.answers.analysis.outcome import Outcome, judge, stacked
 from tvws.answers.analysis.place import channel_reasons
 from tvws.answers.pipeline.layouts import bare_layout
-from tvws.answers.pipeline.permitting import for_a_table
+from tvws.answers.pipeline.permitting import for_a_table, table_shape
 from tvws.answers.pipeline.solution import Solution, arrays, permitted_of
 from tvws.answers.results.result import RULES, TABLE
 from tvws.core.errors import InputError
 from tvws.core.runtime.progress import Progress
 from tvws.core.units import Floats
+from tvws.rules.table import mean_dbm
 from tvws.scenario import Scenario
 
 WITH_MARGIN = "single_with_margin"
@@ -53,6 +54,13 @@ def shares_served(solution: Solution, power_dbm: Floats, device: str | None = No
         f"{name}_share": served @ own / (own.sum() or 1) for name, own in (("people", people), ("land", layout.inside))
     }
     return pd.DataFrame({"power_dbm": power_dbm} | shares)
+
+
+def class_mean_dbm(solution: Solution, device: str) -> float:
+    """Return the mean EIRP of the one class with this name (docs/power.md, eq. 2)."""
+    number = [each.name for each in solution.scenario.devices].index(device)
+    demand = solution.classes.demand[solution.classes.device == device].to_numpy()
+    return mean_dbm(permitted_of(solution)[[number]], demand[None], table_shape(solution.scenario))
 
 
 def power_curves(solution: Solution) -> pd.DataFrame:
@@ -149,8 +157,9 @@ class TableComparison:
     Attributes
     ----------
     table : DataFrame
-        A row for each, with its name under `constraint`, `margin_db`, `mean_eirp_dbm`, the shares of the people and of
-        the land with a channel at 18 and at 30 dBm, `admission_ratio`, and the harm that it does.
+        A row for each `constraint` and `device` class, with `margin_db`, the class's `mean_eirp_dbm`, the shares of the
+        people and of the land with a channel at 18 and at 30 dBm, `admission_ratio`, and the harm that all classes do
+        together.
     curves : DataFrame
         For each and for each device class, the shares of the people and of the land against `power_dbm`.
     outcomes : dict
@@ -166,24 +175,26 @@ class TableComparison:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        return pd.DataFrame([_figures(name, outcome) for name, outcome in self.outcomes.items()])
+        each = ((name, own, device) for name, own in self.outcomes.items() for device in own.solution.scenario.devices)
+        return pd.DataFrame([_figures(name, outcome, device.name) for name, outcome, device in each])
 
     @cached_property
     def curves(self) -> pd.DataFrame:
         return stacked({name: power_curves(outcome.solution) for name, outcome in self.outcomes.items()})
 
 
-def _figures(name: str, outcome: Outcome) -> dict[str, object]:
+def _figures(name: str, outcome: Outcome, device: str) -> dict[str, object]:
     solution, check = outcome.solution, outcome.solution.homes
     assert check is not None
-    served = shares_served(solution, np.array(QUOTED_DBM)).set_index("power_dbm")
+    served = shares_served(solution, np.array(QUOTED_DBM), device).set_index("power_dbm")
     margin_db = solution.scenario.rules.multiple_device_margin_db if solution.constraint == "single" else np.nan
     return {
         "constraint": name,
         "margin_db": margin_db,
-        "mean_eirp_dbm": solution.mean_eirp_dbm,
+        "device": device,
+        "mean_eirp_dbm": class_mean_dbm(solution, device),
         **{f"{kind}_at_{power}_dbm": served.at[power, kind] for kind in served for power in QUOTED_DBM},
-        "admission_ratio": solution.admission_ratio,
+        "admission_ratio": solution.by_class.set_index("device").admission_ratio[device],
         **{name: getattr(check, name) for name in ("viewing_lost_share", "ruined_share", "overrun_share")},
         "protection": outcome.claim.protection,
     }

@@ -96,6 +96,7 @@ def validate(
     """
     if not isinstance(solution, Solution):
         raise InputError("validate needs a Solution, from tvws.solve or tvws.Solution.load.")
+    solution = _as_judged(solution)
     if method not in METHODS:
         raise InputError(f"method is {method!r}; it must be one of {', '.join(METHODS)}.")
     trials, seed = whole_number("trials", trials, 1, limits.TRIALS), whole_number("seed", seed, 0, 2**63 - 1)
@@ -120,6 +121,11 @@ def validate(
             "validation", scenario.digest, _devices(solution), memo.key(solution.added_homes), chosen, refine
         )
         return Validation(**store.get(key, lambda: _judge(solution, chosen, refine)))
+
+
+def _as_judged(solution: Solution) -> Solution:
+    """If a program has changed the powers of a table, its devices must first move to the channels that are open."""
+    return solution.as_it_stands() if solution.at_permitted_power else solution
 
 
 def _devices(solution: Solution) -> str:
@@ -271,6 +277,7 @@ def check_homes(
     """
     if not isinstance(solution, Solution):
         raise InputError("check_homes needs a Solution, from tvws.solve or tvws.Solution.load.")
+    solution = _as_judged(solution)
     scenario = solution.scenario
     if scenario.layout.kind != "region":
         raise InputError(

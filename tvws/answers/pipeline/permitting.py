@@ -59,12 +59,15 @@ def for_a_table(scenario: Scenario) -> Scenario:
     shape = table_shape(scenario)
     for device in scenario.devices:
         steps = int(shape.steps(np.array(device.power_dbm)))
-        if not 1 <= steps <= limits.TABLE_STEPS:
-            advice = "Raise rules.table_step_db or" if steps else "Raise the power, or lower"
+        if not steps:
             raise InputError(
-                f'The class "{device.name}" has {device.power_dbm:g} dBm, which gives a power table {steps} steps down '
-                f"to {shape.least_dbm:g} dBm. It must have from 1 to {limits.TABLE_STEPS}. {advice} "
-                "rules.table_least_dbm."
+                f"rules.table_least_dbm is {shape.least_dbm:g}, which is above the {device.power_dbm:g} dBm of the class "
+                f'"{device.name}". Raise that power, or lower rules.table_least_dbm.'
+            )
+        if steps > limits.TABLE_STEPS:
+            raise InputError(
+                f'A power table would have {steps} powers for the class "{device.name}", and the most is '
+                f"{limits.TABLE_STEPS}. Raise rules.table_step_db or rules.table_least_dbm."
             )
     at_homes = scenario.protection.scope is Scope.HOMES
     return scenario if at_homes else scenario.replace({"protection.scope": Scope.HOMES})

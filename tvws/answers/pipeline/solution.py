@@ -17,10 +17,10 @@ from tvws.answers.pipeline.audiences import with_audiences
 from tvws.answers.pipeline.layouts import bare_layout, build_layout, self_contained
 from tvws.answers.results.claim import claim
 from tvws.answers.results.homes import HomesCheck
-from tvws.answers.results.result import Result, Validation, check_pairs
+from tvws.answers.results.result import TABLE, Result, Validation, check_pairs
 from tvws.answers.storage import folder as folders
 from tvws.core.errors import InputError
-from tvws.core.units import Floats, Ints
+from tvws.core.units import Bools, Floats, Ints
 from tvws.readers.files import InputFile
 from tvws.rules.admission import backoff_db
 from tvws.scenario import Scenario
@@ -141,6 +141,8 @@ class Solution(Result):
     @cached_property
     def _counts(self) -> Floats:
         layout, table = bare_layout(self.scenario), self.allocation
+        if self.at_permitted_power:  # The allocation follows from the table, so a fault there is the one to name.
+            permitted_of(self)
         names = [device.name for device in self.scenario.devices]
         if len(self.pixels) != len(layout.cells):
             raise InputError("pixels.csv does not fit the scenario's grid, so one of them was changed. Solve again.")
@@ -175,10 +177,27 @@ class Solution(Result):
                 f"permitted.csv, row {np.argmin(good) + 2}: it needs a pixel, a channel and a device class of the "
                 "scenario, and a power in dBm."
             )
+        own_dbm = np.array([device.power_dbm for device in self.scenario.devices])[device_class]
+        if self.at_permitted_power:
+            self._check_table(channel, power_dbm > own_dbm + 1e-9)
         found = np.full((len(names), *layout.available.shape), -np.inf)
-        own_dbm = np.array([device.power_dbm for device in self.scenario.devices])
-        np.maximum.at(found, (device_class, channel, pixel), np.minimum(power_dbm, own_dbm[device_class]))
+        np.maximum.at(found, (device_class, channel, pixel), np.minimum(power_dbm, own_dbm))
         return found
+
+    def _check_table(self, channel: Ints, too_strong: Bools) -> None:
+        """Refuse the rows of an edited power table that a check could not judge, so that none is called safe unseen."""
+        assert self.permitted is not None
+        rows, demand = self.permitted, self.classes.set_index(["pixel", "device"]).demand
+        faults = {
+            "its power is above the class's own power_dbm, which the check cannot judge": too_strong,
+            "the study does not open its channel to devices": ~bare_layout(self.scenario).channels.usable[channel],
+        }
+        if self.constraint == TABLE and self.status != "judged":
+            none = rows.join(demand, on=["pixel", "device"]).demand.to_numpy() <= 0
+            faults["the study expects no such devices in its pixel, so their harm there is not known"] = none
+        for fault, wrong in faults.items():
+            if wrong.any():
+                raise InputError(f"permitted.csv, row {np.argmax(wrong) + 2}: {fault}.")
 
 
 def permitted_of(solution: Solution) -> Floats:
@@ -190,6 +209,8 @@ def backoff_of(solution: Solution) -> Floats | None:
     """Return how far under their class's power a result's devices send, by [class, channel, pixel], or None for 0."""
     if not solution.at_permitted_power:
         return None
+    if solution._counts[np.isinf(solution._permitted_dbm)].any():
+        raise InputError("allocation.csv has devices on a channel for which permitted.csv gives their pixel no power.")
     return backoff_db(solution._permitted_dbm, [device.power_dbm for device in solution.scenario.devices])
 
 

@@ -212,9 +212,11 @@ class Result:
 
     def edited(self) -> Self:
         """Return a copy with the devices counted again from the allocation, and without its status, bound and
-        checks.
+        checks. If the powers of a table were changed, its demand is first spread over the channels that are now open.
         """
         rows, weights = self.allocation, {device.name: device.weight for device in self.scenario.devices}
+        if self.at_permitted_power and Changed("permitted.csv") in self.remarks:
+            rows = self._spread_over_permitted()
         each = rows.groupby(["pixel", "device"]).admitted.sum()
         classes = self.classes.assign(
             admitted=self.classes[["pixel", "device"]].join(each, on=["pixel", "device"]).admitted.fillna(0.0)
@@ -222,6 +224,7 @@ class Result:
         return replace(
             self,
             status="edited",
+            allocation=rows,
             admitted=float(rows.admitted.sum()),
             objective=float((rows.admitted * rows.device.map(weights).astype(float)).sum()),
             upper_bound=None,
@@ -237,6 +240,16 @@ class Result:
             mean_eirp_bound_dbm=None,
             _made=None,
         )
+
+    def _spread_over_permitted(self) -> pd.DataFrame:
+        """Return the allocation that follows from a power table (docs/power.md, eq. 1)."""
+        assert self.permitted is not None
+        rows = self.permitted[["pixel", "channel", "device"]].drop_duplicates()
+        demand = rows.join(self.classes.set_index(["pixel", "device"]).demand, on=["pixel", "device"]).demand
+        cap = rows.device.map({each.name: each.channel_density_per_km2 for each in self.scenario.devices}).astype(float)
+        each = demand / rows.groupby(["pixel", "device"]).channel.transform("size")
+        rows = rows.assign(admitted=np.minimum(each, cap * self.pixels.area_km2.iloc[0]))
+        return rows[rows.admitted > 0].reset_index(drop=True)
 
 
 def check_pairs(result: Result, validation: Validation | None) -> None:

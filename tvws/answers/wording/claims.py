@@ -117,14 +117,16 @@ def criterion(test: Criterion, check: HomesCheck) -> str:
         case "communities":
             places = check.communities or check.row_pixels
             where = f"{places:,} {'community' if places == 1 else 'communities'}"
+            if test.low == test.high:  # No community was left out, so the share has no interval.
+                where, figure = f"every community ({places:,})", f"{test.figure:.2%}" if figure == limit else figure
             return (
                 f"Each community is allowed to lose a set share of its viewers on each TV channel. Of the TV channels "
-                f"checked in {where}, {figure} lose more than double their allowance, and up to {limit} may.{unsure}"
+                f"checked in {where}, {figure} lose more than double their allowance. The limit is {limit}.{unsure}"
             )
         case "together" if check.count < FEWEST_FOR_A_VERDICT:
             return f"A verdict needs at least {FEWEST_FOR_A_VERDICT} homes, and this check has {check.count}."
         case "together":
-            allowed = f"the study allows {limit}"
+            allowed = f"all the allowances together come to {limit}"
             if test.limit is None:
                 allowed = f"that is {'more than' if test.finding == 'failed' else 'within what'} the study allows"
             return f"All homes together lose {figure} of their viewing, and {allowed}.{unsure}"

@@ -45,10 +45,10 @@ INTERFERERS = (
 def finding(found: Coverage) -> str:
     """Return the sentences that open a coverage study: how much is served, and how many stations serve nothing."""
     land = f"{percent(found.area_served_km2 / (found.area_km2 or 1))} of the {found.area_km2:,.0f} km² of land"
-    served = f"At least one station serves {land}."
+    served = f"TV is received on {land}."
     if found.people is not None and found.people_served is not None:
         people = f"{percent(found.people_served / (found.people or 1))} of the {amount(found.people)} people"
-        served = f"At least one station serves {people} in the region, and {land}."
+        served = f"TV is received by {people} in the region, and on {land}."
     table = found.stations
     idle = int((table.area_km2 if found.people is None else table.people).eq(0).sum())
     nothing = "no land" if found.people is None else "nobody"
@@ -192,8 +192,8 @@ def _profile_as_text(path: Profile, start: str) -> str:
         f"The terrain from the {start}\n"
         f"  km {''.join(f'{km:8.1f}' for km in path.distance_km[shown])}\n"
         f"  m  {''.join(f'{metres:8.0f}' for metres in path.ground_m[shown])}\n"
-        f"The worst obstacle is at {inner_km[worst]:.1f} km, {abs(room_m[worst]):.0f} m {side} the line of sight. "
-        "With --out DIR, the whole profile is drawn."
+        f"The worst obstacle, with its clutter, is at {inner_km[worst]:.1f} km, {abs(room_m[worst]):.0f} m {side} the "
+        "line of sight. With --out DIR, the whole profile is drawn."
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tvws.answers.analysis.power_tables import QUOTED_DBM, WITH_MARGIN, TableComparison, shares_served
+from tvws.answers.analysis.power_tables import QUOTED_DBM, WITH_MARGIN, TableComparison, class_mean_dbm, shares_served
 from tvws.answers.pipeline.solution import Solution
 from tvws.answers.results.result import TABLE
 from tvws.answers.wording import claims
@@ -34,10 +34,11 @@ def mean(solution: Solution) -> str:
     """Return a table's mean EIRP with what it is the mean of; empty for a table that was edited or is only judged."""
     if solution.mean_eirp_dbm is None:
         return ""
-    given = solution.scenario.rules
+    given, weights = solution.scenario.rules, {device.weight for device in solution.scenario.devices}
+    weighted = ", with each class counted by its weight" * (len(weights) > 1)
     return (
         f"The mean permitted EIRP is {dbm(solution.mean_eirp_dbm)}, over all devices and their {given.table_channels} "
-        f"best channels. A missing channel counts as {dbm(given.table_least_dbm - given.table_step_db)}."
+        f"best channels{weighted}. A missing channel counts as {dbm(given.table_least_dbm - given.table_step_db)}."
     )
 
 
@@ -53,7 +54,8 @@ def served(solution: Solution) -> list[str]:
             + f"{percent(row.land_share)} of the land"
             for row in rows
         ]
-        said.append(f'The class "{device.name}" has a channel {", and ".join(shares)}.')
+        own = f" a mean of {dbm(class_mean_dbm(solution, device.name))}, and" * (len(scenario.devices) > 1)
+        said.append(f'The class "{device.name}" has{own} a channel {", and ".join(shares)}.')
     return said
 
 
@@ -135,9 +137,12 @@ def finding(comparison: TableComparison) -> str:
 
 
 def table(comparison: TableComparison) -> pd.DataFrame:
-    """Return the comparison as text, with a row for each table."""
+    """Return the comparison as text, with a row for each table and device class. The harm is that of all classes
+    together.
+    """
     rows, low, high = [], *QUOTED_DBM
-    for (name, outcome), row in zip(comparison.outcomes.items(), comparison.table.to_dict("records"), strict=True):
+    for row in comparison.table.to_dict("records"):
+        outcome = comparison.outcomes[name := row["constraint"]]
         shares = {
             f"{kind} with a channel at {low}; at {high} dBm": "; ".join(
                 percent(row[f"{kind}_share_at_{power}_dbm"]) for power in QUOTED_DBM
@@ -148,7 +153,8 @@ def table(comparison: TableComparison) -> pd.DataFrame:
         rows.append(
             {
                 "rule": NAMES[outcome.constraint] + margin,
-                "mean power": dbm(row["mean_eirp_dbm"]) if row["mean_eirp_dbm"] is not None else "–",
+                **({"class": row["device"]} if len(outcome.solution.scenario.devices) > 1 else {}),
+                "mean power": dbm(row["mean_eirp_dbm"]),
                 **shares,
                 "viewing lost": claims.loss_share(row["viewing_lost_share"]),
                 "homes that lose a channel": fine(row["ruined_share"]),
