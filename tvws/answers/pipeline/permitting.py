@@ -61,8 +61,8 @@ def for_a_table(scenario: Scenario) -> Scenario:
         steps = int(shape.steps(np.array(device.power_dbm)))
         if not steps:
             raise InputError(
-                f"rules.table_least_dbm is {shape.least_dbm:g}, which is above the {device.power_dbm:g} dBm of the class "
-                f'"{device.name}". Raise that power, or lower rules.table_least_dbm.'
+                f"rules.table_least_dbm is {shape.least_dbm:g}, which is above the {device.power_dbm:g} dBm of the "
+                f'class "{device.name}". Raise that power, or lower rules.table_least_dbm.'
             )
         if steps > limits.TABLE_STEPS:
             raise InputError(
