@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from dashboard import rough, waiting, work
+from dashboard import choices, rough, waiting, work
 from dashboard.jobs import LONG_S, Kind, call
 from dashboard.state import session
 from dashboard.work import Study
@@ -16,6 +16,7 @@ from tvws.answers.analysis.outcome import LINEAR, Outcome, candidates, choose_an
 from tvws.answers.pipeline import effort
 from tvws.answers.pipeline.layouts import parts_across
 from tvws.answers.pipeline.solving import is_cached
+from tvws.answers.results.result import RULES, TABLE
 from tvws.answers.wording import headline
 from tvws.core.errors import MethodError, TvwsError
 from tvws.core.scope import Scope
@@ -29,8 +30,16 @@ _WORTH_A_PREVIEW_S = 60.0
 
 
 def chosen_constraint(study: Study) -> str | None:
-    """Return the constraint that the visitor chose, or else that of a stored result, or else None."""
-    return session().view.get("constraint") or (study.opened.solution.constraint if study.opened else None)
+    """Return the constraint that the visitor chose, or else that of a stored result, or else None.
+
+    A power table is the answer only of a study at homes.
+    """
+    here, stored = session(), study.opened.solution.constraint if study.opened else None
+    if stored in (*RULES, TABLE) and "constraint" not in here.view:
+        # No automatic choice comes back to a rule, so the link and the next slider would give another kind of answer.
+        choices.remember(constraint=stored)
+    chosen = here.view.get("constraint") or stored
+    return None if chosen == TABLE and study.scenario.protection.scope is not Scope.HOMES else chosen
 
 
 def answer(study: Study) -> Outcome | None:

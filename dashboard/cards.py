@@ -7,7 +7,7 @@ import streamlit as st
 from dashboard import display
 from dashboard.answers import SOLVING, Aside, Comparison
 from tvws.answers.analysis.outcome import Outcome
-from tvws.answers.wording import claims
+from tvws.answers.wording import claims, power_tables
 from tvws.answers.wording import headline as words
 from tvws.answers.wording import results as wording
 from tvws.core.notes.phrases import about
@@ -40,10 +40,11 @@ def _leading(outcome: Outcome) -> str:
     how = f"{LABELS[outcome.constraint]} constraint, {claims.checked(claim)}. {words.counted(solution.scenario)}"
     ends = claims.total_range(solution)
     sampled = f"In 19 cases of 20, another sample of homes would give {ends} devices. " * bool(ends)
+    powers = f"They send at their permitted powers. {power_tables.mean(solution)} " * solution.at_permitted_power
     return (
         f'<p class="count"><span><b>{claims.devices(solution)}</b> devices</span> '
         f"<span><b>{escape(claims.ratio(solution))}</b> of demand</span></p>"
-        f'<p class="lost">{escape(sampled + claims.viewing_lost(outcome))}</p>{_verdict(outcome)}'
+        f'<p class="lost">{escape(sampled + powers + claims.viewing_lost(outcome))}</p>{_verdict(outcome)}'
         f'<p class="small">{escape(f"{claims.cause(claim)} {how}".strip())}</p>'
     )
 

@@ -14,6 +14,8 @@ import streamlit as st
 from dashboard.state import session
 from tvws.answers.analysis.outcome import LINEAR, best_constraint
 from tvws.answers.editing.presets import is_invented
+from tvws.answers.results.result import TABLE
+from tvws.core.scope import Scope
 from tvws.report.figures import layers
 from tvws.report.figures.maps import Look
 from tvws.report.figures.style import LABELS
@@ -56,6 +58,8 @@ def constraint(place: str, label: str, **options: Any) -> None:
     """Draw the study's one choice of constraint. `place` tells the sidebar's copy from the phone's."""
     here = session()
     chosen = here.view.get("constraint", _AUTOMATIC)
+    if chosen == TABLE and here.scenario.protection.scope is not Scope.HOMES:
+        chosen = _AUTOMATIC
     names = list(dict.fromkeys((_AUTOMATIC, "combined", best_constraint(here.scenario), *reversed(LINEAR), chosen)))
 
     def choose(name: str) -> None:

@@ -1,13 +1,17 @@
 """The tab "Power table" of the Compare page: the table that a regulator could issue, beside today's rules."""
 
+from functools import partial
+
 import streamlit as st
 
-from dashboard import choices, display, maps, waiting, work
+from dashboard import answers, choices, display, maps, waiting, work
 from dashboard.jobs import Kind, call
+from dashboard.state import button, session
 from tvws.answers.analysis.margin import TRIALS, device_margin
 from tvws.answers.analysis.outcome import Outcome, judge
 from tvws.answers.analysis.place import Place
 from tvws.answers.analysis.power_tables import TableComparison, permitted_at, rules_as_tables
+from tvws.answers.editing.presets import preset
 from tvws.answers.pipeline.layouts import bare_layout
 from tvws.answers.results.result import RULES, TABLE
 from tvws.answers.wording import claims, results
@@ -20,7 +24,8 @@ from tvws.report.figures import power_tables as figures
 def solved(study: work.Study) -> Outcome | None:
     """Return the study's power table. Until it is ready, or if the study can have none, say so and return None."""
     if study.scenario.layout.kind != "region":
-        display.notice("A power table is worked out at homes, so it needs a real region. Choose one under Scenario.")
+        display.notice("A power table is worked out at homes, so it needs a real region. The paper's square has none.")
+        button("Open the invented region", session().adopt, partial(preset, "region"), type="primary")
         return None
     try:
         return study.outcome(TABLE)
@@ -31,13 +36,13 @@ def solved(study: work.Study) -> Outcome | None:
 
 def comparison(study: work.Study) -> None:
     """Draw the table's figures, curves and maps, with those of as many of today's rules as are ready."""
-    display.text(
-        f"{wording.ABOUT} All are comparisons: the study's answer has every device at its class's power.", "small"
-    )
+    display.text(wording.ABOUT, "small")
     with st.container():
         if not (own := solved(study)):
             return
     found, solution = with_rivals(study, own), own.solution
+    if answers.chosen_constraint(study) != TABLE:
+        display.text("All of these are for comparison with the study's answer.", "small")
     display.text(f"{wording.mean(solution)} {claims.viewing_lost(own)} {claims.verdict(own.claim)}.", "lead")
     display.prose_table(wording.table(found))
     display.bullets(

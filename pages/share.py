@@ -38,6 +38,8 @@ def address(page: str = "", pinned: Scenario | None = None) -> str:
     if links.needs_uploads(here.scenario, here.catalogue):
         return ""
     chosen = {key: value for key, value in here.view.items() if key == "constraint"}
+    if not chosen and (stored := here.stored(here.scenario)) and stored.solution.constraint != "combined":
+        chosen = {"constraint": stored.solution.constraint}
     query = urlencode(links.to_query(here.scenario, here.catalogue, pinned) | chosen)
     return urljoin(st.context.url or "", f"./{page}") + (f"?{query}" if query else "")
 

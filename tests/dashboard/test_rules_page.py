@@ -73,13 +73,21 @@ def test_the_power_table_stands_beside_the_rules_and_answers_at_a_place(app):
     user = app(SMALL_REGION | {"place": "Midtown"}).go("compare", "Power table")
     table = tvws.solve(user.scenario, "table")
     assert f"The mean permitted EIRP is {table.mean_eirp_dbm:.1f} dBm".replace(".0 ", " ") in user.text
-    assert all(name in user.text for name in ("FCC rule", "dB of margin", "If twice as many used it"))
+    assert all(name in user.text for name in ("FCC rule", "One-device rule", "If twice as many used it"))
     user.go("channels").set("toggle", "Ask the power table", True)
     here = tvws.channels_at(table, 50.01, 9.97).dropna(subset="power_dbm: portable")
     assert len(here) and all(
         f"channel {channel} at {power_dbm:g} dBm" in user.text
         for channel, power_dbm in zip(here.channel, here["power_dbm: portable"], strict=True)
     )
+
+
+def test_a_link_can_make_the_table_the_answer_and_a_slider_keeps_it(app):
+    user = app(SMALL_REGION | {"protection.scope": "homes", "constraint": "table"})
+    assert "They send at their permitted powers. The mean permitted EIRP" in user.text
+    user.session.scenario = user.scenario.replace({"devices.power_dbm": 27})
+    assert "under the Power table" in user.go("share").text
+    assert "under the Power table" not in app(SMALL_REGION | {"constraint": "table"}).go("share").text
 
 
 def test_the_square_is_told_that_it_has_no_power_table(app):

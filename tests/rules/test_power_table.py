@@ -258,7 +258,7 @@ def test_the_shares_served_are_those_of_the_rows(table):
 
 
 def test_the_comparison_judges_the_margin_at_other_homes_and_is_reported(tmp_path, capsys):
-    scenario = study({"layout.pixel_km": 10})
+    scenario = study({"layout.pixel_km": 10, "devices.per_person": 20})
     found = tvws.compare_tables(scenario)
     assert found.table.constraint.tolist() == ["table", "fcc", "single", "single_with_margin"]
     assert {each.solution.homes.seed for each in found.outcomes.values()} == {1}

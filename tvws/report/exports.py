@@ -34,13 +34,15 @@ def to_geotiff(solution: Solution, validation: Validation | None = None) -> byte
     """Return a region's result as a GeoTIFF on the study's own projection, so that a cell is a pixel.
 
     There is a named band for each figure, with the admitted share first. Under a rule or a power table there is also
-    one for the permitted power of each class on each channel. The verdict and the notes are in the tags.
+    one for the permitted power of each class on each channel, and for a table those come first. The verdict and the
+    notes are in the tags.
     """
     layout = arrays(solution)[0]
     area, (table, about) = _area(layout, "GeoTIFF"), _content(solution, validation)
     numbers = table.drop(columns=["latitude", "longitude", "area_km2"]).select_dtypes(["number", "bool"])
     names = ["admission_ratio", *(name for name in numbers if numbers[name].notna().any())]
-    bands = {name: numbers[name].to_numpy(float) for name in names} | _powers(solution)
+    figures, powers = {name: numbers[name].to_numpy(float) for name in names}, _powers(solution)
+    bands = powers | figures if solution.at_permitted_power else figures | powers
     return gis.to_geotiff(area, layout.grid, layout.cells, bands, about)
 
 

@@ -629,13 +629,19 @@ def _margin_lines(scenario: Scenario, receiver: _Receiver, interference_dbm: flo
     ]
 
 
+_OVER_ALL_PLACES = (
+    "over the devices' random places and shadowing. It is far higher than the line above where the mean comes from the "
+    "rare case of a device right beside the antenna"
+)
+
+
 def _result_lines(scenario: Scenario, receiver: _Receiver, found: interferers.Interferers) -> list[Line]:
     total_dbm = float(db(lin(found.table.interference_dbm).sum()))
     mean = Line("", "Mean interference of all devices", total_dbm, "dBm", "the sources' last column, added as powers")
     return [
         *[mean] * bool(len(found.table)),
         *_margin_lines(scenario, receiver, total_dbm, "mean"),
-        Line("", "Location probability, q2", found.q2, "", "over the devices' random places and shadowing"),
+        Line("", "Location probability, q2", found.q2, "", _OVER_ALL_PLACES),
         _required_line(scenario, receiver),
     ]
 

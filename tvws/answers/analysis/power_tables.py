@@ -51,7 +51,8 @@ def shares_served(solution: Solution, power_dbm: Floats, device: str | None = No
     served = best_power_dbm(solution, device) >= np.asarray(power_dbm)[:, None] - 1e-9
     people = layout.inside if layout.people is None else layout.people
     shares = {
-        f"{name}_share": served @ own / (own.sum() or 1) for name, own in (("people", people), ("land", layout.inside))
+        f"{name}_share": (served @ own / (own.sum() or 1)).clip(max=1)
+        for name, own in (("people", people), ("land", layout.inside))
     }
     return pd.DataFrame({"power_dbm": power_dbm} | shares)
 
@@ -163,7 +164,8 @@ class TableComparison:
     curves : DataFrame
         For each and for each device class, the shares of the people and of the land against `power_dbm`.
     outcomes : dict
-        By name, each with its `solution`. The names are "table", "fcc", "single" and "single_with_margin".
+        By name, each with its `solution`. The names are "table", "fcc", "single", and "single_with_margin" if
+        the margin that was found is not the scenario's own.
     """
 
     solved: Mapping[str, Outcome] = field(repr=False)
@@ -171,7 +173,12 @@ class TableComparison:
 
     @property
     def outcomes(self) -> dict[str, Outcome]:
-        return {**self.solved, **({WITH_MARGIN: self.margin.outcome} if self.margin and self.margin.outcome else {})}
+        found = self.margin.outcome if self.margin else None
+        own_db = found.solution.scenario.rules.multiple_device_margin_db if found else None
+        tried_db = (
+            self.solved["single"].solution.scenario.rules.multiple_device_margin_db if "single" in self.solved else None
+        )
+        return {**self.solved, **({WITH_MARGIN: found} if found and own_db != tried_db else {})}
 
     @cached_property
     def table(self) -> pd.DataFrame:

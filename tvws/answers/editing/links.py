@@ -12,12 +12,12 @@ from typing import Any
 from tvws.answers.editing.catalogue import Catalogue
 from tvws.answers.editing.differences import as_text, dotted
 from tvws.answers.editing.sliders import inline_ratios
+from tvws.answers.pipeline.solving import ALLOCATORS
 from tvws.core.errors import InputError
 from tvws.core.scope import Scope
 from tvws.scenario import Scenario
 from tvws.scenario.parsing import parse_value
 from tvws.scenario.tables import NAMES, REPEATED
-from tvws.solver.allocation import CONSTRAINTS
 
 CHOICES = ("constraint", "view", "place", "station")
 """The keys of a link that are no part of the scenario: the chosen constraint, the open tab, a place and a station."""
@@ -166,10 +166,10 @@ def pinned_in(query: Mapping[str, str], catalogue: Catalogue = _UNPUBLISHED) -> 
 def choices_in(query: Mapping[str, str]) -> tuple[dict[str, str], list[str]]:
     """Return the entries of a link that are among `CHOICES`, and a sentence for each that cannot be used."""
     choices = {key: query[key][:_MOST_CHARACTERS] for key in CHOICES if query.get(key)}
-    if choices.get("constraint", CONSTRAINTS[0]) in CONSTRAINTS:
+    if choices.get("constraint", "combined") in ALLOCATORS:
         return choices, []
     unknown = choices.pop("constraint")
-    return choices, [f"The link's constraint {unknown!r:.40} was left out. It must be one of {', '.join(CONSTRAINTS)}."]
+    return choices, [f"The link's constraint {unknown!r:.40} was left out. It must be one of {', '.join(ALLOCATORS)}."]
 
 
 def revisited(query: Mapping[str, str], scenario: Scenario, catalogue: Catalogue = _UNPUBLISHED) -> Scenario | None:

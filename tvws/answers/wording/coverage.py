@@ -96,11 +96,11 @@ def _fcc(found: Coverage) -> str:
 def _counted(found: Coverage) -> str:
     layout, land = found.scenario.layout, f"Land is counted in cells of {found.cell_km:.3g} km."
     assert isinstance(layout, Region)
+    box = " The region is the whole box of its bounds, with any land of its neighbours." * (layout.outline is None)
     if found.people is None:
-        return f"The study has no population file, so only land is counted, in cells of {found.cell_km:.3g} km."
-    if not layout.population_spread_km:
-        return f"Everybody is counted, at the population file's own points. {land}"
-    return f"Everybody is counted, in the square kilometre where the study puts them. {land}"
+        return f"The study has no population file, so only land is counted, in cells of {found.cell_km:.3g} km.{box}"
+    where = "in the square kilometre where the study puts them" if layout.population_spread_km else "at its own points"
+    return f"Everybody in the population file is counted, and nobody else, {where}. {land}{box}"
 
 
 def to_show(table: pd.DataFrame) -> pd.DataFrame:

@@ -100,7 +100,7 @@ def communities(solution: Solution) -> str:
         "channel. A constraint binds where that allowance is used up, and so turns devices away. "
     )
     if not table.binds.any():
-        return f"{said}Here none binds, so TV reception is not what limits the devices."
+        return f"{said}Here none is full. The demand and the channel cap set the total, to within the solver's gap."
     said += (
         f"Of the {len(own):,} constraints, {own.binds.sum():,} bind, in {own.community[own.binds].nunique():,} of the "
         "communities."

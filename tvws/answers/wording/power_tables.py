@@ -10,13 +10,15 @@ from tvws.answers.pipeline.solution import Solution
 from tvws.answers.results.result import TABLE
 from tvws.answers.wording import claims
 from tvws.answers.wording.questions import channel_list
+from tvws.answers.wording.rules import second_check
 from tvws.core.notes.phrases import about, fine, listing, percent
 
-NAMES = claims.LABELS | {WITH_MARGIN: "One-device rule, safe margin"}
+NAMES = claims.LABELS | {WITH_MARGIN: "One-device rule with a margin"}
 ABOUT = (
     "A database tells a device which channels it may use, and at what power. Today's rules work that out for one "
     "device alone. The power table works it out for the whole demand at once. Here each is used in the same way: a "
-    "pixel's devices share its best channels evenly, and all send at the greatest power that they are permitted."
+    "pixel's devices share its best channels evenly, and all send at the greatest power that they are permitted. "
+    "So a rule's harm, verdict and margin here differ from those where devices send at full power or not at all."
 )
 LAND = "The power table opens channels only where the study has demand, so it covers no land where nobody lives."
 LIMITS = (
@@ -38,7 +40,8 @@ def mean(solution: Solution) -> str:
     weighted = ", with each class counted by its weight" * (len(weights) > 1)
     return (
         f"The mean permitted EIRP is {dbm(solution.mean_eirp_dbm)}, over all devices and their {given.table_channels} "
-        f"best channels{weighted}. A missing channel counts as {dbm(given.table_least_dbm - given.table_step_db)}."
+        f"best channels{weighted}. Where fewer are open, each one short counts as "
+        f"{dbm(given.table_least_dbm - given.table_step_db)}."
     )
 
 
@@ -121,7 +124,7 @@ def _reason(row: Any) -> str:
 
 
 def finding(comparison: TableComparison) -> str:
-    """Return how the table stands against the one-device rule with a safe margin; empty until both are known."""
+    """Return how the table stands against the one-device rule with its least margin; empty until both are known."""
     outcomes, margin = comparison.outcomes, comparison.margin
     if TABLE not in outcomes or margin is None:
         return ""
@@ -130,35 +133,29 @@ def finding(comparison: TableComparison) -> str:
     needs = f"needs a multiple-device margin of {margin.margin_db:g} dB" if margin.margin_db else "needs no margin"
     own_dbm, rival_dbm = (each.solution.mean_eirp_dbm or 0.0 for each in (outcomes[TABLE], margin.outcome))
     return (
-        f"The one-device rule {needs} to hold at one sample of homes. Its mean EIRP is then {dbm(rival_dbm)}, which is "
-        f"{abs(own_dbm - rival_dbm):.1f} dB {'under' if rival_dbm <= own_dbm else 'over'} the table's. Its harm here "
-        "is measured at other homes."
+        f"At one sample of homes, the one-device rule {needs} to pass the check. {second_check(margin.outcome)} Its "
+        f"mean EIRP is then {dbm(rival_dbm)}, which is {abs(own_dbm - rival_dbm):.1f} dB "
+        f"{'under' if rival_dbm <= own_dbm else 'over'} the table's."
     )
 
 
 def table(comparison: TableComparison) -> pd.DataFrame:
-    """Return the comparison as text, with a row for each table and device class. The harm is that of all classes
-    together.
-    """
-    rows, low, high = [], *QUOTED_DBM
+    """Return the comparison as text, with a row for each table and class. The harm is that of all classes together."""
+    rows = []
     for row in comparison.table.to_dict("records"):
-        outcome = comparison.outcomes[name := row["constraint"]]
-        shares = {
-            f"{kind} with a channel at {low}; at {high} dBm": "; ".join(
-                percent(row[f"{kind}_share_at_{power}_dbm"]) for power in QUOTED_DBM
-            )
-            for kind in (("people", "land") if outcome.solution.scenario.has_population else ("land",))
-        }
-        margin = f", {row['margin_db']:g} dB of margin" if row["margin_db"] > 0 or name == WITH_MARGIN else ""
+        outcome = comparison.outcomes[row["constraint"]]
+        scenario = outcome.solution.scenario
+        kind = "people" if scenario.has_population else "land"
         rows.append(
             {
-                "rule": NAMES[outcome.constraint] + margin,
-                **({"class": row["device"]} if len(outcome.solution.scenario.devices) > 1 else {}),
+                "rule": NAMES[outcome.constraint] + f", {row['margin_db']:g} dB of margin" * (row["margin_db"] > 0),
+                **({"class": row["device"]} if len(scenario.devices) > 1 else {}),
+                "verdict": claims.verdict(outcome.claim),
                 "mean power": dbm(row["mean_eirp_dbm"]),
-                **shares,
+                **{f"{kind} with {power} dBm": percent(row[f"{kind}_share_at_{power}_dbm"]) for power in QUOTED_DBM},
                 "viewing lost": claims.loss_share(row["viewing_lost_share"]),
                 "homes that lose a channel": fine(row["ruined_share"]),
-                "verdict": claims.verdict(outcome.claim),
+                "channels over twice their allowance": fine(row["overrun_share"]),
             }
         )
     return pd.DataFrame(rows)

@@ -23,8 +23,16 @@ _MOST_NAMES = 8
 def usable_channels(place: Place, reasons: pd.DataFrame) -> str:
     """Return the one sentence that lists the channels which devices may use, from the table of `channel_reasons`."""
     at = f"{'At' if place.name[0] in '-0123456789' else 'In'} {place.name}"
-    if usable := reasons.channel[reasons.reason == "usable"].tolist():
-        return f"{at}, devices may use {channel_list(usable)}."
+    usable = reasons[reasons.reason == "usable"]
+    free, watched = usable.channel[usable.status != "tv"].tolist(), usable[usable.status == "tv"]
+    if len(watched):
+        share = percent(watched.devices.sum() / usable.devices.sum())
+        shared = f"{channel_list(watched.channel.tolist())}, on which TV is received here"
+        if free:
+            return f"{at}, devices may use {channel_list(free)}; {share} of them are instead on {shared}."
+        return f"{at}, devices may use only {shared}, as far as the viewers' allowance lets them."
+    if free:
+        return f"{at}, devices may use {channel_list(free)}."
     if unasked := reasons.channel[reasons.reason == "no demand"].tolist():
         if "receiving_share" in reasons and reasons.receiving_share.isna().all():
             return f"{at}, the study has no homes and no demand, so it neither predicts TV nor assigns a channel."

@@ -18,17 +18,18 @@ from tvws.answers.results.claim import needs_homes
 from tvws.answers.results.result import Validation
 from tvws.answers.wording import claims
 from tvws.answers.wording.claims import METHODS
-from tvws.core.notes.phrases import about, fine, percent, points
+from tvws.core.notes.phrases import about, fine, listing, percent, points
 from tvws.core.scope import Scope
 from tvws.interference.exact import TOLERANCE
 from tvws.scenario import Scenario
 from tvws.scenario.tables import Wraparound
 
+_AT_THE_CAP = 0.98
 MEANINGS = {
     "cci": "Counts only distant devices on the TV's own channel.",
     "aci": "Counts only nearby devices on other channels.",
-    "combined": "Counts both kinds, and keeps their sum within what each TV channel can bear.",
-    "exact": "Counts both kinds, and works out the true chance of a picture without approximation.",
+    "combined": "Counts both distant and nearby devices, and keeps their sum within what each TV channel can bear.",
+    "exact": "Counts both distant and nearby devices, and works out the true chance of a picture.",
     "fcc": "Keeps devices a set distance outside each station's contour, however many they are.",
     "single": "Permits a channel where one device alone would do no harm, however many there are.",
     "table": "Gives each pixel its channels and powers, so that the whole demand together does no harm.",
@@ -124,10 +125,14 @@ def margin(found: SafeMargin, scenario: Scenario) -> str:
 
 def why(solution: Solution, pixel: int) -> list[str]:
     """Return, for each device class, how many devices a pixel admits and what stops more."""
-    sentences = []
+    sentences, area_km2 = [], solution.pixels.area_km2.iloc[0]
     watching = "here or elsewhere" if solution.scenario.protection.scope is Scope.HOMES else "elsewhere"
     for row in solution.classes[solution.classes.pixel == pixel].itertuples():
-        cheapest = f" Channel {row.limit_channel} has the most room." if row.limit_channel else ""
+        cheapest = f" One more device would do least harm on channel {row.limit_channel}." * bool(row.limit_channel)
+        device = next(each for each in solution.scenario.devices if each.name == row.device)
+        own = solution.allocation[(solution.allocation.pixel == pixel) & (solution.allocation.device == row.device)]
+        full = own.channel[own.admitted >= _AT_THE_CAP * device.channel_density_per_km2 * area_km2].tolist()
+        capped = f"The channel cap is reached on {'channels' if len(full) > 1 else 'channel'} {listing(full)}. "
         reason = {
             "no demand": "No device asks to transmit here.",
             "demand": "All demand is met.",
@@ -137,6 +142,7 @@ def why(solution: Solution, pixel: int) -> list[str]:
             "cci": f"More would disturb TV sets {watching} that watch the same channel (CCI).{cheapest}",
         }[row.limit]
         counts = f"{about(row.admitted)} of {about(row.demand)} devices are admitted. " if row.demand else ""
+        counts += capped * (bool(full) and row.limit in ("aci", "cci"))
         sentences.append(f"{row.device}: {counts}{reason}" if len(solution.scenario.devices) > 1 else counts + reason)
     return sentences
 

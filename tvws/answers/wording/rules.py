@@ -116,6 +116,13 @@ def _harm(rule: Outcome, optimum: Outcome) -> str:
     return f" {'but' if more else 'and still'} violates {harm}"
 
 
+def second_check(outcome: Outcome) -> str:
+    """Return whether a margin that was fitted to one sample of homes also passes the check at another."""
+    if outcome.claim.protective:
+        return "It also passes at a second sample."
+    return "At a second sample it does not pass, so it is on the edge and cannot be called safe."
+
+
 def margin(found: DeviceMargin) -> str:
     """Return the multiple-device margin that makes the one-device rule safe, and what the rule then admits."""
     if found.margin_db is None:
@@ -126,7 +133,7 @@ def margin(found: DeviceMargin) -> str:
         else "No harm is found under the one-device rule, even without a multiple-device margin."
     )
     if found.outcome and found.outcome.claim.needs_homes:
-        safe += f" At other homes than it was found for, the verdict is: {claims.verdict(found.outcome.claim)}."
+        safe += f" That was found at one sample of homes. {second_check(found.outcome)}"
     if not found.admitted:
         return (
             f"{safe} It then admits no device at all, where Combined admits {percent(found.combined_ratio)} of demand."
