@@ -143,6 +143,7 @@ def test_uploads_stay_text_and_come_back_from_the_archive(visit):
     other = visit(page.url.replace("share", "scenario"), maps=False)
     expect(other.locator(".notice.error")).to_contain_text("uploaded files")
     assert "mine" not in other.content()
+    other.get_by_role("tab", name="Study").click()
     upload(other, "upload_study", "result.zip", archive)
     expect(other.locator("p.words").first).to_contain_text("mine")
 

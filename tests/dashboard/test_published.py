@@ -274,11 +274,10 @@ def test_a_second_visitor_follows_a_link_and_reaches_no_other_file(folder, serve
         written.writestr("scenario.toml", naming)
     for name, data in (("own.toml", naming), ("own.zip", archive.getvalue())):
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}
-        second.locator('[class*="st-key-study_"] input[type=file]').set_input_files(file)
-        expect(second.locator(".notice.error")).to_contain_text(f"{name}: ")
-        expect(second.locator(".notice.error")).to_contain_text("did not come with the scenario")
-        second.get_by_test_id("stFileChipDeleteBtn").get_by_role("button").click()
-        expect(second.locator(".notice.error")).to_have_count(0)
+        second.locator('[class*="st-key-upload_study_"] input[type=file]').set_input_files(file)
+        refusal = second.locator(".notice.error").filter(has_text=f"{name}: ")
+        expect(refusal).to_contain_text("did not come with the scenario")
+        driving.settle(second)
     second.get_by_role("tab", name="Your files").click()
     expect(second.get_by_text("does not hand out")).to_be_visible()
     for page in (first, second):

@@ -48,7 +48,7 @@ def test_over_terrain_centres_are_not_to_be_quoted_and_homes_are_one_click_away(
     assert f"at homes{claims.devices(lead)} devices {claims.ratio(lead)} of demand" in user.text
     check = tvws.check_homes(lead)
     assert claims.total_range(lead) in user.text and f"{fine(check.lost_share)} of TV viewing is lost" in user.text
-    assert "the limit is" in user.text and not re.search("(?i)viewers lost|ruin", user.text)
+    assert "The limit is" in user.text and not re.search("(?i)viewers lost|ruin", user.text)
     assert f"measurements: {claims.devices(off)} devices" in user.text
     assert f"centres only: {about(centres.admitted)} devices" in user.text
     assert user.markup.count('class="count"') == 1 and "No violation found" not in user.text
@@ -178,7 +178,8 @@ def test_the_channels_page_gives_each_rules_verdict_and_power(app):
     for rule in ("fcc", "single"):
         solution = tvws.solve(user.scenario, rule)
         permitted = solution.permitted[solution.permitted.pixel == pixel].set_index("channel").power_dbm
-        assert len(permitted) and shown.set_index("channel")[f"{rule}_dbm"].dropna().to_dict() == permitted.to_dict()
+        up_to_own = shown.set_index("channel")[f"{rule}_dbm"].dropna().clip(upper=20)
+        assert len(permitted) and up_to_own.to_dict() == permitted.to_dict()
         assert set(shown.channel[shown[rule] == "yes"]) == set(permitted.index[permitted >= 20])
 
 

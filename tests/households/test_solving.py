@@ -118,7 +118,7 @@ def test_no_slider_repeats_the_links_of_the_first_sample(monkeypatch):
     first = tvws.solve(scenario)
     memo.geometry.clear()
     monkeypatch.setattr("tvws.households.links.LinkSampler.links", None)
-    monkeypatch.setattr("tvws.tv_coverage.terrain_signals.survey", None)
+    monkeypatch.setattr("tvws.tv_coverage.terrain_signals.predict_losses", None)
     moved = {"devices.power_dbm": 36, "devices.per_person": 2, "devices.indoor": True, "devices.height_m": 3}
     moved |= {"receiver.protection_ratio_db": -40, "protection.max_drop": 0.02, "protection.coverage_probability": 0.97}
     assert tvws.solve(scenario.replace(moved | {"calibration.cci_error_db": 5})).admitted != first.admitted

@@ -44,11 +44,11 @@ def test_the_interval_allows_for_channels_that_fail_together():
 @pytest.mark.parametrize(
     ("changes", "verdict", "said"),
     [
-        ({}, "Holds at the homes checked", "and the limit is 2%"),
-        ({"ruined_share": 0.3, "viewers_lost": 1e7}, "Holds at the homes checked", "the study allows"),
+        ({}, "Holds at the homes checked", "The limit is 2%"),
+        ({"ruined_share": 0.3, "viewers_lost": 1e7}, "Holds at the homes checked", "all the allowances together"),
         ({"overrun_share": 0.05, "overrun_low": 0.03, "overrun_high": 0.08}, "Harms TV reception", "5% (3% to 8%)"),
         ({"overrun_share": 0.02, "overrun_low": 0.01, "overrun_high": 0.04}, "Too few homes checked to tell", "small"),
-        ({"over_allowance": True, "lost_share": 0.2, "allowed_share": 0.06}, "Harms TV reception", "allows 6%"),
+        ({"over_allowance": True, "lost_share": 0.2, "allowed_share": 0.06}, "Harms TV reception", "come to 6%"),
         ({"count": 1}, "Too few homes checked to tell", "at least 100 homes"),
     ],
 )

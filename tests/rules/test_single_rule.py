@@ -39,7 +39,8 @@ def links(solution, pixel, channel, power_dbm):
 
 @pytest.mark.parametrize("changes", [{}, {"protection.max_drop": 0.005, "rules.reference_distance_m": 200}])
 def test_one_device_at_the_permitted_power_leaves_the_limiting_pair_its_required_q2(changes):
-    solution, random = tvws.solve(square({"layout.pixel_km": 3} | changes), "single"), np.random.default_rng(1)
+    strong = {"layout.pixel_km": 3, "devices.power_dbm": 60}  # No permitted power is above the class's own.
+    solution, random = tvws.solve(square(strong | changes), "single"), np.random.default_rng(1)
     tv, device = random.standard_normal((2, TRIALS))
     quantiles, kinds = norm.ppf((np.arange(4000) + 0.5) / 4000), set()
     permitted = solution.permitted
@@ -60,7 +61,7 @@ def test_one_device_at_the_permitted_power_leaves_the_limiting_pair_its_required
 
 
 def test_a_class_uses_a_pair_when_its_power_is_within_the_permitted_one_less_the_margin():
-    plain = tvws.solve(region({"devices.power_dbm": 20}), "single")
+    plain = tvws.solve(region({"devices.power_dbm": 60}), "single")
     assert (plain.status, plain.upper_bound) == ("rule", None)
     assert plain.permitted.merge(plain.protection, on=["pixel", "channel"]).empty
     solution = tvws.solve(region({"devices.power_dbm": 20, "rules.multiple_device_margin_db": 7}), "single")

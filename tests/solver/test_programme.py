@@ -235,7 +235,6 @@ def test_a_simplex_that_cannot_finish_is_reported(monkeypatch):
 def test_the_simplex_runs_after_the_host_ran_highs_with_two_threads(root):
     host = """
 import highspy, tvws
-from tvws.core.notes.solving import SimplexFailed
 from tvws.solver import first_order
 highs = highspy.Highs()
 highs.setOptionValue("threads", 2)

@@ -153,19 +153,19 @@ def test_stations_and_pixels_beyond_the_grid_fall_back_on_p1546():
     assert len(edge) and signals(solution, 21)[edge].equals(signals(flat, 21)[edge])
 
 
-def test_no_device_or_protection_slider_repeats_the_survey(monkeypatch, tmp_path):
+def test_no_device_or_protection_slider_predicts_the_tv_signals_again(monkeypatch, tmp_path):
     monkeypatch.setenv("TVWS_CACHE_DIR", str(tmp_path))
-    scenario, surveys, real = over(level(777)), [], terrain_signals.survey
-    monkeypatch.setattr(terrain_signals, "survey", lambda *given: surveys.append(1) or real(*given))
+    scenario, predictions, real = over(level(777)), [], terrain_signals.predict_losses
+    monkeypatch.setattr(terrain_signals, "predict_losses", lambda *given: predictions.append(1) or real(*given))
     tvws.solve(scenario.replace({"layout.pixel_km": 9}), cache=False)
-    assert len(surveys) == 1 and not list(tmp_path.iterdir())
+    assert len(predictions) == 1 and not list(tmp_path.iterdir())
     for change in ({}, {"devices.power_dbm": 9}, {"protection.coverage_probability": 0.99, "protection.max_drop": 0.1}):
         tvws.solve(scenario.replace(change))
         memo.geometry.clear()
         cache.memory.clear()
-    assert len(surveys) == 2
+    assert len(predictions) == 2
     tvws.solve(scenario.replace({"terrain.delta_n": 60}))
-    assert len(surveys) == 3
+    assert len(predictions) == 3
 
 
 def northern(latitude, longitude):

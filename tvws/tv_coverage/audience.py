@@ -14,7 +14,7 @@ import numpy as np
 
 from tvws.core.notes import Note
 from tvws.core.units import Bools, Floats, Ints
-from tvws.households.sample import Noise, points_scene, received_at
+from tvws.tv_coverage.at_points import Noise, points_scene, received_at
 from tvws.tv_coverage.covered import Viewing
 from tvws.tv_coverage.grid import Grid, share_inside
 from tvws.tv_coverage.layout import Layout, Scene

@@ -115,8 +115,9 @@ def test_a_rules_folder_has_the_permitted_powers_that_a_look_up_gives(rule, tmp_
     assert main(["solve", *SMALL, "--set", "devices.power_dbm=16", "--constraint", rule, "--out", out]) == 0
     summary, permitted = json.loads((tmp_path / "summary.json").read_text()), pd.read_csv(f"{out}/permitted.csv")
     assert (summary["status"], summary["upper_bound"]) == ("rule", None)
-    assert list(permitted) == ["pixel", "channel", "power_dbm"] and "Not checked" in capsys.readouterr().out
-    row = permitted.iloc[len(permitted) // 2]
+    assert list(permitted) == ["pixel", "channel", "power_dbm", "latitude", "longitude", "device"]
+    assert permitted.power_dbm.max() == 16 and "Not checked" in capsys.readouterr().out
+    row = permitted.loc[permitted.power_dbm.idxmin()]
     place = pd.read_csv(f"{out}/pixels.csv").loc[row.pixel]
     assert main(["channels", out, "--x-km", str(place.x_km), "--y-km", str(place.y_km)]) == 0
     line = next(line for line in capsys.readouterr().out.splitlines() if line.split()[0] == f"{row.channel:.0f}")

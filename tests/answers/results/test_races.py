@@ -15,7 +15,7 @@ ROUNDS = 8
 RACER = """
 import sys, tvws
 from pathlib import Path
-from tvws.answers.storage import atomic, folder, study
+from tvws.answers.storage import atomic, folder
 
 own = sys.argv[1]
 solution = tvws.Solution.load(own)
@@ -24,8 +24,8 @@ for line in sys.stdin:
     folder.check_destination(out)
     solution.save(out)
     seen = tvws.Solution.load(out)
-    study.check_destination(out / "sweep", "sweep", ["sweep"])
-    study.save(out / "sweep", "sweep", own, {"sweep": solution.allocation})
+    folder.check_study_destination(out / "sweep", "sweep", ["sweep"])
+    folder.save_study(out / "sweep", "sweep", own, {"sweep": solution.allocation})
     atomic.write_file(out / "report.html", own.encode())
     print(seen.status, seen.admitted, [note for note in seen.notes if "changed" in note], flush=True)
 """

@@ -229,4 +229,6 @@ def test_a_stored_rule_over_terrain_still_opens_and_solves_again(root):
     assert stored.validation.viewers_lost == pytest.approx(tvws.validate(stored).viewers_lost, rel=0.02)
     again = tvws.solve(tvws.Scenario.load(folder / "scenario.toml"), "fcc")
     assert again.admitted == pytest.approx(figures["admitted"], rel=0.02)
-    pd.testing.assert_frame_equal(again.permitted, stored.permitted, check_dtype=False)
+    # The stored folder keeps the rule's own limits, and a new one holds them to the class's power.
+    held = stored.permitted.assign(power_dbm=stored.permitted.power_dbm.clip(upper=again.scenario.devices[0].power_dbm))
+    pd.testing.assert_frame_equal(again.permitted[list(held)], held, check_dtype=False)

@@ -7,11 +7,11 @@ import pytest
 from tvws.answers.storage import source
 
 FILES = {
-    "optimise/solve.py": '"""Solves."""\nLIMIT = "no demand"\ndef f(x):  # Doubles.\n    if x < 0:\n'
+    "solver/solve.py": '"""Solves."""\nLIMIT = "no demand"\ndef f(x):  # Doubles.\n    if x < 0:\n'
     '        raise InputError(f"x is {x}, too low.")\n    return 2 * x\n',
-    "base/notes/a.py": 'class Few(Note):\n    count: int\n    def __str__(self):\n        return f"{self.count} are"\n',
+    "core/notes/a.py": 'class Few(Note):\n    count: int\n    def __str__(self):\n        return f"{self.count} are"\n',
     "propagation/curves.json": "[1.5]",
-    "show/maps.py": "COLOUR = 1\n",
+    "report/maps.py": "COLOUR = 1\n",
 }
 
 
@@ -58,12 +58,12 @@ def test_a_new_package_counts(tmp_path):
 
 def test_code_that_computes_calls_none_that_is_left_out():
     """But for storage, which hands back what it was given, and figures and claims that are worded on the way out."""
-    allowed, reached = ("answers/storage", "version", "answers/results/claim", "base/notes/numbers"), set()
+    allowed, reached = ("answers/storage", "version", "answers/results/claim", "core/notes/phrases"), set()
     for path in source.PACKAGE.rglob("*.py"):
         if source.computes(path.relative_to(source.PACKAGE).as_posix()):
             for node in ast.walk(ast.parse(path.read_bytes())):
                 if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("tvws."):
                     reached.add(node.module.removeprefix("tvws.").replace(".", "/"))
-    assert "allocate/optimise/optimum" in reached
+    assert "solver/allocation" in reached
     left_out = {name for name in reached if not (source.computes(name) and source.computes(f"{name}.py"))}
     assert not {name for name in left_out if not name.startswith(allowed)}

@@ -22,7 +22,6 @@ from tvws.answers.storage import cache as store
 from tvws.core.errors import InputError
 from tvws.core.scope import Scope
 from tvws.core.units import db, lin
-from tvws.households.sample import only_on, points_scene, received_at
 from tvws.interference import aci
 from tvws.propagation import p1546
 from tvws.propagation.antenna import turn_deg
@@ -31,6 +30,7 @@ from tvws.propagation.p1411 import free_space_db
 from tvws.propagation.path_profile import Profile, profile
 from tvws.propagation.terrain_paths import HeightGrid, PathSettings, antenna_heights, places
 from tvws.scenario import Scenario
+from tvws.tv_coverage.at_points import only_on, points_scene, received_at
 from tvws.tv_coverage.grid import bearing_deg
 from tvws.tv_coverage.layout import Layout, Pairs, Scene
 from tvws.tv_coverage.terrain_signals import effective_height_m, is_vertical, stations_on_terrain

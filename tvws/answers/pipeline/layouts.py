@@ -18,12 +18,13 @@ from tvws.core.runtime import memo
 from tvws.core.scope import Scope
 from tvws.core.units import Ints
 from tvws.households import sample
-from tvws.households.sample import Communities, Homes, Noise, Purpose, ReceiverSample, communities_of, receiving
+from tvws.households.sample import Communities, Homes, Purpose, ReceiverSample, communities_of, receiving
 from tvws.readers import region as region_files
 from tvws.readers.files import ElevationSource, InputFile, OnDisk, size_bytes
 from tvws.scenario import Scenario
 from tvws.scenario.tables import OwnPlan, Region
 from tvws.tv_coverage import region
+from tvws.tv_coverage.at_points import Noise
 from tvws.tv_coverage.covered import Viewing
 from tvws.tv_coverage.layout import Layout, Subdivision
 from tvws.tv_coverage.patches import Patches
