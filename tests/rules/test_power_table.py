@@ -19,6 +19,7 @@ from tvws.answers.analysis.link_budget import link_budget
 from tvws.answers.analysis.power_tables import permitted_at, shares_served
 from tvws.answers.pipeline.problems import pose
 from tvws.answers.pipeline.solution import counts_of, permitted_of
+from tvws.answers.wording.power_tables import finding
 from tvws.cli import main
 from tvws.households.programme import LinearForms
 from tvws.solver.programme import Variables
@@ -257,10 +258,20 @@ def test_the_shares_served_are_those_of_the_rows(table):
     assert shares_served(table, np.array([18.0]), "mast").people_share[0] == pytest.approx(expected)
 
 
+def test_a_rule_that_only_just_passes_with_more_power_than_the_table_is_shown_to_do_more_harm():
+    # With the nearest TV antenna taken as so far away, the one-device rule is too generous and needs a margin.
+    generous = {"layout.pixel_km": 10, "devices.per_person": 20, "rules.reference_distance_m": 500}
+    found = tvws.compare_tables(study(generous))
+    rows = found.table.set_index("constraint")
+    assert rows.index.tolist() == ["table", "fcc", "single", "single_with_margin"]
+    figures = rows[["mean_eirp_dbm", "viewing_lost_share"]]
+    assert (figures.loc["single_with_margin"] > figures.loc["table"]).all()
+    assert "dB over the table's. The check tolerates more harm" in finding(found)
+
+
 def test_the_comparison_judges_the_margin_at_other_homes_and_is_reported(tmp_path, capsys):
-    scenario = study({"layout.pixel_km": 10, "devices.per_person": 20})
-    found = tvws.compare_tables(scenario)
-    assert found.table.constraint.tolist() == ["table", "fcc", "single", "single_with_margin"]
+    found = tvws.compare_tables(study({"layout.pixel_km": 10, "devices.per_person": 20}))
+    assert found.table.constraint.tolist() == ["table", "fcc", "single"] and found.margin.margin_db == 0
     assert {each.solution.homes.seed for each in found.outcomes.values()} == {1}
     safe = found.margin.outcome.solution
     assert tvws.check_homes(safe, seed=2).finding == "passed"
@@ -270,7 +281,7 @@ def test_the_comparison_judges_the_margin_at_other_homes_and_is_reported(tmp_pat
     assert main(["rules", str(tmp_path / "table/scenario.toml"), "--tables", "--out", str(tmp_path / "rules")]) == 0
     for page in ("report.html", "rules/tables.html"):
         text = (tmp_path / page).read_text(encoding="utf-8")
-        assert "If twice as many used it" in text and "dB of margin" in text
+        assert "If twice as many used it" in text and "needs no margin" in text
 
 
 def test_a_sweep_gives_the_mean_power():

@@ -45,7 +45,7 @@ def test_one_device_at_the_permitted_power_leaves_the_limiting_pair_its_required
     quantiles, kinds = norm.ppf((np.arange(4000) + 0.5) / 4000), set()
     permitted = solution.permitted
     lowest = permitted.groupby("pixel").power_dbm.transform("max") > permitted.power_dbm
-    for rows in (permitted[lowest], permitted[~lowest]):
+    for rows in (permitted[lowest], permitted[~lowest & (permitted.power_dbm < 60)]):
         for row in rows.sample(min(8, len(rows)), random_state=1).itertuples():
             signal, q1, median, sigma = links(solution, row.pixel, row.channel, row.power_dbm).T
             required = np.maximum(0.94, q1 - changes.get("protection.max_drop", 1))

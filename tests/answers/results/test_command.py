@@ -121,7 +121,9 @@ def test_a_rules_folder_has_the_permitted_powers_that_a_look_up_gives(rule, tmp_
     place = pd.read_csv(f"{out}/pixels.csv").loc[row.pixel]
     assert main(["channels", out, "--x-km", str(place.x_km), "--y-km", str(place.y_km)]) == 0
     line = next(line for line in capsys.readouterr().out.splitlines() if line.split()[0] == f"{row.channel:.0f}")
-    assert f"{'yes' if row.power_dbm >= 16 else 'no'} {row.power_dbm:.1f}" in " ".join(line.split())
+    verdict, limit_dbm = line.split()[-2:] if rule == "single" else line.split()[-4:-2]
+    assert verdict == ("yes" if row.power_dbm >= 16 else "no")
+    assert min(float(limit_dbm), 16) == pytest.approx(row.power_dbm, abs=0.05)
     assert main(["solve", *SMALL, "--out", out]) == 0 and not (tmp_path / "permitted.csv").exists()
 
 

@@ -132,10 +132,14 @@ def finding(comparison: TableComparison) -> str:
         return "No multiple-device margin was found with which the one-device rule holds."
     needs = f"needs a multiple-device margin of {margin.margin_db:g} dB" if margin.margin_db else "needs no margin"
     own_dbm, rival_dbm = (each.solution.mean_eirp_dbm or 0.0 for each in (outcomes[TABLE], margin.outcome))
+    standing = (
+        "under the table's."
+        if rival_dbm <= own_dbm
+        else "over the table's. The check tolerates more harm than the table allows itself, so compare their harm too."
+    )
     return (
         f"At one sample of homes, the one-device rule {needs} to pass the check. {second_check(margin.outcome)} Its "
-        f"mean EIRP is then {dbm(rival_dbm)}, which is {abs(own_dbm - rival_dbm):.1f} dB "
-        f"{'under' if rival_dbm <= own_dbm else 'over'} the table's."
+        f"mean EIRP is then {dbm(rival_dbm)}, which is {abs(own_dbm - rival_dbm):.1f} dB {standing}"
     )
 
 
