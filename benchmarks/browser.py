@@ -61,7 +61,9 @@ _WATCH = """limit => {
 class Move(NamedTuple):
     three_s: float
     exact_s: float
-    """The exact column and the first guaranteed figure, after the other three. The closer one is not waited for."""
+    """The exact column and the first figure for whole pixels, after the other three. The closer one is not
+    waited for.
+    """
     shown: list[str]
     power_dbm: int
     demand: int
@@ -163,7 +165,7 @@ def runs(browser: Browser, server: Server, sessions: int, moves: int, seconds: f
 
 def table(measured: list[Run]) -> str:
     lines = [
-        "| slider moved | moves | three constraints and the map, median / slowest (s) | exact and guaranteed after "
+        "| slider moved | moves | three constraints and the map, median / slowest (s) | exact and whole pixels after "
         "that, median / slowest (s) | errors | mixed up | server processor time per move (s) | "
         "server memory at each quarter of the run (MiB) |",
         "| --- " * 8 + "|",
