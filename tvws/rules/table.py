@@ -47,7 +47,7 @@ class TableShape(NamedTuple):
 
     @property
     def empty_dbm(self) -> float:
-        """The power that an empty place counts as, in the mean."""
+        """The power that counts in the mean for each channel that a pixel lacks."""
         return self.least_dbm - self.step_db
 
     def steps(self, power_dbm: Floats) -> Ints:
@@ -65,7 +65,7 @@ def mean_dbm(permitted_dbm: Floats, worth: Floats, shape: TableShape) -> float:
     worth : array of float, [class, pixel]
         The demand times the class's weight.
     shape : TableShape
-        The number of places, and what an empty one counts as.
+        How many channels a pixel may have, and what a missing one counts as.
     """
     above_db = np.where(np.isfinite(permitted_dbm), permitted_dbm - shape.empty_dbm, 0).sum(axis=1)
     return shape.empty_dbm + float(np.sum(worth * above_db) / (shape.channels * worth.sum() or 1))

@@ -40,7 +40,7 @@ def mean(solution: Solution) -> str:
     weighted = ", with each class counted by its weight" * (len(weights) > 1)
     return (
         f"The mean permitted EIRP is {dbm(solution.mean_eirp_dbm)}, over all devices and their {given.table_channels} "
-        f"best channels{weighted}. Where fewer are open, each one short counts as "
+        f"best channels{weighted}. Where fewer are open, each missing channel counts as "
         f"{dbm(given.table_least_dbm - given.table_step_db)}."
     )
 
